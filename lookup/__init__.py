@@ -1,0 +1,1 @@
+"""Optimal tests of the mediation null hypothesis δx·δy = 0."""

@@ -1,0 +1,1 @@
+"""Solve the Bayes-risk linear program and build stores of certified tables."""
