@@ -1,0 +1,38 @@
+"""Why a mediator has no statistics. The words before the colon are stable; match on those."""
+
+from enum import IntEnum, auto
+
+
+class Reason(IntEnum):
+    NONE = 0
+    NOT_NUMERIC = auto()
+    INFINITE = auto()
+    ALL_MISSING = auto()
+    TOO_FEW = auto()
+    CONSTANT = auto()
+    EXPOSURE_LOST = auto()
+    OUTCOME_LOST = auto()
+    COLLINEAR = auto()
+    COLLINEAR_INTERACTION = auto()
+    COPY_OF_OUTCOME = auto()
+    SEPARATION = auto()
+    NO_CONVERGENCE = auto()
+    FULL_LEVERAGE = auto()
+
+
+WORDS = {
+    Reason.NONE: "",
+    Reason.NOT_NUMERIC: "not numeric",
+    Reason.INFINITE: "infinite value: replace it, or mark it as missing",
+    Reason.ALL_MISSING: "all missing: no subject has it with the exposure, outcome and covariates",
+    Reason.TOO_FEW: "too few complete cases: no residual degree of freedom is left",
+    Reason.CONSTANT: "constant: it takes one value in its complete cases",
+    Reason.EXPOSURE_LOST: "exposure does not vary: in the complete cases, given the covariates",
+    Reason.OUTCOME_LOST: "outcome does not vary: in the complete cases, given the exposure and covariates",
+    Reason.COLLINEAR: "collinear: the exposure and covariates determine it",
+    Reason.COLLINEAR_INTERACTION: "collinear: its slopes at the two exposure levels cannot be told apart",
+    Reason.COPY_OF_OUTCOME: "copy of the outcome: with the exposure and covariates it fits it exactly",
+    Reason.SEPARATION: "separation: the logistic estimate of the mediator or the exposure is infinite",
+    Reason.NO_CONVERGENCE: "no convergence: the logistic fit did not settle",
+    Reason.FULL_LEVERAGE: "leverage of 1: one subject decides a path, so its HC3 error is undefined",
+}
