@@ -1,0 +1,120 @@
+"""Reading what users pass as numbers, and walking it in blocks.
+
+Whatever numpy would turn into floats without meaning it (booleans, text, dates, the data under a mask,
+pandas columns whose rows are labelled differently) is refused or read as missing, never taken at face value.
+"""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = NDArray[Any]
+"""Integers or floats of any width and memory layout."""
+
+BLOCK_SIZE = 16_384
+"""Rows handled at once: a handful of such columns stay in the processor's cache."""
+
+_KINDS = {"b": "booleans", "c": "complex numbers", "M": "dates", "m": "durations", "V": "records"}
+
+
+def read_numbers(name: str, value: object) -> Numbers:
+    """`value` as a real array, with missing entries as NaN. A plain numeric array is not copied."""
+    if value is None:
+        raise ValueError(f"{name} is None; pass a number or an array of numbers, with NaN for a missing one")
+    if isinstance(value, np.ma.MaskedArray):
+        hidden = np.ma.getmaskarray(value)
+        return np.where(hidden, np.nan, read_numbers(name, value.filled(0)))
+    try:
+        # As objects, the entries of a list keep their types: numpy would read [True, 2.5] as [1.0, 2.5].
+        array = np.asarray(value, dtype=object if isinstance(value, Sequence) else None)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from error
+    if array.dtype.kind in "fiu":
+        return array
+    if array.dtype.kind == "O":
+        if not set(map(type, array.flat)) <= {float, np.float64}:
+            return np.array([_read_entry(name, entry) for entry in array.flat]).reshape(array.shape)
+        return array.astype(np.float64)
+    held = _KINDS.get(array.dtype.kind, "text")
+    raise ValueError(f"{name} holds {held} (dtype {array.dtype}); pass real numbers")
+
+
+def _read_entry(name: str, entry: object) -> float:
+    if entry is None or entry is np.ma.masked or entry is getattr(sys.modules.get("pandas"), "NA", None):
+        return np.nan
+    if isinstance(entry, np.ndarray) and entry.ndim == 0:
+        entry = entry[()]
+    if isinstance(entry, bool | np.timedelta64) or not isinstance(entry, Real | Decimal):
+        raise ValueError(
+            f"{name} holds {entry!r:.60} ({type(entry).__name__}); "
+            "pass a real number or a rectangular array of them, with NaN for a missing one"
+        )
+    return float(entry)
+
+
+def read_together(values: Mapping[str, object]) -> tuple[list[Numbers], tuple[int, ...]]:
+    """Arguments whose entries pair up by position, and the shape they broadcast to."""
+    _check_labels(values)
+    arrays = [read_numbers(name, value) for name, value in values.items()]
+    try:
+        return arrays, np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in zip(values, arrays, strict=True))
+        raise ValueError(
+            f"the shapes do not match: {shapes}; give each one entry a test, or a single number"
+        ) from None
+
+
+def _check_labels(values: Mapping[str, object]) -> None:
+    pandas = sys.modules.get("pandas")
+    if pandas is None:
+        return
+    indexes = [
+        (name, v.index) for name, v in values.items() if isinstance(v, pandas.Series | pandas.DataFrame)
+    ]
+    for name, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            raise ValueError(
+                f"{indexes[0][0]} and {name} have different pandas indexes, so their rows may not belong "
+                "together; align them first, or pass .to_numpy() to pair them by position"
+            )
+
+
+def walk(arrays: Sequence[Numbers]) -> Iterator[tuple[slice, Sequence[Floats]]]:
+    """The broadcast arrays as read-only float64 blocks, each with its place in the flattened (C) order.
+
+    A block is valid until the next is asked for. Empty input gives one empty block.
+    """
+    blocks = np.nditer(
+        arrays,
+        flags=["external_loop", "buffered", "zerosize_ok"],
+        op_dtypes=[np.float64] * len(arrays),
+        order="C",
+        casting="same_kind",
+        buffersize=BLOCK_SIZE,
+    )
+    if blocks.itersize == 0:
+        yield slice(0, 0), [np.empty(0)] * len(arrays)
+    start = 0
+    for block in blocks:
+        columns: Any = block if len(arrays) > 1 else [block]
+        yield slice(start, start + len(columns[0])), columns
+        start += len(columns[0])
+
+
+def position(flat_index: int, shape: tuple[int, ...]) -> str:
+    """Where an entry is, for an error message; nothing for a scalar."""
+    index = tuple(int(i) for i in np.unravel_index(flat_index, shape))
+    return f" at position {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def hand_over(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """A result in the shape of the input: a Python scalar for scalar input."""
+    return flat.reshape(shape) if shape else flat.item()

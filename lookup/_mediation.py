@@ -1,0 +1,89 @@
+"""Testing each pair of statistics by itself."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lookup._driver import run
+from lookup._methods.registry import choose
+from lookup._results import MediationResult, frozen
+from lookup._statistics import DegreesOfFreedom, Statistics
+
+
+def mediation_test(
+    zx: ArrayLike,
+    zy: ArrayLike,
+    *,
+    alpha: float | None = None,
+    method: str | None = None,
+    loss: str | None = None,
+    d: float | None = None,
+    df: DegreesOfFreedom = None,
+    resolution: float | None = None,
+    table: Any = None,
+    store: Any = None,
+    version: Any = None,
+    randomize: bool = False,
+    rng: Any = None,
+) -> MediationResult:
+    """Test the null of no mediation, δx·δy = 0, for each pair of statistics.
+
+    The two statistics must be independent, and each standard normal (or Student, with `df`) when its own
+    coefficient is 0. The type 1 error is then at most `alpha` everywhere on the null, except that the
+    minimax p-value and `vgvg` exceed it by the slight amounts given in docs/choosing-a-test.md.
+    An option that does not apply to the method is a ValueError.
+
+    Parameters
+    ----------
+    zx, zy
+        Estimate over standard error for the exposure → mediator and the mediator → outcome path. They
+        broadcast. NaN is a missing row, and ±inf is valid. For p-values, see `z_from_p`.
+    alpha
+        The level: 0.05 by default, or the level of `table`.
+    method
+        "bayes-pvalue" (the default), "bayes", "minimax", "minimax-pvalue", "joint", "sobel" or "vgvg".
+    loss
+        The loss that a Bayes table minimises: "0-1" (the default), "quadratic" or "quadratic-unbounded".
+    d
+        Never reject where min(|zx|, |zy|) ≤ d on the normal scale; the p-value there is 1.
+    df
+        Degrees of freedom of Student statistics, at least 1: a number, an array with an entry for each
+        row, or a tuple (df_x, df_y) of either. None and inf mean normal statistics.
+    resolution
+        The minimax methods read an exact tie as two values this far apart in z; 0.01 by default.
+    table
+        A table from `load` or the solver. It selects its own method.
+    store, version
+        The library of tables to read, and its version: by default the newest that ships with the package.
+    randomize, rng
+        Use the paper's randomised Bayes test, drawing from `rng`, a seed or a numpy Generator.
+
+    Examples
+    --------
+    >>> result = mediation_test(2.5, -3.1, method="joint")
+    >>> result.reject, round(result.pvalue, 4)
+    (True, 0.0124)
+    """
+    choice = choose(
+        method,
+        alpha,
+        loss=loss,
+        d=d,
+        resolution=resolution,
+        table=table,
+        store=store,
+        version=version,
+        randomize=randomize,
+        rng=rng,
+    )
+    statistics = Statistics.read({"zx": zx, "zy": zy}, df)
+    test = choice.build()
+    outcome = run(test.test, statistics, choice.options.alpha)
+    return MediationResult(
+        **frozen(statistics.shape, **outcome._asdict()),
+        method=choice.name,
+        alpha=choice.options.alpha,
+        level=test.level,
+        table_id=test.table_id,
+        version=test.version,
+    )

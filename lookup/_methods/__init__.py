@@ -1,0 +1,1 @@
+"""The test methods, one a module. `protocol` says what a method is, and `registry` finds one by name."""
