@@ -18,7 +18,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = NDArray[Any]
 """Integers or floats of any width and memory layout."""
 
-BLOCK_SIZE = 16_384
+BLOCK_SIZE = 32_768
 """Rows handled at once: a handful of such columns stay in the processor's cache."""
 
 _KINDS = {"b": "booleans", "c": "complex numbers", "M": "dates", "m": "durations", "V": "records"}

@@ -21,18 +21,23 @@ class Outcome(NamedTuple):
 def run(
     test: Callable[[Block], tuple[Bools, Floats | None]], statistics: Statistics, joint_level: float
 ) -> Outcome:
-    reject, missing, joint_rejects = (np.empty(statistics.size, dtype=bool) for _ in range(3))
-    pvalue = None
+    reject, missing, joint_rejects = (np.zeros(statistics.size, dtype=bool) for _ in range(3))
+    pvalue, tested = None, False
     for block in statistics.blocks():
-        rows = block.rows
+        rows, gaps = block.rows, block.missing.any()
+        if gaps:
+            missing[rows] = block.missing
+            # A wholly missing block has no df to offer, so the test sees one only if there is no other.
+            if block.missing.all() and (tested or rows.stop < statistics.size):
+                continue
         reject[rows], block_pvalue = test(block)
-        missing[rows] = block.missing
         joint_rejects[rows] = block.joint_rejects(joint_level)
+        tested = True
+        if gaps:
+            reject[rows] &= ~block.missing
         if block_pvalue is not None:
             pvalue = np.empty(statistics.size) if pvalue is None else pvalue
             pvalue[rows] = block_pvalue
-        if block.missing.any():
-            reject[rows] &= ~block.missing
-            if pvalue is not None:
-                np.copyto(pvalue[rows], np.nan, where=block.missing)
+    if pvalue is not None and missing.any():
+        np.copyto(pvalue, np.nan, where=missing)
     return Outcome(reject, pvalue, missing, joint_rejects)

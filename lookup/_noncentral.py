@@ -95,12 +95,12 @@ def _mixtures(delta: Floats, z: Floats) -> Iterator[tuple[Bools, Floats, Floats]
         weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
         yield small, counts, weights / weights.sum(axis=1, keepdims=True)
     for value in delta[~small & np.isfinite(delta)]:
-        mean = min(value, _LARGEST_DELTA) ** 2 / 2
-        excess = np.arange(-9, 9.1, 0.6) / np.sqrt(mean)
-        counts = mean * (1 + excess)
+        centre = min(value, _LARGEST_DELTA) ** 2 / 2
+        excess = np.arange(-9, 9.1, 0.6) / np.sqrt(centre)
+        counts = centre * (1 + excess)
         # Stirling's formula, with (1 + e) log(1 + e) − e as a series that does not cancel.
         deviance = sum((-excess) ** n / (n * (n - 1)) for n in range(2, 30))
-        weights = np.exp(-mean * deviance - np.log1p(excess) / 2 - 1 / (12 * counts))
+        weights = np.exp(-centre * deviance - np.log1p(excess) / 2 - 1 / (12 * counts))
         yield delta == value, counts, weights[None] / weights.sum()
 
 
@@ -109,7 +109,7 @@ def _log_beta(a: float, counts: Floats) -> Floats:
     b = counts + 0.5
     if counts[0] > 0:
         return np.asarray(special.betaln(a, b))
-    return log_beta_half(a) + np.concatenate([[0], np.cumsum(np.log(b / (a + b)))[:-1]])
+    return np.asarray(log_beta_half(a) + np.concatenate([[0], np.cumsum(np.log(b / (a + b)))[:-1]]))
 
 
 def _component_tails(a: float, counts: Floats, log_x: Floats, log_y: Floats) -> tuple[Floats, Floats]:

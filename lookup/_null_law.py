@@ -102,7 +102,10 @@ def _is_deep(t: Floats, p: Floats, df: Floats) -> Any:
 def _log_far_tail(t: Floats, df: Floats) -> Floats:
     """log P(|T| > t) for t ≥ 14.
 
-    With a = df/2 and x = df/(df + t²), the tail is x^a (1 − x)^(−1/2) ₂F₁(1/2, 1; a + 1; −df/t²) / (a B(a, 1/2)).
+    With a = df/2 and x = df/(df + t²), the tail is
+
+        x^a (1 − x)^(−1/2) ₂F₁(1/2, 1; a + 1; −df/t²) / (a B(a, 1/2)).
+
     Term n + 1 of the series is at most (2n + 1)/t² times term n.
     """
     a, log_ratio = df / 2, np.log(df) - 2 * np.log(t)
@@ -140,8 +143,9 @@ def z_from_p(p: ArrayLike) -> Any:
     for rows, (block,) in walk([values]):
         if (wrong := (block < 0) | (block > 1)).any():
             first = int(wrong.argmax())
+            where = position(rows.start + first, values.shape)
             raise ValueError(
-                f"p must lie between 0 and 1; got {block[first]}{position(rows.start + first, values.shape)}. "
+                f"p must lie between 0 and 1; got {block[first]}{where}. "
                 "Pass two-sided p-values, not their logarithms or percentages"
             )
         z = normal_quantile(block)

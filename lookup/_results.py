@@ -16,6 +16,10 @@ _NOT_NESTED = (
     "The minimax regions are not nested across levels and its p-value averages over them all, so the two can "
     "differ. The decision is the test; method='minimax-pvalue' is the one that follows the p-value."
 )
+STEP_UP_CAUTION = (
+    "can exceed its nominal false discovery rate (0.06 at 0.05 in simulation); "
+    "correction='bh' with the same method does not share the fault"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,6 +94,35 @@ class MediationResult:
 
     def _rows(self, count: int | np.integer[Any], preposition: str = "") -> str:
         return f"{preposition}{count:,} of these" if np.ndim(self.reject) else "here"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MultipleResult(MediationResult):
+    """The outcome of `multiple_test`.
+
+    `alpha` is the error rate of the family, `level` the level that each single test was held to, and
+    `joint_rejects` what joint significance rejects under the same correction.
+    """
+
+    adjusted: Any
+    """Adjusted p-values; None for a method with no p-value, and under "bh-levels"."""
+    correction: str
+
+    def _test(self) -> str:
+        if self.correction == "none":
+            return f"{super()._test()} No correction for multiplicity."
+        rate = "familywise error rate" if self.correction == "bonferroni" else "false discovery rate"
+        return (
+            f"Method {self.method} with correction {self.correction} for a {rate} of {self.alpha:g}: "
+            f"each test at level {self.level:.3g}{self._source()}."
+        )
+
+    def _notes(self) -> list[str]:
+        caution = [f"This correction {STEP_UP_CAUTION}."] if self.correction == "bh-levels" else []
+        return [*super()._notes(), *caution]
+
+    def _against_pvalue(self) -> Any:
+        return self.adjusted is not None and self.reject != (self.adjusted <= self.alpha)
 
 
 def _pvalue(p: float, level: float | None = None) -> str:

@@ -142,11 +142,11 @@ class Statistics:
             dfs: list[BlockDf] = list(fixed)
             least = reduce(np.minimum, sizes)
             missing = np.isnan(least)
-            if gaps := missing.any():
+            if missing.any():
                 for column in (*sizes, least):
                     np.copyto(column, 0, where=missing)
             for index, df in zip(by_row, columns[count:], strict=True):
-                stand_in = np.inf if gaps and missing.all() else df[missing.argmin()] if gaps else 0
+                stand_in = np.inf if missing.all() else df[missing.argmin()]
                 dfs[index] = np.where(missing, stand_in, df)
             paths = [Path(size, df) for size, df in zip(sizes, dfs, strict=True)]
             yield Block(rows, paths, missing, least, epsilon)

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lookup._arrays import Bools, Floats
-from lookup._statistics import Block
+from lookup._statistics import Block, Statistics
 
 
 @dataclass(frozen=True)
@@ -93,3 +93,14 @@ class PValueMethod(Method):
         if self.options.d:
             pvalue = np.where(block.smaller_z <= self.options.d, 1.0, pvalue)
         return pvalue <= self.options.alpha, pvalue
+
+
+class StepUpMethod(Method):
+    """A method whose regions are not nested, and which can search the levels αj/J for `bh-levels`."""
+
+    @abstractmethod
+    def step_up(self, statistics: Statistics, tests: int, kappa: int | None) -> int:
+        """The largest j with at least j rejections at level αj/`tests`, or 0.
+
+        With `kappa`, the search rises from j = 1 and stops after that many failures in a row.
+        """
