@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._regression._arrays import Flags, Floats
+from lookup._arrays import Bools, Floats
 from lookup._regression._frames import holds_numbers, listing
 
 # Text such as "1", "2", "3" is taken for group codes up to this many levels, and beyond it for a mistake.
@@ -32,7 +32,7 @@ class Column:
     values: Floats
     levels: tuple[Any, ...] | None = None
 
-    def keep(self, rows: Flags) -> "Column":
+    def keep(self, rows: Bools) -> "Column":
         """These rows only, and only the levels they hold."""
         kept = replace(self, values=self.values[rows])
         return kept if self.levels is None else kept.as_levels()

@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from lookup._regression._arrays import Flags, Floats
+from lookup._arrays import Bools, Floats
 from lookup._regression._columns import Coding, Column, parse_number, plain_number, read_column
 from lookup._regression._frames import Frame, check_same_subjects, listing
 from lookup._regression._projection import Basis, orthonormalize
 
+_MISSING_CODES = ("na", "n/a", "#n/a", "<na>", "nan", "null", ".")
+
 
 @dataclass(frozen=True)
 class Design:
-    rows: Flags  # the rows of data that have the exposure, the outcome and every covariate
+    rows: Bools  # the rows of data that have the exposure, the outcome and every covariate
     basis: Basis  # spans the intercept, the covariates and then the exposure columns
     exposure: Floats  # one row for each level outside the contrast, then the recoded exposure
     exposure_coefficients: Floats  # takes coefficients on the basis to those of the exposure columns
@@ -55,6 +57,7 @@ def build_design(
     response, unit, event = _code_outcome(outcome_column, outcome_model, coding)
     if event:
         notes.append(event)
+    notes += _missing_codes([exposure_column, outcome_column, *covariate_columns])
     logistic = bool(event) and outcome_model != "linear"
 
     terms = [term for column in covariate_columns for term in _code_covariate(column, coding)]
@@ -93,7 +96,7 @@ def build_design(
 
 def _complete_rows(
     data: Frame, roles: list[tuple[str, Hashable]], coding: Coding
-) -> tuple[Flags, list[Column]]:
+) -> tuple[Bools, list[Column]]:
     raws = [data.column(data.find(name, role)) for role, name in roles]
     columns: list[Column] = []
     seen: dict[Hashable, str] = {}
@@ -108,7 +111,7 @@ def _complete_rows(
                 f"column {name!r} has {column.values.size:,} rows and the exposure has "
                 f"{columns[0].values.size:,}; every column needs one row a subject"
             )
-        check_same_subjects(raws[0], raw, f"column {name!r}")
+        check_same_subjects(data, raws[0], raw, f"column {name!r}")
         if (infinite := np.isinf(column.values)).any():
             raise ValueError(
                 f"column {name!r} is infinite at position {infinite.argmax()}; replace the value, "
@@ -123,6 +126,16 @@ def _complete_rows(
             f"is missing in {missing[worst].sum():,} of {rows.size:,} rows"
         )
     return rows, [column.keep(rows) for column in columns]
+
+
+def _missing_codes(columns: list[Column]) -> list[str]:
+    """Text that may stand for a missing cell, or for a real group such as North America."""
+    return [
+        f"{level!r} in {column.name} is fitted as a level; replace it with None if it means missing"
+        for column in columns
+        for level in column.levels or ()
+        if str(level).casefold() in _MISSING_CODES
+    ]
 
 
 def _check_enough_rows(exposure: Column, covariates: list[Column]) -> None:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lookup._arguments import check_choice, check_flag
 from lookup._regression._columns import Coding
 from lookup._regression._design import Design, build_design
 from lookup._regression._frames import Frame, as_names, listing
@@ -13,7 +14,7 @@ from lookup._regression._paths import Paths, fit_block
 from lookup._regression._reasons import WORDS, Reason
 from lookup._regression._result import PathFit
 
-_BLOCK_CELLS = 2**18  # small enough to stay in cache, large enough to hide Python's overhead
+_BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
 _OUTCOME_MODELS = ("auto", "linear", "logistic")
 
 
@@ -141,11 +142,9 @@ def fit_paths(
 def _check_options(reference: Any, interaction: Any, outcome_model: Any, robust: Any, progress: Any) -> None:
     if reference is not None and not isinstance(reference, Mapping):
         raise ValueError(f"reference must map columns to levels, as in {{'column': {reference!r}}}")
-    for argument, value in (("interaction", interaction), ("robust", robust)):
-        if not isinstance(value, bool | np.bool_):
-            raise ValueError(f"{argument} must be True or False, not {value!r}")
-    if not isinstance(outcome_model, str) or outcome_model not in _OUTCOME_MODELS:
-        raise ValueError(f"outcome_model must be one of {listing(_OUTCOME_MODELS)}, not {outcome_model!r}")
+    check_flag("interaction", interaction)
+    check_flag("robust", robust)
+    check_choice("outcome_model", outcome_model, _OUTCOME_MODELS)
     if progress is not None and not callable(progress):
         raise ValueError(f"progress must be a function of (done, total) or None, not {progress!r}")
 

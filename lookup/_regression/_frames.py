@@ -97,20 +97,47 @@ class Frame:
         return None
 
 
-def check_same_subjects(first: Any, second: Any, what: str) -> None:
-    """Refuse two pandas columns whose row labels say that matching them by position would be wrong."""
-    if not (hasattr(type(first), "iloc") and hasattr(type(second), "iloc")):
+def check_same_subjects(data: Frame, first: Any, second: Any, what: str) -> None:
+    """Refuse a pandas column whose row labels say that matching it to `first` by position would be wrong."""
+    labels, expected = _row_labels(second), _row_labels(first)
+    if labels is None or (expected is not None and labels.equals(expected)):
         return
-    if first.index.equals(second.index):
-        return
-    for plain, labelled in ((first.index, second.index), (second.index, first.index)):
-        if labelled.dtype.kind not in "iuf" and np.array_equal(plain, np.arange(len(plain))):
+    if not _counts_rows(labels) and (ids := _column_of_labels(data, labels)) is not None:
+        if ids == list(map(str, labels)):
             return
+        expected = ids
+    elif expected is None or any(
+        _counts_rows(plain) and other.dtype.kind not in "iuf"
+        for plain, other in ((labels, expected), (expected, labels))
+    ):
+        return
     raise ValueError(
-        f"{what} has other row labels than the exposure ({listing(second.index[:4].tolist())}, ... against "
-        f"{listing(first.index[:4].tolist())}, ...). Rows are matched by position: put them in one order "
-        "with .loc[data.index], or drop the labels with .to_numpy() if the order is already right"
+        f"{what} has other row labels than data ({listing(list(labels[:4]))}, ... against "
+        f"{listing(list(expected[:4]))}, ...). Rows are matched by position: put them in the order of data "
+        "with .loc[...], or drop the labels with .to_numpy() if the order is already right"
     )
+
+
+def _row_labels(column: Any) -> Any:
+    return column.index if hasattr(type(column), "iloc") else None
+
+
+def _counts_rows(labels: Any) -> bool:
+    return np.array_equal(labels, np.arange(len(labels)))
+
+
+def _column_of_labels(data: Frame, labels: Any) -> list[str] | None:
+    """A column of data that holds these labels, in their order if there is one such: the subject IDs."""
+    spelled = list(map(str, labels))
+    wanted, found = set(spelled), None
+    for column in map(data.column, range(len(data.names))):
+        if isinstance(column, Iterable) and str(next(iter(column), "")) in wanted:
+            ids = list(map(str, column))
+            if ids == spelled:
+                return ids
+            if set(ids) == wanted:
+                found = ids
+    return found
 
 
 def listing(values: Sequence[Any], most: int = 8) -> str:

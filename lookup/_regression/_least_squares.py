@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup._regression._arrays import Flags, Floats
-from lookup._regression._projection import Projection, Split
+from lookup._arrays import Bools, Floats
+from lookup._regression._projection import CANCELLATION, Projection, Split
 
 EXACT_FIT = 1e-12  # a residual sum of squares below this share of the total is an exact fit
 
-_CANCELLATION = 1e-4  # below this share, a difference of sums of squares has lost too many digits
 _FULL_LEVERAGE = 1e-8
 
 
@@ -38,32 +37,41 @@ class Regression:
         projection: Projection,
         response: Split,
         terms: Sequence[Split] = (),
-        estimable: Sequence[Flags] | None = None,
+        estimable: Sequence[Bools] | None = None,
     ) -> None:
         self._projection = projection
         self._response = response
         self._terms = terms
-        self._pieces: list[Floats] = []
+        self._later_pieces: list[Floats] = []
         self._inverse_squares: list[Floats] = []
         self._overlaps: list[list[Floats]] = []
         self._slopes: list[Floats] = []
-        self.estimable: list[Flags] = []
+        self.estimable: list[Bools] = []
         self._unexplained = response.squares
         for index, term in enumerate(terms):
-            piece, overlaps = term.residual, []
-            for earlier, inverse in zip(self._pieces, self._inverse_squares, strict=True):
-                overlaps.append(np.vecdot(piece, earlier) * inverse)
-                piece = piece - overlaps[-1][:, None] * earlier
-            squares = np.vecdot(piece, piece) if overlaps else term.squares
+            overlaps = []
+            if index == 0:
+                squares, product = term.squares, term.dot(response)
+            else:
+                piece = term.residual
+                for earlier, inverse in zip(self._pieces, self._inverse_squares, strict=True):
+                    overlaps.append(np.vecdot(piece, earlier) * inverse)
+                    piece = piece - overlaps[-1][:, None] * earlier
+                squares, product = np.vecdot(piece, piece), np.vecdot(piece, response.residual)
+                self._later_pieces.append(piece)
             used = squares > EXACT_FIT * term.total if estimable is None else estimable[index] & (squares > 0)
             inverse = 1 / np.where(used, squares, np.inf)
-            slope = np.vecdot(piece, response.residual) * inverse
-            self._unexplained = self._unexplained - slope**2 * squares
-            self._pieces.append(piece)
+            slope = product * inverse
+            self._unexplained = self._unexplained - slope * product
             self._inverse_squares.append(inverse)
             self._overlaps.append(overlaps)
             self._slopes.append(slope)
             self.estimable.append(used)
+
+    @property
+    def _pieces(self) -> list[Floats]:
+        """What is new in each term, given the design and the terms before it."""
+        return [term.residual for term in self._terms[:1]] + self._later_pieces
 
     @cached_property
     def residual(self) -> Floats:
@@ -74,7 +82,7 @@ class Regression:
 
     @cached_property
     def residual_squares(self) -> Floats:
-        inexact = self._unexplained < _CANCELLATION * self._response.squares
+        inexact = self._unexplained < CANCELLATION * self._response.squares
         if inexact.any():
             return np.where(inexact, np.vecdot(self.residual, self.residual), self._unexplained)
         return self._unexplained
@@ -130,7 +138,7 @@ class Regression:
         return variance
 
     @cached_property
-    def _deleted_squares(self) -> tuple[Floats, Flags]:
+    def _deleted_squares(self) -> tuple[Floats, Bools]:
         """The squared leave-one-out residuals, and the subjects that have none."""
         slack = 1 - self._projection.leverage
         for inverse, piece in zip(self._inverse_squares, self._pieces, strict=True):

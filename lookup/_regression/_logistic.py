@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup._regression._arrays import Flags, Floats
+from lookup._arrays import Bools, Floats
 from lookup._regression._design import Design
 from lookup._regression._least_squares import Regression
 from lookup._regression._projection import Projection
@@ -25,13 +25,13 @@ _LARGEST_LOG_ODDS = 80.0
 
 class LogisticFit(NamedTuple):
     regression: Regression  # the last weighted least squares step, whose errors have variance 1
-    separated: Flags
-    unconverged: Flags
-    covariates_separate: Flags
+    separated: Bools
+    unconverged: Bools
+    covariates_separate: Bools
 
 
 def fit_logistic(
-    design: Design, present: Floats, terms: Sequence[Floats], linear: Regression, wanted: Flags
+    design: Design, present: Floats, terms: Sequence[Floats], linear: Regression, wanted: Bools
 ) -> LogisticFit:
     """Fit the `wanted` rows. `linear` is the least squares fit of the same model; `present` is 0 or 1."""
     signs = 2 * design.outcome - 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._regression._arrays import Flags, Floats
+from lookup._arrays import Bools, Floats
 from lookup._regression._columns import Coding, UnreadableColumnError, as_cells, read_column
 from lookup._regression._frames import Frame, as_names, check_same_subjects, holds_numbers, is_frame, listing
 
@@ -34,6 +34,7 @@ class Mediators:
         self, data: Frame, mediators: Any, names: Iterable[Hashable] | None, coding: Coding, exposure: Any
     ) -> None:
         self._coding = coding
+        self._data = data
         self._exposure = exposure
         self._source: Frame | _Matrix
         self._positions: Sequence[int]
@@ -62,16 +63,19 @@ class Mediators:
                     "give one name a mediator"
                 )
 
-    def block(self, start: int, stop: int, rows: Flags) -> Floats:
+    def block(self, start: int, stop: int, rows: Bools) -> Floats:
         """A fresh array of these mediators in these rows. An unreadable one is NaN, and in `problems`."""
         values = None
         if self._coding.categorical.isdisjoint(self.names[start:stop]):
             values = self._source.numbers(self._positions[start:stop])
         if values is None or values.shape[1] != rows.size:
             values = np.array([self._read(index) for index in range(start, stop)])
-        # Gathering in the source's own order first spares the transposition its cache misses.
-        gathered = values.copy(order="K") if rows.all() else values[:, rows]
-        return np.ascontiguousarray(gathered, dtype=np.float64)
+        # The copy keeps the source's memory order: transposing costs more than the plain fit does.
+        return (
+            values.astype(np.float64, order="K")
+            if rows.all()
+            else values[:, rows].astype(np.float64, copy=False)
+        )
 
     def _read(self, index: int) -> Floats:
         name, raw = self.names[index], self._source.column(self._positions[index])
@@ -98,7 +102,7 @@ class Mediators:
                 f"{what} has {rows:,} rows and data has {subjects:,}; it needs one row a subject, "
                 f"in the order of data{remedy}"
             )
-        check_same_subjects(self._exposure, raw, what)
+        check_same_subjects(self._data, self._exposure, raw, what)
 
 
 def _as_matrix(mediators: Any) -> NDArray[Any] | None:

@@ -18,12 +18,13 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lookup._regression._arrays import Flags, Floats, Integers
+from lookup._arrays import Bools, Floats
 from lookup._regression._design import Design
 from lookup._regression._least_squares import EXACT_FIT, Combination, Regression
 from lookup._regression._logistic import fit_logistic
-from lookup._regression._projection import ROUNDING, Projection
+from lookup._regression._projection import ROUNDING, Projection, row_dots
 from lookup._regression._reasons import Reason
 
 _SAFE_SQUARES = 1e100  # sums of squares beyond this, or below its inverse, could overflow later
@@ -33,9 +34,9 @@ _SAFE_SQUARES = 1e100  # sums of squares beyond this, or below its inverse, coul
 class Paths:
     """One entry a mediator. Only `n` and `reason` mean anything where the reason is not NONE."""
 
-    n: Integers
-    reason: Integers
-    covariates_separate: Flags
+    n: NDArray[np.intp]
+    reason: NDArray[np.intp]
+    covariates_separate: Bools
     a: Floats
     se_a: Floats
     df_x: Floats
@@ -50,7 +51,7 @@ class Paths:
         n, reason = np.zeros((2, count), dtype=np.intp)
         return cls(n, reason, np.zeros(count, dtype=bool), *(np.empty(count) for _ in fields(cls)[3:]))
 
-    def store(self, positions: Integers | slice, part: "Paths") -> None:
+    def store(self, positions: NDArray[np.intp] | slice, part: "Paths") -> None:
         for name, values in vars(self).items():
             values[positions] = getattr(part, name)
 
@@ -58,10 +59,10 @@ class Paths:
 class _Block(NamedTuple):
     values: Floats  # centred, divided by `unit`, and 0 where missing
     present: Floats | None  # 0 or 1; None if nothing is missing
-    n: Integers
+    n: NDArray[np.intp]
     unit: Floats
     noise: Floats  # the sum of squares that rounding alone could produce
-    infinite: Flags
+    infinite: Bools
 
 
 def fit_block(design: Design, values: Floats, *, robust: bool) -> Paths:
@@ -73,7 +74,7 @@ def fit_block(design: Design, values: Floats, *, robust: bool) -> Paths:
         if complete.all():
             return _fit(design, _complete_block(values, sums), robust)
         if not complete.any():
-            return _fit(design, _incomplete_block(values), robust)
+            return _fit(design, _incomplete_block(np.ascontiguousarray(values)), robust)
         paths = Paths.allocate(len(values))
         for rows in (np.flatnonzero(complete), np.flatnonzero(~complete)):
             paths.store(rows, fit_block(design, values[rows], robust=robust))
@@ -100,12 +101,12 @@ def _incomplete_block(values: Floats) -> _Block:
 
 
 def _standardized(
-    values: Floats, present: Floats | None, n: Integers, means: Floats, infinite: Flags
+    values: Floats, present: Floats | None, n: NDArray[np.intp], means: Floats, infinite: Bools
 ) -> _Block:
     values -= means[:, None]
     if present is not None:
         values *= present
-    squares = np.vecdot(values, values)
+    squares = row_dots(values, values)
     unit = np.ones(len(values))
     if (extreme := (squares > _SAFE_SQUARES) | (squares < 1 / _SAFE_SQUARES)).any():
         largest = abs(values[extreme]).max(axis=1)
@@ -141,9 +142,10 @@ def _fit(design: Design, block: _Block, robust: bool) -> Paths:
     }
     covariates_separate = np.zeros(len(block.n), dtype=bool)
     if design.logistic:
-        present = np.ones_like(block.values) if block.present is None else block.present
+        present = np.ones(block.values.shape) if block.present is None else block.present
         wanted = _first_reason(failures) == Reason.NONE
-        logistic = fit_logistic(design, present, [*products, block.values], outcome_model, wanted)
+        terms = [np.ascontiguousarray(term) for term in (*products, block.values)]
+        logistic = fit_logistic(design, present, terms, outcome_model, wanted)
         failures |= {Reason.SEPARATION: logistic.separated, Reason.NO_CONVERGENCE: logistic.unconverged}
         outcome_model, covariates_separate = logistic.regression, logistic.covariates_separate
         outcome_variance, df_y = np.ones_like(df_y), np.full_like(df_y, np.inf)
@@ -188,7 +190,7 @@ def _fit(design: Design, block: _Block, robust: bool) -> Paths:
     )
 
 
-def _first_reason(failures: dict[Reason, Flags]) -> Integers:
+def _first_reason(failures: dict[Reason, Bools]) -> NDArray[np.intp]:
     return np.select(list(failures.values()), list(failures), Reason.NONE)
 
 

@@ -3,17 +3,18 @@
 The design is made orthonormal once, as the rows of Q. A mediator with weights w (0 for a missing cell,
 or the working weights of a logistic fit) gets a small matrix T that makes the rows of T·Q·diag(√w)
 orthonormal again. Everything of the subjects' length is then a matrix product with the one Q.
+A block holds one mediator a row and one subject a column.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from lookup._regression._arrays import Flags, Floats
+from lookup._arrays import Bools, Floats
 
 ROUNDING = 1e-14  # relative differences below this are noise in the last digits
+CANCELLATION = 1e-3  # below this share, a difference of sums of squares has lost too many digits
 
 _REDUNDANT = 1e-7  # a design column is redundant if no more than this share of it is new
 _RIDGE = 1e-13  # lets the Cholesky factorization of a singular matrix finish
@@ -22,7 +23,14 @@ _SINGULAR = 1e-9
 _SCRATCH_CELLS = 2**22
 
 
-def orthonormalize(columns: Sequence[Floats]) -> tuple[Floats, Flags]:
+def row_dots(first: Floats, second: Floats) -> Floats:
+    """The inner product of each pair of rows, quickly in either memory order."""
+    if first.flags.c_contiguous:
+        return np.asarray(np.vecdot(first, second))
+    return np.asarray(first @ second[0] if len(second) == 1 else np.einsum("ij,ij->i", first, second))
+
+
+def orthonormalize(columns: Sequence[Floats]) -> tuple[Floats, Bools]:
     """Orthonormal rows spanning an intercept and the columns in turn, and which columns added one."""
     subjects = columns[0].size
     vectors = np.empty((len(columns) + 1, subjects))
@@ -68,18 +76,31 @@ class Basis:
         return self.vectors[first] * self.vectors[second], positions
 
 
-class Split(NamedTuple):
-    """Weighted vectors, as coordinates within the design plus a residual and its sum of squares."""
+class Split:
+    """Weighted vectors, as `coordinates` within the design plus a `residual`.
 
-    coordinates: Floats
-    residual: Floats
-    squares: Floats
+    `total` and `squares` are the sums of squares of the vectors and of the residual. Forming the residual
+    is most of the cost of a plain fit, so it is left undone where a difference of sums is as accurate.
+    """
 
-    @property
-    def total(self) -> Floats:
-        """The sum of squares before projecting."""
-        total: Floats = self.squares + np.vecdot(self.coordinates, self.coordinates)
-        return total
+    def __init__(self, projection: "Projection", weighted: Floats, coordinates: Floats) -> None:
+        self._projection = projection
+        self._weighted = weighted
+        self.coordinates = coordinates
+        self.total = row_dots(weighted, weighted)
+        self.squares = self.total - row_dots(coordinates, coordinates)
+        self._by_difference = projection.shared and not (self.squares < CANCELLATION * self.total).any()
+        if not self._by_difference:
+            self.squares = row_dots(self.residual, self.residual)
+
+    @cached_property
+    def residual(self) -> Floats:
+        fitted = self._projection.weigh(self._projection.evaluate(self.coordinates))
+        return np.subtract(self._weighted, fitted, out=fitted)
+
+    def dot(self, other: "Split") -> Floats:
+        """The inner products of the two residuals."""
+        return row_dots(self._weighted if self._by_difference else self.residual, other.residual)
 
 
 class Projection:
@@ -88,6 +109,7 @@ class Projection:
     def __init__(self, basis: Basis, roots: Floats | None) -> None:
         self._vectors = basis.vectors
         self._roots = roots
+        self.shared = roots is None
         self._factors: Floats | None = None
         count = 1 if roots is None else len(roots)
         self.rank = np.full(count, len(basis.vectors))
@@ -114,12 +136,8 @@ class Projection:
         return coordinates @ self._vectors
 
     def split(self, weighted: Floats) -> Split:
-        coordinates = self.localize(self.weigh(weighted) @ self._vectors.T)
-        residual = self.evaluate(coordinates)
-        if self._roots is not None:
-            residual *= self._roots
-        np.subtract(weighted, residual, out=residual)
-        return Split(coordinates, residual, np.vecdot(residual, residual))
+        coordinates = np.ascontiguousarray((self._vectors @ self.weigh(weighted).T).T)
+        return Split(self, weighted, self.localize(coordinates))
 
     @cached_property
     def leverage(self) -> Floats:
@@ -127,7 +145,7 @@ class Projection:
         return self.weigh(self.weigh(sum((self.evaluate(unit) ** 2 for unit in units), np.zeros((1, 1)))))
 
 
-def _cholesky_factors(grams: Floats) -> tuple[Floats, Flags]:
+def _cholesky_factors(grams: Floats) -> tuple[Floats, Bools]:
     """The inverse Cholesky factors, and where the matrix is well enough conditioned to trust them."""
     size = grams.shape[-1]
     scale = np.einsum("jii->ji", grams).max(axis=1) + np.finfo(np.float64).tiny / _RIDGE
@@ -141,7 +159,7 @@ def _cholesky_factors(grams: Floats) -> tuple[Floats, Flags]:
     return factors / np.sqrt(scale)[:, None, None], trusted
 
 
-def _singular_factors(weighted: Floats) -> tuple[Floats, np.ndarray, Flags]:
+def _singular_factors(weighted: Floats) -> tuple[Floats, np.ndarray, Bools]:
     """Factors for designs that lost rank or nearly so, as when a rare level is missing altogether."""
     _, values, directions = np.linalg.svd(np.linalg.qr(weighted.mT, mode="r"))
     kept = values > _SINGULAR * values[:, :1]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._regression._arrays import Flags, Floats, Integers
+from lookup._arrays import Bools, Floats
 
 _SHOWN = 10
 
@@ -50,7 +50,7 @@ class PathFit:
     """
 
     names: NDArray[np.object_]
-    n: Integers
+    n: NDArray[np.intp]
     a: Floats
     se_a: Floats
     zx: Floats
@@ -62,7 +62,7 @@ class PathFit:
     direct: Floats
     total: Floats
     proportion_mediated: Floats
-    total_near_zero: Flags
+    total_near_zero: Bools
     reason: NDArray[np.object_]
     exposure: Hashable
     outcome: Hashable
