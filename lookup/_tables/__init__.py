@@ -1,0 +1,1 @@
+"""What a table is: its specification, its grid, its contents and the proof of its size."""
