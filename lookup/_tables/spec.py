@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeAlias
@@ -35,7 +36,8 @@ class _Design:
         object.__setattr__(self, name, value)
 
     def _check_d_below(self, level: float) -> None:
-        if self.d > (c := critical_value(level)) * 1.5:
+        if math.erfc(self.d / 1.5 / math.sqrt(2)) < level:
+            c = critical_value(level)
             raise ValueError(
                 f"d={self.d:g} leaves almost nothing to solve at level {level:g}; keep d below {1.5 * c:.3g} "
                 "(1.5 times the critical value), or pass d to mediation_test, which truncates any test"
@@ -109,13 +111,14 @@ def check_cells(K: object) -> int:
         raise ValueError(f"K must be at most {LARGEST_K}; got {count}")
     if count % 2:
         raise ValueError(
-            f"K must be even, so that the critical value is a cell edge; got {count}. Use {count - 1} or {count + 1}"
+            f"K must be even, so that the critical value is a cell edge; got {count}. "
+            f"Use {count - 1} or {count + 1}"
         )
     return count
 
 
 def check_distance(d: object) -> float:
-    return abs(check_number("d", d, lambda value: 0 <= value < float("inf"), "one finite number, at least 0"))
+    return abs(check_number("d", d, lambda value: 0 <= value < math.inf, "one finite number, at least 0"))
 
 
 def _check_levels(levels: object) -> tuple[float, ...]:
