@@ -20,6 +20,7 @@ GUIDE = "0.35"
 def axes_for(ax: object, size: tuple[float, float]) -> "Axes":
     """Call this after the arguments are checked, so that an error leaves no empty figure open."""
     with needs_extra("cli", "Plotting"):
+        import matplotlib
         import matplotlib.axes
     if ax is None:
         from matplotlib import pyplot
@@ -70,6 +71,18 @@ def describe(method: str, level: float, options: Mapping[str, Any]) -> str:
     if {df_x, df_y} != {"∞"}:
         words.append(f"df = {df_x}" if df_x == df_y else f"df = ({df_x}, {df_y})")
     return ", ".join(words)
+
+
+def legend_below(ax: "Axes", columns: int) -> None:
+    """Under the axis label, where it hides no point."""
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.5,
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+    )
 
 
 def set_title(ax: "Axes", title: str) -> None:

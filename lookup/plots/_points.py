@@ -39,7 +39,14 @@ def draw_points(ax: "Axes", x: Floats, y: Floats, groups: list[Group], low: floa
         if outside.size:
             shown = outside[np.unique(_bins(x[outside], y[outside], low, high), return_index=True)[1]]
             ax.scatter(
-                x[shown], y[shown], 22, colour, marker="D", linewidths=0, clip_on=False, zorder=3 + layer
+                x[shown],
+                y[shown],
+                area + 6,
+                colour,
+                marker="D",
+                linewidths=0,
+                clip_on=False,
+                zorder=3 + layer,
             )
     if count := np.count_nonzero(beyond & ~np.isnan(x) & ~np.isnan(y)):
         ax.plot([], [], "D", color="k", markersize=4, label=f"beyond the frame ({count:,})")

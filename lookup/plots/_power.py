@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import lookup
+from lookup._arguments import check_choice
 from lookup._arrays import Floats, read_together
+from lookup._methods.registry import METHODS
 from lookup.plots._canvas import GUIDE, axes_for, by_path, check_limit, describe, probe, reach, set_title
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 
 _CURVE_STEPS = 121
 _SURFACE_STEPS = 51
+_DASHES = ("-", "--", "-.", (0, (6, 3)), (0, (1.5, 1.5)))  # the best tests have nearly one curve
 _CONTOURS = (0.1, 0.25, 0.5, 0.8, 0.95)
 
 
@@ -57,7 +60,9 @@ def power_curve(
     along, label = _abscissa(x, y)
     for test, result, curve in zip(tests, results, curves, strict=True):
         name = describe(result.method, result.level, test)
-        ax.plot(along, curve, "--" if result.method == "joint" else "-", label=name)
+        ax.plot(
+            along, curve, linestyle=_DASHES[len(ax.get_legend_handles_labels()[0]) % len(_DASHES)], label=name
+        )
     ax.axhline(alpha, color=GUIDE, linestyle=":", linewidth=0.9)
     ax.margins(x=0)
     ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata(), initial=0) for line in ax.lines))
@@ -84,6 +89,8 @@ def power_surface(
         Those of `power`: `method`, `alpha`, `loss`, `d`, `df`, `table` and the rest.
     """
     result = probe(options)
+    if versus is not None:
+        check_choice("versus", versus, METHODS)
     deltas = np.linspace(
         0, _reach(result.alpha, options) if limit is None else check_limit(limit), _SURFACE_STEPS
     )

@@ -8,7 +8,7 @@ from scipy import special
 
 import lookup
 from lookup._arrays import Bools, Floats, position, read_numbers
-from lookup.plots._canvas import GUIDE, axes_for, check_limit
+from lookup.plots._canvas import GUIDE, axes_for, check_limit, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ def qq(
     (points,) = ax.plot(expected[inside], observed[inside], "o", markersize=3, markeredgewidth=0, label=text)
     ax.plot(expected[outside], observed[outside], "^", markersize=5, color=points.get_color())
     ax.set(xlabel=r"expected $-\log_{10} p$", ylabel=r"observed $-\log_{10} p$")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, frameon=False, fontsize="small")
+    legend_below(ax, columns=1)
     return ax
 
 
@@ -89,7 +89,7 @@ def _read(pvalue: object) -> tuple[Floats, str]:
 def _distinct(descending: Floats) -> Bools:
     """Where a sorted sequence has moved far enough to be seen."""
     steps = np.floor(descending / (descending[0] or 1) * _STEPS)
-    return np.diff(steps, prepend=np.inf) < 0
+    return np.asarray(np.diff(steps, prepend=np.inf) < 0)
 
 
 def _draw_band(ax: "Axes", count: int) -> None:

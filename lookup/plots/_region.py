@@ -8,7 +8,17 @@ from numpy.typing import ArrayLike
 import lookup
 from lookup._arguments import check_flag
 from lookup._arrays import Bools, Floats, read_numbers
-from lookup.plots._canvas import GUIDE, axes_for, by_path, check_limit, describe, probe, reach, set_title
+from lookup.plots._canvas import (
+    GUIDE,
+    axes_for,
+    by_path,
+    check_limit,
+    describe,
+    legend_below,
+    probe,
+    reach,
+    set_title,
+)
 from lookup.plots._points import Group, draw_points
 
 if TYPE_CHECKING:
@@ -59,9 +69,7 @@ def region(
     else:
         raise ValueError(f"correction={correction!r} depends on the data; give zx and zy, or drop it")
     present = ~np.isnan(x) & ~np.isnan(y)
-    options = options | {"df": _smallest_df(options.get("df"), result)}
-    if correction != "none":
-        options["alpha"] = result.level
+    options = _for_one_test(options, result, correction)
     high = (
         _default_limit(x[present], y[present], result.level, options) if limit is None else check_limit(limit)
     )
@@ -79,17 +87,7 @@ def region(
         ax.plot([], [], " ", label=f"missing, not shown ({np.count_nonzero(~present):,})")
     title = describe(grid.method, grid.level, options)
     set_title(ax, title if correction == "none" else f"{title}\nfrom {correction} at {result.alpha:g}")
-    labels = [f"$|z_{path}|$" if folded else f"$z_{path}$" for path in "xy"]
-    ax.set(xlim=(low, high), ylim=(low, high), aspect="equal")
-    ax.set(xlabel=f"{labels[0]}, exposure → mediator", ylabel=f"{labels[1]}, mediator → outcome")
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.5,
-        ncols=2,
-        frameon=False,
-        fontsize="small",
-    )
+    _label_axes(ax, low, high)
     return ax
 
 
@@ -101,6 +99,15 @@ def _decide(zx: ArrayLike, zy: ArrayLike, correction: str, options: dict[str, An
 
 def _flat(name: str, values: ArrayLike, result: Any) -> Floats:
     return np.broadcast_to(read_numbers(name, values), np.shape(result.reject)).astype(np.float64).ravel()
+
+
+def _for_one_test(options: dict[str, Any], result: Any, correction: str) -> dict[str, Any]:
+    """The options of the one region that stands for all the pairs."""
+    single = options | {"df": _smallest_df(options.get("df"), result)}
+    if correction != "none":
+        single["alpha"] = result.level
+        single.pop("kappa", None)
+    return single
 
 
 def _smallest_df(df: Any, result: Any) -> tuple[float, float] | None:
@@ -141,6 +148,13 @@ def _draw_region(ax: "Axes", grid: Any, centres: Floats, low: float, high: float
                 sign_y * np.array([high, corner_y, corner_y]),
                 **style,
             )
+
+
+def _label_axes(ax: "Axes", low: float, high: float) -> None:
+    name_x, name_y = (f"$z_{path}$" if low else f"$|z_{path}|$" for path in "xy")
+    ax.set(xlabel=f"{name_x}, exposure → mediator", ylabel=f"{name_y}, mediator → outcome")
+    ax.set(xlim=(low, high), ylim=(low, high), aspect="equal")
+    legend_below(ax, columns=2)
 
 
 def _groups(result: Any) -> list[Group]:

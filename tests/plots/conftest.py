@@ -1,0 +1,13 @@
+import matplotlib
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+matplotlib.use("agg")
+
+
+@pytest.fixture
+def ax():
+    figure = Figure(figsize=(5, 5), dpi=100)
+    FigureCanvasAgg(figure)
+    return figure.add_subplot()
