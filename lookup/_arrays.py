@@ -31,6 +31,12 @@ def read_numbers(name: str, value: object) -> Numbers:
     if isinstance(value, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(value)
         return np.where(hidden, np.nan, read_numbers(name, value.filled(0)))
+    if isinstance(value, bytes | bytearray):
+        raise ValueError(f"{name} holds text ({value!r:.60}); pass real numbers")
+    if isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
+        value = [read_numbers(name, row) for row in value]  # stacking them at once would drop their masks
+    if isinstance(value, getattr(sys.modules.get("polars"), "DataFrame", ())):
+        return np.column_stack([read_numbers(name, column) for column in value.get_columns()])
     try:
         # As objects, the entries of a list keep their types: numpy would read [True, 2.5] as [1.0, 2.5].
         array = np.asarray(value, dtype=object if isinstance(value, Sequence) else None)
@@ -63,6 +69,12 @@ def read_together(values: Mapping[str, object]) -> tuple[list[Numbers], tuple[in
     """Arguments whose entries pair up by position, and the shape they broadcast to."""
     _check_labels(values)
     arrays = [read_numbers(name, value) for name, value in values.items()]
+    for (name, value), array in zip(values.items(), arrays, strict=True):
+        if hasattr(value, "columns") and array.shape[1:] == (1,) and any(a.ndim == 1 for a in arrays):
+            raise ValueError(
+                f"{name} is a table with one column, which would be paired with every row of the other "
+                "arguments; pass the column itself"
+            )
     try:
         return arrays, np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:

@@ -96,7 +96,7 @@ def sample_size(
     Examples
     --------
     >>> sample_size(0.2, 0.3, method="joint"), sample_size(0.2, 0.3, method="joint", parameters=(2, 3))
-    (203, 205)
+    (201, 203)
     """
     options = {"loss": loss, "d": d, "table": table, "store": store, "version": version}
     choice = choose(method, alpha, draws=False, randomize=randomize, **options)

@@ -1,5 +1,6 @@
 """What the tests return: frozen results that print a summary in words."""
 
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,12 @@ from numpy.typing import NDArray
 
 from lookup._arrays import hand_over
 
+_WIDTH = 100
 _WEAKER_READING = (
-    "The type 1 error holds all the same, but read such a rejection as an outcome that is unlikely under "
-    "the null, not as an extreme one: larger statistics might not have been rejected."
+    "Read such a rejection as an outcome that is unlikely under the null, not as an extreme one: larger "
+    "statistics might not have been rejected. Look at the size of the effect too."
 )
+_CHOSEN_BEFOREHAND = "Keep to the test chosen beforehand: taking whichever rejects raises the type 1 error."
 _NOT_NESTED = (
     "The minimax regions are not nested across levels and its p-value averages over them all, so the two can "
     "differ. The decision is the test; method='minimax-pvalue' is the one that follows the p-value."
@@ -52,7 +55,7 @@ class MediationResult:
 
     def __repr__(self) -> str:
         lines = [self._decision(), self._test(), *self._notes()]
-        return "\n".join(lines)
+        return "\n".join(textwrap.fill(line, _WIDTH, break_on_hyphens=False) for line in lines)
 
     def _decision(self) -> str:
         if np.ndim(self.reject):
@@ -66,7 +69,7 @@ class MediationResult:
             return "Not tested: a statistic is missing."
         verdict = "Reject" if self.reject else "Do not reject"
         evidence = "this method has no p-value" if self.pvalue is None else _pvalue(self.pvalue, self.level)
-        return f"{verdict} the null of no mediation ({evidence})."
+        return f"{verdict} the null that at least one path is 0 ({evidence})."
 
     def _test(self) -> str:
         asked = "" if self.level == self.alpha else f" ({self.alpha:g} was asked for)"
@@ -83,6 +86,8 @@ class MediationResult:
         notes = []
         if beyond := np.count_nonzero(np.greater(self.reject, self.joint_rejects)):
             notes.append(f"Joint significance does not reject {self._rows(beyond)}. {_WEAKER_READING}")
+        if short := np.count_nonzero(np.greater(self.joint_rejects, self.reject)):
+            notes.append(f"Only joint significance rejects {self._rows(short)}. {_CHOSEN_BEFOREHAND}")
         if differing := np.count_nonzero(self._against_pvalue()):
             notes.append(
                 f"The decision and the p-value disagree {self._rows(differing, 'in ')}. {_NOT_NESTED}"

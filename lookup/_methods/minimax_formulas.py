@@ -38,11 +38,13 @@ class Tails(NamedTuple):
     """g/p₊, to full precision however close or small the two are."""
 
     def rejects(self, alpha: float) -> Bools:
-        return (np.floor(self.smaller / alpha) == np.floor(self.larger / alpha)) | (self.joint <= alpha)
+        together: Bools = np.floor(self.smaller / alpha) == np.floor(self.larger / alpha)
+        return together | (self.joint <= alpha)
 
     def pvalue(self) -> Floats:
         k = np.floor(1 / self.relative_gap) - 1
-        return np.minimum(self.larger * (1 / (k + 1) + self.relative_gap * harmonic(k)), self.joint)
+        share = 1 / (k + 1) + self.relative_gap * harmonic(k)
+        return np.asarray(np.minimum(self.larger * share, self.joint))
 
 
 def harmonic(k: Floats) -> Floats:
@@ -59,7 +61,8 @@ def read_tails(block: Block, options: Options) -> Tails:
 
     tied = _tied(low, high, block.epsilon)
     if not block.is_normal:  # equal t statistics with unequal df differ in z, but only by a hair
-        tied |= _tied(*(np.minimum(path.statistic, 1e300) for path in block.paths), block.epsilon)
+        tx, ty = (np.minimum(path.statistic, 1e300) for path in block.paths)
+        tied |= _tied(tx, ty, block.epsilon)
     ties = np.flatnonzero(tied)
     centre, half = (low[ties] + high[ties]) / 2, (options.resolution or DEFAULT_RESOLUTION) / 2
     low[ties] = np.clip(centre - half, 0, low[ties])

@@ -38,7 +38,7 @@ class MinimaxPValue(PValueMethod):
 def _widest_relative_gap(share: Floats) -> Floats:
     """The r = g/p₊ at which the p-value is `share` times p₊, for 0 < share < 1.
 
-    That ratio, 1/(k + 1) + r·H_k, is concave and piecewise linear in r, so Newton's method ends in a few steps.
+    That ratio, 1/(k + 1) + r·H_k, is concave and piecewise linear in r, so Newton's method soon ends.
     """
     r = share / 2
     for _ in range(8):

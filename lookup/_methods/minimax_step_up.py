@@ -51,7 +51,8 @@ def last_passing_step(blocks: Iterable[Tails], alpha: float, tests: int, kappa: 
 
 def _always(pairs: Tails, lowest: float, highest: float) -> Bools:
     """Pairs rejected at every level in the range; on a range of one level, exactly those rejected."""
-    return (np.floor(pairs.smaller / highest) == np.floor(pairs.larger / lowest)) | (pairs.joint <= lowest)
+    together: Bools = np.floor(pairs.smaller / highest) == np.floor(pairs.larger / lowest)
+    return together | (pairs.joint <= lowest)
 
 
 def _possibly(pairs: Tails, lowest: float, highest: float) -> Bools:
