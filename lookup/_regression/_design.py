@@ -32,6 +32,11 @@ class Design:
     contrast: tuple[Any, Any]
     notes: tuple[str, ...]
 
+    @property
+    def cells(self) -> int:
+        """About how many numbers one mediator adds to the largest working array."""
+        return max(self.rows.size * (1 + len(self.modifiers)), len(self.basis.vectors) ** 2)
+
 
 def build_design(
     data: Frame,

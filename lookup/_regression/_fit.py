@@ -153,8 +153,7 @@ def _fit_blocks(
     design: Design, source: Mediators, robust: bool, progress: Callable[[int, int], object]
 ) -> Paths:
     count = len(source.names)
-    cells = max(design.rows.size * (1 + len(design.modifiers)), len(design.basis.vectors) ** 2)
-    step = max(1, _BLOCK_CELLS // cells)
+    step = max(1, _BLOCK_CELLS // design.cells)
     paths = Paths.allocate(count)
     progress(0, count)
     for start in range(0, count, step):

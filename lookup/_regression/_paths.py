@@ -28,6 +28,9 @@ from lookup._regression._projection import ROUNDING, Projection, row_dots
 from lookup._regression._reasons import Reason
 
 _SAFE_SQUARES = 1e100  # sums of squares beyond this, or below its inverse, could overflow later
+# Any fit but the plainest holds many arrays of its block's size. Large ones spill out of the cache and are
+# paged in afresh for every block, which doubles the time.
+_PIECE_CELLS = 2**16
 
 
 @dataclass(frozen=True)
@@ -69,15 +72,16 @@ def fit_block(design: Design, values: Floats, *, robust: bool) -> Paths:
     """Fit each row of `values`, which is overwritten."""
     # A mediator that fails may divide by zero on the way. It is given a reason and its numbers are unused.
     with np.errstate(all="ignore"):
-        sums = values @ np.ones(values.shape[1])
-        complete = np.isfinite(sums)
-        if complete.all():
+        complete = np.isfinite(sums := values @ np.ones(values.shape[1]))
+        if complete.all() and not (robust or design.logistic or len(design.modifiers)):
             return _fit(design, _complete_block(values, sums), robust)
-        if not complete.any():
-            return _fit(design, _incomplete_block(np.ascontiguousarray(values)), robust)
         paths = Paths.allocate(len(values))
-        for rows in (np.flatnonzero(complete), np.flatnonzero(~complete)):
-            paths.store(rows, fit_block(design, values[rows], robust=robust))
+        step = max(1, _PIECE_CELLS // design.cells)
+        for group in (np.flatnonzero(complete), np.flatnonzero(~complete)):
+            for rows in (group[start : start + step] for start in range(0, group.size, step)):
+                piece = np.ascontiguousarray(values[rows])
+                block = _complete_block(piece, sums[rows]) if complete[rows[0]] else _incomplete_block(piece)
+                paths.store(rows, _fit(design, block, robust))
         return paths
 
 
@@ -144,8 +148,7 @@ def _fit(design: Design, block: _Block, robust: bool) -> Paths:
     if design.logistic:
         present = np.ones(block.values.shape) if block.present is None else block.present
         wanted = _first_reason(failures) == Reason.NONE
-        terms = [np.ascontiguousarray(term) for term in (*products, block.values)]
-        logistic = fit_logistic(design, present, terms, outcome_model, wanted)
+        logistic = fit_logistic(design, present, [*products, block.values], outcome_model, wanted)
         failures |= {Reason.SEPARATION: logistic.separated, Reason.NO_CONVERGENCE: logistic.unconverged}
         outcome_model, covariates_separate = logistic.regression, logistic.covariates_separate
         outcome_variance, df_y = np.ones_like(df_y), np.full_like(df_y, np.inf)
