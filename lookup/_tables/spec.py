@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeAlias
 
 from lookup._arguments import check_choice, check_count, check_number
-from lookup._null_law import critical_value
 from lookup._tables.coverage import NORMAL, Coverage
 
 LOSSES = ("0-1", "quadratic", "quadratic-unbounded")
@@ -34,14 +33,6 @@ class _Design:
 
     def _keep(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
-
-    def _check_d_below(self, level: float) -> None:
-        if math.erfc(self.d / 1.5 / math.sqrt(2)) < level:
-            c = critical_value(level)
-            raise ValueError(
-                f"d={self.d:g} leaves almost nothing to solve at level {level:g}; keep d below {1.5 * c:.3g} "
-                "(1.5 times the critical value), or pass d to mediation_test, which truncates any test"
-            )
 
     def as_dict(self) -> dict[str, Any]:
         """Plain JSON values that `spec_from_dict` reads back."""
@@ -69,7 +60,6 @@ class TableSpec(_Design):
             "alpha", check_number("alpha", self.alpha, lambda a: LOWEST_LEVEL <= a <= HIGHEST_LEVEL, wanted)
         )
         super().__post_init__()
-        self._check_d_below(self.alpha)
 
     def __str__(self) -> str:
         return f"alpha={self.alpha:g}, {self._words()}"
@@ -83,12 +73,11 @@ class FamilySpec(_Design):
     d_up_to: float = 1.0
 
     def __post_init__(self) -> None:
-        self._keep("levels", _check_levels(self.levels))
+        self._keep("levels", check_levels(self.levels))
         self._keep(
             "d_up_to", check_number("d_up_to", self.d_up_to, lambda t: 0 < t <= 1, "a level in (0, 1]")
         )
         super().__post_init__()
-        self._check_d_below(self.levels[0])
 
     def __str__(self) -> str:
         span = f"{len(self.levels)} from {self.levels[0]:g} to {self.levels[-1]:g}"
@@ -121,7 +110,7 @@ def check_distance(d: object) -> float:
     return abs(check_number("d", d, lambda value: 0 <= value < math.inf, "one finite number, at least 0"))
 
 
-def _check_levels(levels: object) -> tuple[float, ...]:
+def check_levels(levels: object) -> tuple[float, ...]:
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         raise ValueError(f"levels must be a sequence of levels, such as [0.01, 0.05]; got {levels!r:.60}")
     wanted = f"at least {LOWEST_LEVEL:g} and below 1"

@@ -1,0 +1,81 @@
+"""A nested family: on one grid, each level keeps what the levels below reject and spends what is left.
+
+Only cells near the diagonal are tabled. Along the arms the joint p-value is exact and all but optimal, and a
+table could only round it up.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lookup._arrays import Bools
+from lookup._null_law import critical_value
+from lookup._tables.certificate import family_allowance, guard
+from lookup._tables.envelope import Envelope
+from lookup._tables.grid import Grid
+from lookup._tables.spec import FamilySpec
+from lookup._tables.table import JOINT, NEVER, PValueTable
+from solver._cutting import Cutter
+from solver._prior import gains
+from solver._program import Program
+from solver._provenance import versions
+from solver._reduced import Reduced
+from solver._rounding import refill
+
+_BAND = 3.0
+"""Cells are tabled up to this difference between |zx| and |zy|."""
+_BUFFER = 0.5
+_CELL_WIDTH = 0.025
+_LEAST_RETURN = 0.9
+
+
+def default_family_cells(levels: Sequence[float]) -> int:
+    return 2 * round(_extent(min(levels)) / _CELL_WIDTH / 2)
+
+
+def _extent(lowest_level: float) -> float:
+    return critical_value(lowest_level) + _BAND
+
+
+def solve_family(spec: FamilySpec) -> PValueTable:
+    grid = Grid(_extent(spec.levels[0]), spec.K)
+    envelope = Envelope(grid, spec.df)
+    cells = np.arange(spec.K)
+    tabled = np.abs(cells[:, None] - cells) <= max(grid.first_beyond(_BAND) - 1, 1)
+    codes = np.where(tabled, NEVER, JOINT).astype(np.uint16)
+    region, gap = np.zeros_like(tabled), 0.0
+    for code, level in enumerate(spec.levels, 1):
+        allowed = cells >= (grid.first_beyond(spec.d) if level <= spec.d_up_to else 0)
+        program = Program(
+            gain=gains(grid, level, spec.loss, spec.df.highest),
+            masses=grid.masses / level,
+            free=tabled & ~region & np.outer(allowed, allowed),
+            rejected=region,
+            allowance=family_allowance(grid, tabled, level),
+            guard=guard(spec.df),
+        )
+        region, shortfall = _grow(program, envelope, grid, tabled)
+        codes[region & ~program.rejected] = code
+        gap = max(gap, shortfall)
+    # Within the joint region of the lowest level, the joint p-value is the smaller and changes no excess.
+    first = grid.first_beyond(critical_value(spec.levels[0]))
+    codes[first:, first:][codes[first:, first:] == 1] = JOINT
+    return PValueTable(
+        spec=spec, extent=grid.extent, versions=versions("reduced"), folded_codes=codes, gap=gap
+    )
+
+
+def _grow(program: Program, envelope: Envelope, grid: Grid, tabled: Bools) -> tuple[Bools, float]:
+    """The region at the next level, and the share of its dual bound that it misses.
+
+    A row far out, whose tabled cells all lie above c, must be able to reject them all. So it may not lend its
+    allowance to the rows below, and those next in line for that may not borrow.
+    """
+    live = int(np.flatnonzero((tabled & (program.allowance < 1)).any(axis=1)).max(initial=0)) + 1
+    cutter = Cutter(program, envelope, live)
+    cutter.add(np.eye(grid.K)[max(live - grid.first_beyond(_BUFFER), 0) : live])
+    solution, region = cutter.settle(
+        Reduced.of(program), lambda s: refill(program, s, cutter.rows, _LEAST_RETURN)
+    )
+    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices)
+    return region, float(1 - program.gain.sum(where=region) / bound) if bound > 0 else 0.0

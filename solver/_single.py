@@ -1,0 +1,62 @@
+"""One Bayes test: program → solution → certificate → table."""
+
+import numpy as np
+
+from lookup._tables.certificate import box_allowance, guard
+from lookup._tables.envelope import Envelope
+from lookup._tables.grid import Grid
+from lookup._tables.spec import TableSpec
+from lookup._tables.table import Table
+from solver._cutting import Cutter
+from solver._errors import SolveError
+from solver._prior import gains
+from solver._program import Formulation, Program
+from solver._provenance import versions
+from solver._reduced import Reduced
+from solver._rounding import refill, round_down
+
+_LEAST_RETURN = 0.0
+
+
+def box_program(spec: TableSpec, grid: Grid) -> Program:
+    allowed = np.arange(spec.K) >= grid.first_beyond(spec.d)
+    return Program(
+        gain=gains(grid, spec.alpha, spec.loss, spec.df.highest),
+        masses=grid.masses / spec.alpha,
+        free=np.outer(allowed, allowed),
+        rejected=np.zeros((spec.K, spec.K), dtype=bool),
+        allowance=box_allowance(grid),
+        guard=guard(spec.df),
+    )
+
+
+def solve_table(spec: TableSpec, formulation: str) -> Table:
+    grid = Grid.for_level(spec.alpha, spec.K)
+    program = box_program(spec, grid)
+    cutter = Cutter(program, Envelope(grid, spec.df))
+    solution, probabilities = cutter.settle(
+        _formulate(formulation, program, spec, grid), lambda s: round_down(s.fill)
+    )
+    gain, bound = float(np.vdot(program.gain, probabilities)), program.dual_bound(solution.prices)
+    if gain < bound * (1 - 2 * program.margin):
+        raise SolveError(f"the gain, {gain:.8g}, is not proved optimal by the dual bound, {bound:.8g}")
+    region = cutter.certified(lambda: refill(program, solution, cutter.rows, _LEAST_RETURN))
+    return Table(
+        spec=spec,
+        extent=grid.extent,
+        versions=versions(formulation),
+        folded_probabilities=probabilities.astype(np.float32),
+        folded_region=region,
+        size=float(grid.tails[spec.K // 2]),
+        gain=gain,
+        region_gain=float(program.gain.sum(where=region)),
+        dual_bound=bound,
+    )
+
+
+def _formulate(name: str, program: Program, spec: TableSpec, grid: Grid) -> Formulation:
+    if name == "reduced":
+        return Reduced.of(program)
+    from solver._full import Full, paper_rows  # cvxpy takes a second to import
+
+    return Full(program, paper_rows(grid) if np.isinf(spec.df.highest) else np.empty((0, 2 * spec.K)))
