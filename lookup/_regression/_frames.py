@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+_MOST_COMPARED = 5_000  # a mistyped name is compared with this many columns at each end of a wide frame
+
 
 def is_frame(value: object) -> bool:
     return isinstance(value, Mapping) or _is_pandas(value) or _is_polars(value)
@@ -65,7 +67,8 @@ class Frame:
                 f"{argument} must name a column of data, but a {type(name).__name__} was given as a name"
             ) from None
         if position is None:
-            known = {str(other).casefold(): other for other in self.names}
+            ends = self.names[:_MOST_COMPARED] + self.names[-_MOST_COMPARED:]
+            known = {str(other).casefold(): other for other in ends}
             close = difflib.get_close_matches(str(name).casefold(), known, n=1)
             hint = f"did you mean {known[close[0]]!r}?" if close else f"it has {listing(self.names)}"
             raise ValueError(f"{argument} names {name!r}, which is not a column of data; {hint}")
