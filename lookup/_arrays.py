@@ -35,7 +35,8 @@ def read_numbers(name: str, value: object) -> Numbers:
         raise ValueError(f"{name} holds text ({value!r:.60}); pass real numbers")
     if isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray):
         value = [read_numbers(name, row) for row in value]  # stacking them at once would drop their masks
-    if isinstance(value, getattr(sys.modules.get("polars"), "DataFrame", ())):
+    polars = sys.modules.get("polars")
+    if polars and isinstance(value, polars.DataFrame):  # as a whole, it would turn booleans into numbers
         return np.column_stack([read_numbers(name, column) for column in value.get_columns()])
     try:
         # As objects, the entries of a list keep their types: numpy would read [True, 2.5] as [1.0, 2.5].

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from lookup._arrays import Floats
+from lookup._arrays import BLOCK_SIZE, Floats, walk
 
 CORRECTIONS = ("none", "bonferroni", "bh", "by", "bh-levels")
 
@@ -27,13 +27,20 @@ def adjust(pvalue: Floats, correction: str, tests: int) -> Floats:
         return pvalue
     if correction == "bonferroni":
         return np.minimum(pvalue * tests, 1)
-    # NaN would sort last, but it takes numpy off its fast sort.
-    missing = np.isnan(pvalue)
-    present = np.flatnonzero(~missing) if missing.any() else None
-    order = np.argsort(pvalue) if present is None else present[np.argsort(pvalue[present])]
-    ranked = pvalue[order]
-    ranked *= tests * dependence_factor(correction, tests) / np.arange(1, len(order) + 1)
-    np.minimum.accumulate(ranked[::-1], out=ranked[::-1])
-    adjusted = np.full(len(pvalue), np.nan)
-    adjusted[order] = np.minimum(ranked, 1, out=ranked)
+    # The adjusted value is a step function of p, with few steps unless signals abound. Sorting the values and
+    # looking each one's step up avoids argsort, whose cost per row grows once it leaves the cache.
+    ordered = np.sort(pvalue)
+    ordered = ordered[: np.searchsorted(ordered, np.nan)]
+    scaled = np.arange(1.0, len(ordered) + 1)
+    np.divide(tests * dependence_factor(correction, tests), scaled, out=scaled)
+    scaled *= ordered
+    np.minimum.accumulate(scaled[::-1], out=scaled[::-1])
+    ends = np.ones(len(ordered), dtype=bool)
+    np.less(scaled[:-1], scaled[1:], out=ends[:-1])
+    steps, heights = ordered[ends], np.append(np.minimum(scaled[ends], 1), np.nan)
+    adjusted = np.empty_like(pvalue)
+    for rows, (block,) in walk([pvalue]):
+        # Among many steps, a search is far quicker when it follows the one for a nearby value.
+        order = np.argsort(block) if len(steps) > BLOCK_SIZE else slice(None)
+        adjusted[rows][order] = heights[np.searchsorted(steps, block[order])]
     return adjusted

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from lookup import mediation_test, multiple_test, z_from_p
@@ -51,6 +52,15 @@ def test_corrections_match_statsmodels(method, correction, name):
     assert np.isnan(result.adjusted[~present]).all() and not result.reject[~present].any()
     np.testing.assert_array_equal(result.reject, result.pvalue <= result.level)
     np.testing.assert_array_equal(result.joint_rejects, multiple_test(*z, method="joint", **options).reject)
+
+
+def test_dense_signals_across_blocks_match_scipy():
+    z = np.random.default_rng(8).normal(5, 1, (2, 100_000))
+    z[1, ::50] = np.nan
+    result = multiple_test(*z, method="joint")
+    expected = stats.false_discovery_control(result.pvalue[~result.missing])
+    np.testing.assert_allclose(result.adjusted[~result.missing], expected, rtol=1e-12)
+    assert np.isnan(result.adjusted[::50]).all()
 
 
 def test_minimax_bonferroni_is_the_test_at_alpha_over_j():
