@@ -8,3 +8,6 @@ from lookup._power import sample_size as sample_size
 from lookup._product import product_test as product_test
 from lookup._results import MediationResult as MediationResult
 from lookup._results import MultipleResult as MultipleResult
+from lookup._store import StoreError as StoreError
+from lookup._verify import tables as tables
+from lookup._verify import verify as verify

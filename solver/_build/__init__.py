@@ -1,0 +1,1 @@
+"""Builds: from specifications to a published version of a store."""
