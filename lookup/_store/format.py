@@ -18,6 +18,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from lookup._extras import MissingExtraError
 from lookup._tables.spec import Spec, TableSpec, spec_from_dict
 from lookup._tables.table import AnyTable, PValueTable, Table
 
@@ -119,12 +120,12 @@ def reading(location: str, part: str) -> Iterator[None]:
     """Report a failed read as a `StoreError`. Damaged bytes make zarr and json raise errors of any type."""
     try:
         yield
-    except (StoreError, ImportError):
+    except (StoreError, MissingExtraError):
         raise
     except Exception as error:
         raise StoreError(
             f"cannot read {part} in the store at {location} ({type(error).__name__}: {error}). "
-            "If the store is damaged, restore it from a copy or build it again"
+            "If the store is damaged, restore it from a copy, or build it again in a new folder"
         ) from error
 
 

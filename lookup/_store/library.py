@@ -18,7 +18,7 @@ from lookup._store.format import (
     reading,
     table_type,
 )
-from lookup._store.location import StoreLike, fetch, locate, recent_root, zarr_store
+from lookup._store.location import StoreLike, fetch, locate, recent_root
 from lookup._tables.table import AnyTable
 
 _TABLES_KEPT = 64
@@ -53,9 +53,7 @@ class Reader:
 
         path = f"{entry.group}/{name}"
         if path not in self._arrays:
-            self._arrays[path] = zarr.open_array(
-                zarr_store(self._location), path=path, mode="r", zarr_format=3
-            )
+            self._arrays[path] = zarr.open_array(self._location, path=path, mode="r", zarr_format=3)
         array = self._arrays[path]
         chunk, offset = divmod(entry.index, array.chunks[0])
         if name not in self._chunks or self._chunks[name][0] != (path, chunk):

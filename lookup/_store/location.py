@@ -5,7 +5,7 @@ import os
 import time
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from lookup._extras import needs_extra
 from lookup._store.format import METADATA, StoreError, reading
@@ -35,7 +35,7 @@ def locate(store: StoreLike) -> str:
 
         text = url2pathname(text.removeprefix("file://"))
     if is_remote(text):
-        return text if text.endswith("://") else text.rstrip("/")
+        return text.rstrip("/") if is_remote(text.rstrip("/")) else text
     return os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111 (a fifth of pathlib's time)
 
 
@@ -47,25 +47,13 @@ def fetch(location: str, name: str) -> bytes:
     if not is_remote(location):
         with open(f"{location}/{name}", "rb", buffering=0) as file:  # noqa: PTH123 (likewise)
             return file.read()
-    from zarr.core.buffer import default_buffer_prototype
-    from zarr.core.sync import sync
-
-    content = sync(zarr_store(location).get(name, default_buffer_prototype()))
-    if content is None:
-        raise FileNotFoundError(f"{location}/{name}")
-    return bytes(content.to_bytes())
-
-
-def zarr_store(location: str) -> Any:
-    from zarr.storage import FsspecStore, LocalStore
-
-    if not is_remote(location):
-        return LocalStore(location, read_only=True)
     with needs_extra("remote", f"the store at {location}"):
-        importlib.import_module("fsspec")
+        import fsspec
+
         if location.startswith(("http://", "https://")):
             importlib.import_module("aiohttp")
-    return FsspecStore.from_url(location, read_only=True)
+    filesystem, path = fsspec.url_to_fs(location)
+    return bytes(filesystem.cat_file(f"{path}/{name}"))
 
 
 def fetch_root(location: str) -> bytes:

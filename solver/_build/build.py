@@ -1,5 +1,6 @@
 """A build: find what the store lacks, solve it, and publish one new version or nothing."""
 
+import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -133,10 +134,12 @@ def _solve_all(
     solve: Solve, specs: Sequence[Spec], workers: Processes | Cluster, checkpoints: Checkpoints
 ) -> tuple[Failure, ...]:
     """The slowest start first, so that no worker is left alone with one at the end."""
-    failures = []
+    failures, pause = [], 0.2 if sys.stderr.isatty() else 30
     with (
         closing(workers.run(solve, sorted(specs, key=_effort, reverse=True))) as outcomes,
-        tqdm(total=len(specs), desc="Solving", unit="table", mininterval=1, disable=not specs) as progress,
+        tqdm(
+            total=len(specs), desc="Solving", unit="table", miniters=1, mininterval=pause, disable=not specs
+        ) as progress,
     ):
         for outcome in outcomes:
             if isinstance(outcome, Failure):

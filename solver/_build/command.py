@@ -10,6 +10,7 @@ from lookup._tables.spec import Spec
 from solver._build.build import build, compare
 from solver._build.manifest import read_manifest
 from solver._build.options import add_shared_options, conclude, exit_status, store_folder
+from solver._build.publish import MANIFEST
 from solver._build.workers import Cluster, Processes
 
 _EXAMPLES = """examples:
@@ -30,7 +31,7 @@ def main(default_manifest: Path, argv: Sequence[str] | None = None) -> int:
         parser.error("--timeout applies to a cluster: pass --scheduler too")
     if options.timeout is not None and not 0 < options.timeout < math.inf:
         parser.error(f"--timeout must be a positive number of seconds; got {options.timeout:g}")
-    if options.out is None and options.manifest.name != "manifest.toml":
+    if options.out is None and options.manifest.name != MANIFEST:
         parser.error(f"say where the tables of {options.manifest} go, with --out STORE")
     try:
         specs = read_manifest(options.manifest)

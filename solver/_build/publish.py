@@ -1,7 +1,7 @@
 """Publishing a version: stage it, read it back, move it into the store, then replace the root.
 
 Only the last step is seen by readers, and it is atomic. Whatever an interruption leaves before it is not
-listed in the root, and the next build clears it away.
+listed in the root, and is cleared away when the next version is published.
 """
 
 import os
@@ -18,17 +18,20 @@ from lookup._tables.table import AnyTable
 from solver._build.workspace import workspace_of
 
 _DRAFT = f"{METADATA}.part"
-_HARMLESS = {_DRAFT, ".DS_Store", ".gitattributes", ".gitignore", ".gitkeep", "Thumbs.db"}
+MANIFEST = "manifest.toml"
+_HARMLESS = {MANIFEST, _DRAFT, ".DS_Store", ".gitattributes", ".gitignore", ".gitkeep", "Thumbs.db"}
 
 
 def published(store: Path) -> tuple[str, ...]:
     """The hash of each version's catalog; none where a store has yet to be made."""
-    if (store / METADATA).exists():
-        return decode_root(fetch_root(str(store)), str(store))
-    if store.exists() and not store.is_dir():
+    if not store.exists():
+        return ()
+    if not store.is_dir():
         raise StoreError(f"{store} is a file, and a store is a folder: choose another path")
-    names = sorted(path.name for path in store.glob("*"))
-    if others := [name for name in names if name not in _HARMLESS and name != "manifest.toml"]:
+    names = sorted(path.name for path in store.iterdir())
+    if METADATA in names:
+        return decode_root(fetch_root(str(store)), str(store))
+    if others := [name for name in names if name not in _HARMLESS]:
         raise StoreError(
             f"{store} is not a store (it has no {METADATA}) and is not empty (it holds {others[0]}): "
             f"choose a new or empty folder, such as {store / 'tables'}"

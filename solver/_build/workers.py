@@ -5,6 +5,9 @@ A task takes a specification and returns its table, so workers need no disk and 
 
 import importlib.metadata
 import multiprocessing
+import os
+import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -15,6 +18,7 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 from lookup._extras import needs_extra
 from lookup._tables.spec import Spec
 from lookup._tables.table import AnyTable
+from solver._provenance import versions
 
 Solve: TypeAlias = Callable[[Spec], AnyTable]
 
@@ -102,17 +106,31 @@ class Cluster:
                 f"no worker joined {self.address} in {self.timeout:g} s: start one with "
                 f"dask worker {self.address}"
             ) from None
-        ours = importlib.metadata.version("medtest")
-        for worker, theirs in client.run(importlib.metadata.version, "medtest", on_error="return").items():
-            if isinstance(theirs, ModuleNotFoundError) or (isinstance(theirs, str) and theirs != ours):
+        ours = versions("reduced")["medtest"]
+        for worker, answer in client.run(importlib.metadata.version, "medtest", on_error="return").items():
+            theirs = "not installed" if isinstance(answer, ModuleNotFoundError) else answer
+            if isinstance(theirs, str) and theirs != ours:
                 raise ClusterError(
-                    f"the worker {worker} needs medtest {ours}, with the extra [dask]: {theirs}"
+                    f"medtest is {ours} here but {theirs} on the worker {worker}: "
+                    "install the same release, with the extra [dask], on every machine"
                 )
 
 
 def _in_processes(solve: Solve, waiting: dict[Spec, None], jobs: int) -> Iterator[Outcome]:
     with parallel_config(backend="loky", inner_max_num_threads=1):
-        yield from _gather(solve, waiting, n_jobs=jobs)
+        yield from _gather(solve, waiting, n_jobs=jobs, initializer=_end_with, initargs=(os.getpid(),))
+
+
+def _end_with(driver: int) -> None:
+    """Keep the workers of a killed build from solving on for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == driver:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _gather(solve: Solve, waiting: dict[Spec, None], **options: Any) -> Iterator[Outcome]:
@@ -128,4 +146,4 @@ def _attempt(solve: Solve, spec: Spec) -> Outcome:
     try:
         return solve(spec)
     except Exception as error:
-        return Failure(spec, f"{type(error).__name__}: {error}")
+        return Failure(spec, f"{type(error).__name__}: {str(error).removeprefix(f'{spec}: ')}")
