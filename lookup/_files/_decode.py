@@ -7,7 +7,7 @@ from typing import IO
 
 from lookup._files._errors import MAX_LINE_BYTES, FileError, check_limit, quoted, warn
 
-CHUNK_BYTES = 16 * 2**20
+CHUNK_BYTES = 4 * 2**20
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -19,6 +19,8 @@ _MARKS = {
 }
 # A byte that is not UTF-8, as the `surrogateescape` error handler leaves it.
 _STRAY = "[\udc80-\udcff]"
+# Three such bytes in a row, or one that Western text has no use for.
+_NOT_WESTERN = _STRAY + "{3}|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]"
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -90,7 +92,7 @@ def _repaired(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
         if not chunk.isascii() and (
             stray := re.search(_STRAY, text := chunk.decode("utf-8", "surrogateescape"))
         ):
-            if run := re.search(_STRAY + "{3}", text):
+            if run := re.search(_NOT_WESTERN, text):
                 raise FileError(
                     f"{name} is not UTF-8, and does not say which code page it uses (near "
                     f"{_context(text, run.start())}). Give --encoding, such as cp1251 (Cyrillic), "

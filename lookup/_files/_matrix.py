@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
+from lookup._arrays import Floats
 from lookup._files._errors import MAX_MATRIX_CELLS, FileError, check_limit, listed, quoted, warn
-from lookup._files._numbers import Floats, GrowingMatrix, NumberReader, as_text
-from lookup._files._source import Block, Indices, Source, choose
-from lookup._files._subjects import refuse_repeats, subject_ids
+from lookup._files._numbers import GrowingMatrix, NumberReader, as_text, is_gap, refuse_totals
+from lookup._files._source import Block, Indices, Source, choose, name_key
+from lookup._files._subjects import refuse_repeats, row_labels
 
 Axis = Literal["rows", "columns"]
 
@@ -34,7 +36,7 @@ def read_matrix(
 ) -> Matrix:
     """Join the matrix to the subjects `ids`, keeping the mediators that fit `patterns` (default all).
 
-    Its rows are labelled by the column `label_name`, else by `id_name`, else by the first.
+    Its rows are labelled by the column `label_name`, else by `id_name`, else by the first free one.
     """
     positions = {subject: position for position, subject in enumerate(ids)}
     first = next(source.blocks())
@@ -54,7 +56,9 @@ def read_matrix(
             f"{source.name}: the unnamed first column numbers the rows, and may not hold subject IDs. "
             "Name the ID column with --matrix-id (@1 for this one)"
         )
-    return _subjects_in_rows(source, label, positions, patterns)
+    return _subjects_in_rows(
+        source, label, positions, _mediator_columns(source, first, label, patterns, len(ids))
+    )
 
 
 def _counts_rows(source: Source, first: Block, column: int) -> bool:
@@ -65,22 +69,45 @@ def _counts_rows(source: Source, first: Block, column: int) -> bool:
 
 
 def _first_labels(source: Source, first: Block, positions: dict[str, int]) -> int:
-    """The first column, or the second where row numbers are followed by text."""
-    if len(source.names) > 2 and source.names[1] not in positions and _counts_rows(source, first, 0):
-        return int(as_text(first.column(1)).str.contains(r"^[^-+\d.,]|_").all())
-    return 0
+    """The first column, unless it holds row numbers or measurements and a later one holds names."""
+    free = [index for index, name in enumerate(source.names) if name not in positions]
+    if not free:
+        raise FileError(f"{source.name} has a column for each subject, but none of mediator names: add one")
+    measured = as_text(first.column(free[0])).str.contains(r"^-?\d*[.,]\d").any()
+    across = len(free) < len(source.names)
+    if _counts_rows(source, first, free[0]) or (across and (measured or free[0] > 0)):
+        for index in free[: None if across else 2]:
+            if as_text(first.column(index)).str.contains(r"^[^-+\d.,]|_").sum() == len(first.rows):
+                return index
+    return free[0]
 
 
-def _subjects_in_rows(
-    source: Source, label: int, positions: dict[str, int], patterns: Sequence[str]
-) -> Matrix:
-    chosen = source.find_all(patterns or ["*"], besides=[label])
+def _mediator_columns(
+    source: Source, first: Block, label: int, patterns: Sequence[str], subjects: int
+) -> list[int]:
+    """The columns that fit the patterns or, by default, all but those that hold words and no number."""
+    if patterns:
+        return source.find_all(patterns, besides=[label])
+    columns = np.array(source.find_all(["*"], besides=[label]))
+    if len(first.rows) >= min(10, subjects):
+        cells = pl.concat(map(as_text, first.runs(columns)))
+        gap = is_gap(cells, source.options.missing).to_numpy().reshape(len(columns), -1)
+        word = cells.str.contains(r"^\p{L}").fill_null(False).to_numpy().reshape(len(columns), -1)
+        wordy = (word | gap).all(axis=1) & ~gap.all(axis=1)
+        if wordy.any() and not wordy.all():
+            names = [source.names[index] for index in columns[wordy]]
+            warn(f"{source.name}: columns of text are not mediators, and are left out: {listed(names, 5)}")
+            columns = columns[~wordy]
+    return list(columns.tolist())
+
+
+def _subjects_in_rows(source: Source, label: int, positions: dict[str, int], chosen: list[int]) -> Matrix:
     check_limit(source.name, len(chosen) * len(positions), MAX_MATRIX_CELLS, "values")
     reader, values, columns = NumberReader(source), GrowingMatrix(len(chosen)), np.array(chosen)
     found: list[str] = []
     rows: list[int] = []
     for block in source.blocks():
-        here = subject_ids(source, block, label)
+        here = row_labels(source, block, label, "subject ID")
         values.append(reader.read(block, columns)[[subject in positions for subject in here]])
         found += here
         rows += block.rows.tolist()
@@ -107,11 +134,12 @@ def _subjects_in_columns(
     reader, values = NumberReader(source), GrowingMatrix(len(joined))
     names: list[str] = []
     for block in source.blocks():
-        names += as_text(block.column(label)).fill_null("").to_list()
+        names += row_labels(source, block, label, "mediator's name")
         values.append(reader.read(block, indices))
         check_limit(source.name, values.size / source.share_read(), MAX_MATRIX_CELLS, "values")
     reader.finish()
     matrix = values.array()
+    refuse_totals(source, block, indices, matrix)
     if patterns:
         chosen = choose(names, patterns, f"{source.name} has no mediator")
         names, matrix = [names[index] for index in chosen], matrix[chosen]
@@ -120,7 +148,7 @@ def _subjects_in_columns(
 
 def _loosely(subject: str) -> str:
     """An ID without what spreadsheets and R change: case, leading zeros, punctuation, an X before digits."""
-    return "".join(filter(str.isalnum, subject.casefold().removesuffix(".0"))).removeprefix("x").lstrip("0")
+    return "".join(filter(str.isalnum, name_key(subject).removesuffix(".0"))).removeprefix("x").lstrip("0")
 
 
 def _report_join(source: Source, found: list[str], positions: dict[str, int], where: str) -> None:

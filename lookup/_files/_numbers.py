@@ -4,12 +4,10 @@ import re
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from lookup._arrays import Floats
 from lookup._files._errors import FileError, quoted
 from lookup._files._source import Block, Indices, Source
-
-Floats = NDArray[np.float64]
 
 # Missing in any column, in lower case.
 NO_VALUE = (
@@ -244,13 +242,10 @@ def _cause(text: str, heading: str) -> str:
 
 def refuse_totals(source: Source, last: Block, columns: Indices, values: Floats) -> None:
     """Refuse a last row that is labelled as a total or a mean, and is one. It would pass for data."""
-    if len(values) < 3:
+    if len(values) < 3 or not _has_total_label(source, last):
         return
     for index, column in enumerate(columns[:20].tolist()):
-        above = values[:-1, index]
-        if not np.isfinite(values[-1, index]) or not _has_total_label(source, last):
-            continue
-        above = above[np.isfinite(above)]
+        above = values[:-1, index][np.isfinite(values[:-1, index])]
         if len(above) and np.isclose(values[-1, index], [above.sum(), above.mean()], rtol=1e-3).any():
             raise FileError(
                 f"{source.place(last.rows[-1], column)} sums up the rows above it, and is not data: "

@@ -6,9 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lookup._arrays import Floats
+from lookup._files._ahead import one_ahead
 from lookup._files._errors import FileError, quoted, warn
-from lookup._files._numbers import Floats, NumberReader, refuse_totals
-from lookup._files._source import Block, Source
+from lookup._files._numbers import NumberReader, refuse_totals
+from lookup._files._source import Block, Indices, Source
 
 # A file whose cells take more memory than this is read a second time instead of being kept.
 KEPT_BYTES = 700 * 2**20
@@ -60,19 +62,15 @@ def read_pairs(source: Source, kind: Kind, names: Sequence[str], df: Sequence[fl
     reader = NumberReader(source)
     parts, size = [], 0
     kept: list[Block] | None = []
-    for block in source.blocks():
-        parts.append(reader.read(block, columns).T)
-        for role, column, part in zip(roles, columns.tolist(), parts[-1], strict=True):
-            if role in _RULES and (wrong := _RULES[role][0](part)).any():
-                if len(parts) == 1:
-                    # A row of totals breaks the rules too, and is the better explanation.
-                    refuse_totals(source, block, columns, parts[0].T)
-                raise FileError(f"{source.cell(block, int(wrong.argmax()), column)} {_RULES[role][1]}")
-        size += block.size()
-        if kept is not None and size <= KEPT_BYTES:
-            kept.append(block)
-        else:
-            kept = None
+    with one_ahead(source.blocks()) as blocks:
+        for block in blocks:
+            parts.append(reader.read(block, columns).T)
+            _check_values(source, block, columns, roles, parts)
+            size += block.size()
+            if kept is not None and size <= KEPT_BYTES:
+                kept.append(block)
+            else:
+                kept = None
     values = np.concatenate(parts, axis=1)
     refuse_totals(source, block, columns, values.T)
     decimal = reader.finish()
@@ -87,6 +85,17 @@ def read_pairs(source: Source, kind: Kind, names: Sequence[str], df: Sequence[fl
         raise FileError(f"{source.name} has no row with a value in each of {', '.join(labels)}")
     _warn_of_suspects(source.name, kind, labels, (x, y))
     return Pairs(source, x, y, degrees or None, columns.tolist(), decimal, kept)
+
+
+def _check_values(
+    source: Source, block: Block, columns: Indices, roles: list[str], parts: list[Floats]
+) -> None:
+    """Refuse a wrong value in the last of `parts`, which came from `block`."""
+    for role, column, values in zip(roles, columns.tolist(), parts[-1], strict=True):
+        if role in _RULES and (wrong := _RULES[role][0](values)).any():
+            # A row of totals breaks the rules too, and is the better explanation.
+            refuse_totals(source, block, columns, np.concatenate(parts, axis=1).T)
+            raise FileError(f"{source.cell(block, int(wrong.argmax()), column)} {_RULES[role][1]}")
 
 
 def _warn_of_suspects(name: str, kind: Kind, labels: list[str], paths: tuple[Floats, Floats]) -> None:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lookup._arrays import Floats
 from lookup._files._errors import MAX_MATRIX_CELLS, FileError, check_limit, listed, quoted, warn
 from lookup._files._numbers import (
-    Floats,
     GrowingMatrix,
     NumberReader,
     as_labels,
@@ -18,7 +18,7 @@ from lookup._files._numbers import (
     looks_numeric,
     refuse_totals,
 )
-from lookup._files._source import Block, ColumnBlock, Indices, Source
+from lookup._files._source import Block, ColumnBlock, Indices, Source, name_key
 
 # More mediators than this are read as one matrix of numbers, without a look at each for text levels.
 MOST_INSPECTED = 256
@@ -64,16 +64,16 @@ def read_subjects(
     reader.finish()
     ids = []
     if id_column is not None:
-        ids = subject_ids(source, whole, id_column)
+        ids = row_labels(source, whole, id_column, "subject ID")
         refuse_repeats(source, id_column, ids, whole.rows.tolist())
     return Subjects(columns, matrix.array() if many else None, ids)
 
 
-def subject_ids(source: Source, block: Block, column: int) -> list[str]:
+def row_labels(source: Source, block: Block, column: int, what: str) -> list[str]:
     ids = as_text(block.column(column)).fill_null("")
     if (blank := ids == "").any():
         place = source.place(block.rows[blank.arg_true()[0]], column)
-        raise FileError(f"{place}: the subject ID is blank. Fill it in, or remove the row")
+        raise FileError(f"{place}: the {what} is blank. Fill it in, or remove the row")
     return ids.to_list()
 
 
@@ -104,7 +104,7 @@ def _read_column(source: Source, reader: NumberReader, whole: Block, index: int,
                 f"{source.cell(whole, int(infinite.argmax()), index)} is infinite. Correct it, or write NA"
             )
         return values
-    labels = as_labels(cells, missing)
+    labels = as_labels(cells, missing).str.normalize("NFC")
     levels = labels.drop_nulls().unique().sort()
     _check_levels(source, whole, index, labels, is_group)
     order = levels.cast(pl.Float64, strict=False)
@@ -112,12 +112,11 @@ def _read_column(source: Source, reader: NumberReader, whole: Block, index: int,
 
 
 def _holds_numbers(cells: pl.Series, missing: tuple[str, ...]) -> bool:
-    """Whether most values start like numbers. If so, any that is not one is a mistake, and not a level."""
+    """Whether most values are numbers. If so, any that is not one is a mistake, and not a level."""
     if cells.dtype.is_numeric():
         return True
     text = as_text(cells)
     values = text.filter(~is_gap(text, missing))
-    # "-" and "none" are gaps among numbers, but a level beside "+" or "some".
     return 2 * looks_numeric(values).sum() >= len(values)
 
 
@@ -126,12 +125,12 @@ def _check_levels(source: Source, whole: Block, index: int, labels: pl.Series, i
     levels = labels.drop_nulls().unique(maintain_order=True)
     spellings: dict[str, str] = {}
     for level in levels:
-        other = spellings.setdefault(" ".join(level.casefold().split()), level)
+        other = spellings.setdefault(name_key(level).rstrip(".,;"), level)
         if other != level and not is_group:
             raise FileError(
                 f"{source.cell(whole, (labels == level).arg_true()[0], index)} differs from "
-                f"{quoted(other)} only in case or spacing. Use one spelling, or give the column to "
-                "--categorical if they are two groups"
+                f"{quoted(other)} only in case, spacing or punctuation. Use one spelling, or give the "
+                "column to --categorical if they are two groups"
             )
     if is_group:
         return
@@ -142,8 +141,10 @@ def _check_levels(source: Source, whole: Block, index: int, labels: pl.Series, i
             f"{source.cell(whole, labels.is_not_null().arg_true()[0], index)} is not a plain number. Remove "
             "units and signs from the column, or give it to --categorical if its values are groups"
         )
-    if len(levels) > 10 or (len(levels) and looks_numeric(levels).any()):
+    lone = labels.filter(labels.is_unique()).drop_nulls().to_list()
+    if lone or len(levels) > 10 or looks_numeric(levels).any():
+        odd = f"with only one subject in {listed(lone, 5)}" if lone else f"({listed(levels.to_list(), 5)})"
         warn(
-            f"{source.name}: column {quoted(source.label(index))} was read as {len(levels):,} groups "
-            f"({listed(levels.to_list(), 5)}). To confirm that, give it to --categorical"
+            f"{source.name}: column {quoted(source.label(index))} was read as {len(levels):,} groups {odd}. "
+            "Correct any typing errors, or confirm the groups with --categorical"
         )

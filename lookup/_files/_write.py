@@ -4,14 +4,14 @@ import csv
 import gzip
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import polars as pl
 
+from lookup._files._ahead import one_ahead
 from lookup._files._atomic import atomic_output
 from lookup._files._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, check_limit
 from lookup._files._numbers import as_text
@@ -78,7 +78,8 @@ class Output:
                 if self.compressed:
                     sink = stack.enter_context(gzip.GzipFile("", "wb", 4, stream, mtime=0))
                 separator = "\t" if self.suffix != ".csv" else ";" if semicolons or decimal == "," else ","
-                _write_all(sink, _text_pieces(names, frames, separator, decimal))
+                for piece in stack.enter_context(one_ahead(_text_pieces(names, frames, separator, decimal))):
+                    sink.write(piece)
 
 
 def distinct_names(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
@@ -114,12 +115,3 @@ def _text_pieces(
 
 def _is_plain(dtype: pl.DataType) -> bool:
     return not dtype.is_nested() and dtype not in (pl.Binary, pl.Duration, pl.Object)
-
-
-def _write_all(stream: IO[bytes], pieces: Iterator[bytes | memoryview]) -> None:
-    """Write each piece while the next is being formatted."""
-    with ThreadPoolExecutor(1) as pool:
-        pending = pool.submit(next, pieces, None)
-        while (piece := pending.result()) is not None:
-            pending = pool.submit(next, pieces, None)
-            stream.write(piece)
