@@ -59,7 +59,8 @@ def probe(options: Mapping[str, Any]) -> "lookup.MediationResult":
 def describe(method: str, level: float, options: Mapping[str, Any]) -> str:
     """The test in words, such as "bayes, α = 0.05, quadratic loss, d = 0.1"."""
     table = options.get("table")
-    loss, d = (getattr(table, name, options.get(name)) for name in ("loss", "d"))
+    loss = getattr(table, "loss", options.get("loss"))
+    d = max(getattr(table, "d", 0), options.get("d") or 0)
     words = [method, f"α = {level:.3g}"]
     if loss:
         words.append(f"{loss} loss")

@@ -160,7 +160,8 @@ def _label_axes(ax: "Axes", low: float, high: float) -> None:
 def _groups(result: Any) -> list[Group]:
     reject, joint, missing = map(np.ravel, (result.reject, result.joint_rejects, result.missing))
     return [
-        Group("not rejected", ~reject & ~missing, "#8c8c8c"),
+        Group("not rejected", ~reject & ~joint & ~missing, "#8c8c8c"),
         Group("rejected by both" if result.method != "joint" else "rejected", reject & joint, "#c2182b"),
         Group("rejected by this test only", reject & ~joint, "#f59b00"),
+        Group("rejected by joint only", ~reject & joint, "#7b3fb5"),
     ]

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import lookup
+import solver
 from lookup.plots import region
 from tests.plots.support import colours_at, legend
 
@@ -63,6 +64,21 @@ def test_points_are_coloured_by_decision_and_none_is_lost(ax):
         "beyond the frame (2)",
         "missing, not shown (2)",
     ]
+
+
+def test_a_point_that_only_joint_significance_rejects(ax):
+    region(2.2, 2.4, method="sobel", ax=ax)
+    assert colours_at(ax, [(2.2, 2.4)]) == ["purple"]
+    assert legend(ax)[2:] == ["rejected by joint only (1)"]
+
+
+def test_a_given_table_is_drawn_cell_for_cell(ax):
+    table = solver.solve(alpha=0.1, K=16, loss="quadratic")
+    region(table=table, ax=ax)
+    centres = (table.edges[1:] + table.edges[:-1]) / 2
+    cells = np.stack(np.meshgrid(centres, centres), axis=-1).reshape(-1, 2)
+    assert colours_at(ax, cells) == np.where(table.region.ravel(), "blue", "white").tolist()
+    assert region(table=table, d=0.3, ax=ax).get_title() == "bayes, α = 0.1, quadratic loss, d = 0.3"
 
 
 def test_a_million_points_leave_a_small_picture_in_which_one_hit_shows(ax):
