@@ -137,7 +137,11 @@ def _split_irregular(
 ) -> tuple[Block, int]:
     """The block, and the number of the row that follows it."""
     width, separator = len(layout.names), layout.separator
-    lines = io.StringIO(chunk.decode(), newline="\n")
+    text = chunk.decode()
+    if separator != " " and '" ' in text:
+        # The csv module takes blanks after a closing quotation mark for a fault.
+        text = re.sub(rf'((?:^|{re.escape(separator)}) *"(?:[^"]|"")*+") *', r"\1", text, flags=re.MULTILINE)
+    lines = io.StringIO(text, newline="\n")
     cells: list[str] = []
     rows: list[int] = []
     try:
@@ -168,4 +172,4 @@ def _wrong_width(record: list[str], place: str, separator: str, width: int) -> s
     else:
         cause = "Remove the row if it is not data, and check that the file is not cut short"
     shown = quoted(separator.join(record[:30]))
-    return f"{place} has {len(record)} fields where the header has {width}: {shown}. {cause}"
+    return f"{place} has {len(record)} field{'s' * (len(record) > 1)} where the header has {width}: {shown}. {cause}"

@@ -134,6 +134,8 @@ def _hits(record: Record, keys: set[str]) -> int:
 def _names(header: Record, below: list[Record], name: str) -> list[str]:
     """The header, with an empty name for a column of row names that it leaves out."""
     rows = [record for record in below if any(record)]
+    if header[:1] == ["#"] and _typical_width(rows) == len(header) - 1:
+        return header[1:]  # a comment sign, as numpy writes
     longer = [record for record in rows if len(record) == len(header) + 1]
     if 2 * len(longer) > len(rows) and any(record[-1] for record in longer):
         if len({record[0] for record in longer}) < len(longer):

@@ -103,6 +103,8 @@ class NumberReader:
         self._missing_numbers = codes.to_numpy()
         # The first cell seen with a decimal ".", with a decimal ",", and like 1,234 ("?").
         self._seen: dict[str, str] = {}
+        # Semicolons suggest that 1.234 is a whole number, until a number such as 0.5 shows otherwise.
+        self._points_in_doubt = source.separator == ";" and not self._stated
 
     def read(self, block: Block, columns: Indices) -> Floats:
         """A (rows, columns) array, NaN where a value is missing."""
@@ -133,6 +135,11 @@ class NumberReader:
                 f"{seen[',']} has a decimal comma, but {seen['.']} has a point. "
                 "Use one decimal mark, or give --decimal , if the points mark thousands"
             )
+        if self._points_in_doubt and "." in seen:
+            raise FileError(
+                f"{seen['.']} is ambiguous in a file with semicolons: give --decimal . if the point marks "
+                "decimals, or --decimal , if it marks thousands"
+            )
         if "?" in seen and "," not in seen and ("." in seen or self._source.separator != ";"):
             raise FileError(
                 f"{seen['?']} is ambiguous: give --decimal , if the comma marks decimals, "
@@ -142,6 +149,9 @@ class NumberReader:
 
     def _parse(self, cells: pl.Series, places: "_Places") -> Floats:
         numbers = _floats(cells)
+        if self._points_in_doubt:
+            pointed = _tidied(cells.filter(cells.str.contains(r"\.\d")))
+            self._points_in_doubt = pointed.str.contains(_two_faced(".")).all()
         if self._stated == ",":
             numbers = numbers.set(cells.str.contains(".", literal=True), None)
         elif "." not in self._seen:

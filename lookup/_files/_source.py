@@ -81,8 +81,8 @@ def _size(cells: pl.Series) -> int:
 
 
 def name_key(name: str) -> str:
-    """A column name without its case, its spacing and the form of its accents."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    """A column name without its case, its spacing, the form of its accents and a comment sign."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#")
 
 
 @dataclass(frozen=True, kw_only=True)

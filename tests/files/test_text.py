@@ -67,6 +67,10 @@ SAME = {
     "padded cells": CLEAN.replace(",", " ,\u00a0"),
     "closing separators": CLEAN.replace("\n", ",\n"),
     "all quoted": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
+    "blanks after quotes": CLEAN.replace("007,", '"007"  ,'),
+    "commented header": "#" + CLEAN,
+    "header as numpy writes it": "# " + CLEAN.replace(",", " "),
+    "semicolons and points": CLEAN.replace(",", ";"),
     "unicode minus": CLEAN.replace("-", "−"),
     "plus": CLEAN.replace("1.5", "+1.5"),
     "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
@@ -93,6 +97,8 @@ def test_another_script_needs_its_encoding(tmp_path):
     content = CLEAN.replace("Zoë", "Иван").encode("cp1251")
     with pytest.raises(FileError, match="--encoding"):
         read(tmp_path, content)
+    with pytest.raises(FileError, match="--encoding"):
+        read(tmp_path, CLEAN.replace("Zoë", "ゴケ").encode("cp932"))
     assert read(tmp_path, content, encoding="cp1251")[1][0][2] == "Иван"
 
 
@@ -129,6 +135,7 @@ def test_stated_options_settle_what_the_file_does_not(tmp_path):
         ("zx,zy\n1,10²\n", "z", "row 2, column 'zy'.*not a number"),
         ("zx,zy\n1,2\nzx,zy\n", "z", "row 3.*repeats the header"),
         ("zx\tzy\n1,234\t2\n", "z", "row 2, column 'zx': '1,234' is ambiguous"),
+        ("zx;zy\n900;1.234\n", "z", "row 2, column 'zy': '1.234' is ambiguous"),
         ("zx;zy\n1,5;2.5\n", "z", "decimal comma, but.*'2.5' has a point"),
         ("id,zx,zy\na,1,2\nb,1,2\nc,1,5,2\n", "z", "row 4 has 4 fields where the header has 3"),
         ("id,zx,zy\na,1,2\nb,1,2\nc,1", "z", "row 4 has 2 fields.*cut short"),
