@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from lookup._arrays import Bools, Floats
-from lookup._null_law import log_beta_half, normal_density, t_from_z
+from lookup._null_law import log_beta_half, normal_density, normal_tail, t_from_z
 
 _SUMMED_UP_TO = 40.0
 """Beyond this δ the Poisson law is so wide and smooth that a few dozen of its points stand for all."""
@@ -36,6 +36,21 @@ def band_masses(low: Floats, high: Floats, delta: Floats, df: float | None = Non
     """As `cell_masses`, for the intervals from low[j] to high[j]; 0 where one is empty."""
     distinct, back = np.unique(np.abs(delta), return_inverse=True)
     return _between(*_tails(low, distinct, df), *_tails(high, distinct, df))[back]
+
+
+def component_masses(edges: Floats, count: int, df: float) -> Floats:
+    """The masses of cells under each law of the mixture, J = 0 to count − 1. Finite `edges` rise from 0."""
+    counts, z = np.arange(float(count)), edges[1:]
+    if np.isinf(df):
+        # Z²/2 is gamma with shape J + 1/2, and consecutive shapes differ by a Poisson-like term.
+        shape, x = counts[:, None] + 0.5, z * z / 2
+        steps = np.exp(shape * np.log(x) - x - special.gammaln(shape + 1))[:-1]
+        below = np.cumsum(np.vstack([special.gammainc(shape[-1], x), steps[::-1]]), axis=0)[::-1]
+        above = np.cumsum(np.vstack([normal_tail(z), steps]), axis=0)
+    else:
+        below, above = _component_tails(df / 2, counts, *_beta_arguments(z, df))
+    below, above = np.insert(below, 0, 0, axis=1), np.insert(above, 0, 1, axis=1)
+    return _between(below[:, :-1], above[:, :-1], below[:, 1:], above[:, 1:])
 
 
 def density(z: Floats, delta: Floats, df: float | None = None) -> Floats:

@@ -1,8 +1,9 @@
 """The full formulation: the paper's program in cvxpy, as its supplement states it.
 
-There is a rejection probability m_r for each of the 4K² signed cells, and the type 1 error is constrained at the
-8K + 1 points of the two axes from −2b to 2b in steps of b/K. Nothing here uses symmetry. The constraints that
-the certificate asks for, between and beyond those points or under a Student law, are added in the same form.
+There is a rejection probability m_r for each of the 4K² signed cells, and the type 1 error is constrained at
+the 8K + 1 points of the two axes from −2b to 2b in steps of b/K. The program makes no use of symmetry. The
+constraints that the certificate asks for, between and beyond those points or under a Student law, are added
+in the same form.
 """
 
 import cvxpy as cp
@@ -14,7 +15,7 @@ from lookup._tables.envelope import Rows
 from lookup._tables.grid import Grid, unfold
 from solver._errors import SolveError
 from solver._highs import OPTIONS
-from solver._program import Program, Solution, normalised, useful_range
+from solver._program import Program, Solution, normalised, scaled_bound, useful_range
 
 
 def paper_rows(grid: Grid) -> Floats:
@@ -33,15 +34,15 @@ class Full:
         program, K = self._program, len(self._program.masses)
         self._p = p = np.concatenate([self._p, _mirrored(rows)])
         q = _mirrored(program.masses)
-        w = unfold(program.gain)
+        w = unfold(program.gain) / program.rough_gain
         room = program.room(_folded(p))
 
         scale = useful_range(np.maximum.outer(q, q))
-        x = cp.Variable((2 * K, 2 * K), bounds=[0, unfold(program.free) / scale])
+        x = cp.Variable((2 * K, 2 * K), bounds=[0, unfold(program.free) * scaled_bound(scale)])
         m = cp.multiply(scale, x)
         on_x_axis = p @ (m @ q) <= room
         on_y_axis = p @ (m.T @ q) <= room
-        problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(w / w.max(), m))), [on_x_axis, on_y_axis])
+        problem = cp.Problem(cp.Maximize(cp.sum(cp.multiply(w, m))), [on_x_axis, on_y_axis])
         try:
             problem.solve(solver=cp.HIGHS, **OPTIONS)
         except cp.SolverError as error:
@@ -51,7 +52,7 @@ class Full:
 
         # The mean of an optimum's eight mirror images is an optimum too, and it folds.
         fill = _folded(_folded(m.value).T) / 4
-        duals = np.maximum(on_x_axis.dual_value + on_y_axis.dual_value, 0) * w.max() / 4
+        duals = np.maximum(on_x_axis.dual_value + on_y_axis.dual_value, 0) * program.rough_gain / 4
         return Solution(((fill + fill.T) / 2).clip(0, 1) * program.free, duals @ _folded(p))
 
 

@@ -1,4 +1,4 @@
-"""HiGHS with every status checked. It reports a bad option or a dropped coefficient only in a return value."""
+"""HiGHS with every status checked. It reports a bad option or a dropped coefficient only in a status."""
 
 import highspy
 import numpy as np
@@ -22,7 +22,7 @@ class Simplex:
     """A minimisation that can grow by rows and columns, each solve starting from the last basis."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in {"output_flag": False, "presolve": "off", **OPTIONS}.items():
             _check(self._highs.setOptionValue(name, value), f"set {name}")
 
@@ -36,6 +36,9 @@ class Simplex:
     ) -> None:
         """Column k has `values[k]` in `rows[k]`."""
         _check(self._highs.addCols(len(cost), cost, lower, upper, *_packed(rows, values)), "add columns")
+
+    def set_cost(self, column: int, cost: float) -> None:
+        _check(self._highs.changeColCost(column, cost), "change a cost")
 
     def solve(self) -> tuple[Floats, Floats]:
         """The values of the columns and the duals of the rows."""

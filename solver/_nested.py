@@ -77,5 +77,5 @@ def _grow(program: Program, envelope: Envelope, grid: Grid, tabled: Bools) -> tu
     solution, region = cutter.settle(
         Reduced.of(program), lambda s: refill(program, s, cutter.rows, _LEAST_RETURN)
     )
-    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices)
+    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices, cutter.rows)
     return region, float(1 - program.gain.sum(where=region) / bound) if bound > 0 else 0.0

@@ -30,12 +30,19 @@ class Program:
 
     @property
     def margin(self) -> float:
-        """The share of each constraint's room left unspent, so that the certificate has something to prove."""
+        """The share of each constraint's room left unspent, which the certificate needs to close."""
         return 1e-5 + 2 * self.guard
 
     @cached_property
     def base_excess(self) -> Floats:
         return self.excess(self.rejected)
+
+    @cached_property
+    def rough_gain(self) -> float:
+        """The optimum to within a small factor: the gain of joint significance, plus that of the diagonal."""
+        gain = self.gain * (self.free | self.rejected)
+        joint = np.vdot(gain, np.minimum(self.allowance, self.allowance.T).clip(max=1))
+        return float(joint + gain.diagonal() @ np.minimum(1, 1 / self.masses)) or 1.0
 
     def excess(self, cells: Floats | Bools) -> Floats:
         return excess(cells, self.allowance, self.masses, self.guard)
@@ -44,9 +51,14 @@ class Program:
         """The right-hand sides: how much each constraint lets the free cells spend."""
         return np.maximum(-(rows @ self.base_excess) * (1 - self.margin), 0)
 
-    def dual_bound(self, prices: Floats) -> float:
-        """The most that the free cells can gain, for any `prices` that are a non-negative sum of rows."""
-        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0)
+    def dual_bound(self, prices: Floats, rows: Rows) -> float:
+        """The most that the free cells can gain, for any `prices` that are a non-negative sum of `rows`."""
+        # No row of cells can spend more than the tightest constraint leaves it. That caps the heavy cells,
+        # whose surplus would otherwise magnify the solver's tolerance.
+        slack = np.maximum(-(rows @ self.base_excess), 0)
+        most = (slack[:, None] / np.maximum(rows, 1e-100)).min(axis=0, where=rows > 0, initial=np.inf)
+        cap = np.minimum(most[:, None] / self.masses, 1)
+        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0) * np.minimum(cap, cap.T)
         return float(surplus.sum(where=self.free) - prices @ self.base_excess)
 
 
@@ -70,6 +82,11 @@ def cell_costs(prices: Floats, masses: Floats) -> Floats:
 def useful_range(masses: Floats) -> Floats:
     """A scale for each unknown. A cell far heavier than the level can take only a tiny probability."""
     return np.minimum(1, 100 / masses)
+
+
+def scaled_bound(scale: Floats) -> Floats:
+    """A probability of 1 on that scale, cut off far above anything feasible."""
+    return np.minimum(1 / scale, 1e4)
 
 
 def normalised(rows: Rows) -> Rows:

@@ -15,14 +15,14 @@ import numpy as np
 from lookup._arrays import Bools, Floats
 from lookup._tables.envelope import Rows
 from solver._highs import Simplex
-from solver._program import Program, Solution, cell_costs, useful_range
+from solver._program import Program, Solution, cell_costs, scaled_bound, useful_range
 
 _SOLVED_WHOLE = 32
 """Up to this many cells a side, every cell goes to the simplex method."""
 _TOTAL_GAIN = 100.0
-"""Costs are scaled to this sum: far above the dual tolerance even on the finest grid, yet with modest duals."""
-_OVERDRAFT_COST = 20 * _TOTAL_GAIN
-"""The held cells may break a new constraint, so overspending is allowed, at a price that never pays."""
+"""The optimum is scaled to about this, which keeps costs far above the dual tolerance on any grid."""
+_OVERDRAFT_COSTS = (2e3, 2e5, 2e7, 2e9)
+"""The held cells may break a new constraint, so overspending is allowed, at a cost raised until it stops."""
 _NEGLIGIBLE = 1e-8 * _TOTAL_GAIN
 _SPENDING_BOUNDS = (-1.0, 1e6)
 """Never reached. With every unknown bounded, the dual simplex method starts feasible."""
@@ -32,19 +32,25 @@ class Reduced:
     """`room` gives the right-hand sides of constraints; `rejected` cells tell where the boundary starts."""
 
     def __init__(
-        self, gain: Floats, masses: Floats, free: Bools, rejected: Bools, room: Callable[[Rows], Floats]
+        self,
+        gain: Floats,
+        unit: float,
+        masses: Floats,
+        free: Bools,
+        rejected: Bools,
+        room: Callable[[Rows], Floats],
     ) -> None:
-        self._unit = float(gain.sum()) / _TOTAL_GAIN
-        self._gain, self._masses, self._free = gain / self._unit, masses, free
+        self._gain, self._unit, self._masses, self._free = gain / unit, unit, masses, free
         self._rejected, self._room = rejected, room
         self._K = len(masses)
         self._rows = np.empty((0, self._K))
-        self._simplex = Simplex()
+        self._simplex, self._overdraft_costs = Simplex(), iter(_OVERDRAFT_COSTS)
         self._i = self._j = np.empty(0, dtype=np.intp)
 
     @classmethod
     def of(cls, program: Program) -> "Reduced":
-        return cls(program.gain, program.masses, program.free, program.rejected, program.room)
+        unit = program.rough_gain / _TOTAL_GAIN
+        return cls(program.gain, unit, program.masses, program.free, program.rejected, program.room)
 
     def solve(self, rows: Rows) -> Solution:
         if not len(self._rows):
@@ -55,7 +61,7 @@ class Reduced:
         while True:
             values, duals = self._simplex.solve()
             prices = np.maximum(-duals[self._K :], 0) @ self._rows
-            if not self._admit_profitable(prices):
+            if not self._admit_profitable(prices) and not self._deter_overdraft(values[self._K]):
                 break
         fill, i, j = self._held.astype(np.float64), self._i, self._j
         fill[i, j] = fill[j, i] = (fill[i, j] + values[self._K + 1 :] * self._scale(i, j)).clip(0, 1)
@@ -77,7 +83,9 @@ class Reduced:
         lower, upper = (np.full(K, bound) for bound in _SPENDING_BOUNDS)
         self._simplex.add_columns(np.zeros(K), lower, upper, np.arange(K)[:, None], np.full((K, 1), -1.0))
         no_rows = np.empty((1, 0))
-        self._simplex.add_columns(np.array([_OVERDRAFT_COST]), np.zeros(1), upper[:1], no_rows, no_rows)
+        self._simplex.add_columns(
+            np.array([next(self._overdraft_costs)]), np.zeros(1), upper[:1], no_rows, no_rows
+        )
         self._admit(*np.nonzero(doubtful & self._waiting))
 
     def _coarse_fill(self, rows: Rows) -> Floats:
@@ -89,6 +97,7 @@ class Reduced:
         room = self._room(rows)
         coarse = Reduced(
             merged(self._gain, np.add),
+            1.0,
             np.add.reduceat(self._masses, pairs),
             merged(self._free, np.logical_and),
             merged(self._rejected, np.logical_or),
@@ -106,9 +115,17 @@ class Reduced:
         scale, held, mirrored = self._scale(i, j), self._held[i, j], i != j
         cost = -self._gain[i, j] * (1 + mirrored) * scale
         values = np.stack([self._masses[j], self._masses[i] * mirrored], axis=1) * scale[:, None]
-        self._simplex.add_columns(cost, -1.0 * held / scale, ~held / scale, np.stack([i, j], axis=1), values)
+        self._simplex.add_columns(
+            cost, -1.0 * held / scale, ~held * scaled_bound(scale), np.stack([i, j], axis=1), values
+        )
         self._i, self._j = np.concatenate([self._i, i]), np.concatenate([self._j, j])
         self._waiting[i, j] = False
+
+    def _deter_overdraft(self, overdraft: float) -> bool:
+        if overdraft <= 1e-9 or (cost := next(self._overdraft_costs, None)) is None:
+            return False
+        self._simplex.set_cost(self._K, cost)
+        return True
 
     def _admit_profitable(self, prices: Floats) -> bool:
         surplus = self._gain - cell_costs(prices, self._masses)

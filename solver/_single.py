@@ -37,7 +37,10 @@ def solve_table(spec: TableSpec, formulation: str) -> Table:
     solution, probabilities = cutter.settle(
         _formulate(formulation, program, spec, grid), lambda s: round_down(s.fill)
     )
-    gain, bound = float(np.vdot(program.gain, probabilities)), program.dual_bound(solution.prices)
+    gain, bound = (
+        float(np.vdot(program.gain, probabilities)),
+        program.dual_bound(solution.prices, cutter.rows),
+    )
     if gain < bound * (1 - 2 * program.margin):
         raise SolveError(f"the gain, {gain:.8g}, is not proved optimal by the dual bound, {bound:.8g}")
     region = cutter.certified(lambda: refill(program, solution, cutter.rows, _LEAST_RETURN))

@@ -20,12 +20,12 @@ import numpy as np
 from scipy import special
 
 from lookup._arrays import Floats
-from lookup._tables.components import component_masses
+from lookup._noncentral import component_masses
 from lookup._tables.coverage import ANY, Coverage
 from lookup._tables.grid import Grid
 
 Rows: TypeAlias = Floats
-"""Constraints `rows @ excess ≤ 0`, one a row: the masses of the K cells under some law, or of those above one."""
+"""Constraints `rows @ excess ≤ 0`, one a row: the masses of the cells, or of the upper ones, under a law."""
 
 _BEYOND_GRID = 4.0
 _STARTING_STEP, _FIRST_STEP = 0.2, 0.05

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
@@ -122,6 +123,12 @@ class Table(_Cells):
         """The (2K, 2K) cells that the non-random test rejects."""
         return unfold(self.folded_region)
 
+    def _read(self, x: Floats, y: Floats, *, randomized: bool) -> NDArray[Any]:
+        """The decisions, or the probabilities of rejecting, at absolute values on the normal scale."""
+        framed: NDArray[Any] = self._framed_probabilities if randomized else self._framed_region
+        values = framed.take(self._grid.locate(x, y))
+        return values if self.d <= self.extent else values * (np.minimum(x, y) > self.d)
+
     @cached_property
     def _framed_region(self) -> Bools:
         return self._grid.pad(self.folded_region, False, arm(self._grid, self.d))
@@ -166,6 +173,15 @@ class PValueTable(_Cells):
     def pvalues(self) -> Floats:
         """The (2K, 2K) p-values; NaN where the joint p-value applies."""
         return unfold(self._framed_pvalues[1:-1, 1:-1])
+
+    def _read(self, x: Floats, y: Floats, joint: Callable[[NDArray[np.intp]], Floats]) -> Floats:
+        """The p-values at absolute values on the normal scale. `joint` gives the joint ones, by position."""
+        pvalue = self._framed_pvalues.take(self._grid.locate(x, y))
+        if len(arms := np.flatnonzero(np.isnan(pvalue))):
+            pvalue[arms] = joint(arms)
+            if self.d and math.erfc(self.d / math.sqrt(2)) <= self.spec.d_up_to * (1 + 1e-9):
+                pvalue[(np.minimum(x, y) <= self.d) & (pvalue <= self.spec.d_up_to)] = 1
+        return pvalue
 
     @cached_property
     def _framed_pvalues(self) -> Floats:

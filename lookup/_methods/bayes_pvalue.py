@@ -1,0 +1,45 @@
+"""The p-value of nested Bayes tests: the smallest level that rejects, read from a table."""
+
+import numpy as np
+
+from lookup._arrays import Bools, Floats
+from lookup._methods.protocol import PValueMethod
+from lookup._methods.tabled import Rows, TabledMethod, spread_ties
+from lookup._null_law import normal_tail
+from lookup._statistics import Block
+from lookup._tables.table import PValueTable
+
+_DEFAULT_RESOLUTION = 0.1
+"""Wide enough for statistics rounded to one decimal. Continuous ones never tie, so it costs them nothing."""
+
+
+class BayesPValue(TabledMethod, PValueMethod):
+    accepts = frozenset({"loss", "d", "resolution", "table", "store", "version"})
+    by_level = False
+
+    def pvalue(self, block: Block) -> Floats:
+        def read(table: PValueTable, rows: Rows) -> Floats:
+            x, y = block.x.z[rows], block.y.z[rows]
+            if block.is_normal:
+                pvalue = table._read(x, y, lambda arms: normal_tail(block.smaller_z.take(arms)))
+            else:
+                pvalue = table._read(x, y, block.larger_p[rows].take)
+            ties, low, high = spread_ties(block, rows, self.options.resolution or _DEFAULT_RESOLUTION)
+            if len(ties):
+                # Spreading is there to leave the slivers. It never costs evidence that the joint test has.
+                spread = np.minimum(_lookup(table, low, high), block.larger_p[rows][ties])
+                pvalue[ties] = np.maximum(pvalue[ties], spread)
+            return pvalue
+
+        pvalue = self.by_table(block, read)
+        return np.ones(len(block)) if pvalue is None else pvalue
+
+    def chance(self, table: PValueTable, x: Floats, y: Floats) -> Bools:
+        return _lookup(table, x, y) <= self.options.alpha
+
+
+def _lookup(table: PValueTable, x: Floats, y: Floats) -> Floats:
+    return table._read(x, y, lambda arms: normal_tail(np.minimum(x, y)[arms]))
+
+
+METHOD = BayesPValue
