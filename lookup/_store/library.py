@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from lookup._store.format import (
     reading,
     table_type,
 )
-from lookup._store.location import StoreLike, fetch, locate, recent_root
+from lookup._store.location import StoreLike, fetch, is_remote, locate, recent_root
 from lookup._tables.table import AnyTable
 
 _TABLES_KEPT = 64
@@ -40,6 +41,7 @@ class Reader:
 
     def __init__(self, location: str) -> None:
         self._location = location
+        self._store = location if is_remote(location) else Path(location)  # zarr would cut a str at '#'
         self._arrays: dict[str, Any] = {}
         self._chunks: dict[str, tuple[tuple[str, int], NDArray[Any]]] = {}
 
@@ -53,7 +55,7 @@ class Reader:
 
         path = f"{entry.group}/{name}"
         if path not in self._arrays:
-            self._arrays[path] = zarr.open_array(self._location, path=path, mode="r", zarr_format=3)
+            self._arrays[path] = zarr.open_array(self._store, path=path, mode="r", zarr_format=3)
         array = self._arrays[path]
         chunk, offset = divmod(entry.index, array.chunks[0])
         if name not in self._chunks or self._chunks[name][0] != (path, chunk):

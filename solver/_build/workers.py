@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -97,6 +97,10 @@ class Cluster:
                     "worker (see the workers' logs), or need a longer --timeout"
                 )
                 yield from (Failure(spec, reason) for spec in waiting)
+            except (CancelledError, OSError):
+                raise ClusterError(
+                    f"lost the dask scheduler at {self.address}: the same command will resume the build"
+                ) from None
 
     def _check_workers(self, client: Any) -> None:
         try:

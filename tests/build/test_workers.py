@@ -154,3 +154,27 @@ def test_a_scheduler_that_does_not_answer(store):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(ClusterError, match="cannot reach the dask scheduler"):
             build(store, FIRST, Cluster(f"tcp://127.0.0.1:{silent.getsockname()[1]}", 0.3))
+
+
+def test_a_build_that_loses_its_scheduler_says_so_and_resumes(store):
+    """The scheduler shares a process with its worker, so the two die together."""
+    program = """
+import time
+from distributed import LocalCluster
+here = "127.0.0.1:0"
+cluster = LocalCluster(
+    n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", host="127.0.0.1",
+    dashboard_address=here, worker_dashboard_address=here,
+)
+print(cluster.scheduler_address, flush=True)
+time.sleep(200)
+"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True) as host:
+        try:
+            lost = Cluster(host.stdout.readline().strip(), timeout=120)
+            with pytest.raises(ClusterError, match="lost the dask scheduler"):
+                build(store, FIRST, lost, solve=troubled_solver(dies_on=FIRST[2]))
+        finally:
+            host.kill()
+    assert build(store, FIRST, Processes(1)).is_new
+    assert contents(store) == ids(FIRST)
