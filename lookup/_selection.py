@@ -65,7 +65,12 @@ def rank(library: Library, request: Request) -> tuple[Entry, ...]:
 
 def refuse(library: Library, request: Request, df: Coverage) -> NoReturn:
     """Say what the library lacks, and how to solve it."""
-    wanted = {"alpha": request.alpha, "loss": request.loss, "d": request.d or None, "K": request.K}
+    wanted: dict[str, object] = {
+        "alpha": request.alpha,
+        "loss": request.loss,
+        "d": request.d or None,
+        "K": request.K,
+    }
     wanted = {name: value for name, value in wanted.items() if value is not None}
     if df != NORMAL:
         wanted["df"] = df

@@ -5,6 +5,7 @@ table could only round it up.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _BAND = 3.0
 _BUFFER = 0.5
 _CELL_WIDTH = 0.025
 _LEAST_RETURN = 0.9
+_NEARLY_BINDING, _MOST_CARRIED = 0.02, 100
 
 
 def default_family_cells(levels: Sequence[float]) -> int:
@@ -43,7 +45,7 @@ def solve_family(spec: FamilySpec) -> PValueTable:
     cells = np.arange(spec.K)
     tabled = np.abs(cells[:, None] - cells) <= max(grid.first_beyond(_BAND) - 1, 1)
     codes = np.where(tabled, NEVER, JOINT).astype(np.uint16)
-    region, gap = np.zeros_like(tabled), 0.0
+    region, gap, carried = np.zeros_like(tabled), 0.0, np.empty((0, spec.K))
     for code, level in enumerate(spec.levels, 1):
         allowed = cells >= (grid.first_beyond(spec.d) if level <= spec.d_up_to else 0)
         program = Program(
@@ -54,7 +56,13 @@ def solve_family(spec: FamilySpec) -> PValueTable:
             allowance=family_allowance(grid, tabled, level),
             guard=guard(spec.df),
         )
-        region, shortfall = _grow(program, envelope, grid, tabled)
+        cutter = _constrain(program, envelope, grid, tabled)
+        standing = len(cutter.rows)
+        cutter.add(carried)
+        region, shortfall = _grow(program, cutter)
+        # What bound this level is likely to bind the next.
+        found = cutter.rows[standing:]
+        carried = found[found @ program.excess(region) > -_NEARLY_BINDING][-_MOST_CARRIED:]
         codes[region & ~program.rejected] = code
         gap = max(gap, shortfall)
     # Within the joint region of the lowest level, the joint p-value is the smaller and changes no excess.
@@ -65,8 +73,19 @@ def solve_family(spec: FamilySpec) -> PValueTable:
     )
 
 
-def _grow(program: Program, envelope: Envelope, grid: Grid, tabled: Bools) -> tuple[Bools, float]:
-    """The region at the next level, and the share of its dual bound that it misses.
+def _grow(program: Program, cutter: Cutter) -> tuple[Bools, float]:
+    """The region at the next level, and the share of its dual bound that it misses."""
+    # Only whole cells are kept, so one that cannot be afforded whole need not be an unknown.
+    program = replace(program, free=program.free & (program.caps(cutter.rows) > 1 - program.margin))
+    solution, region = cutter.settle(
+        Reduced.of(program), lambda s: refill(program, s, cutter.rows, _LEAST_RETURN)
+    )
+    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices, cutter.rows)
+    return region, float(1 - program.gain.sum(where=region) / bound) if bound > 0 else 0.0
+
+
+def _constrain(program: Program, envelope: Envelope, grid: Grid, tabled: Bools) -> Cutter:
+    """The constraints of a level.
 
     A row far out, whose tabled cells all lie above c, must be able to reject them all. So it may not lend its
     allowance to the rows below, and those next in line for that may not borrow.
@@ -74,8 +93,4 @@ def _grow(program: Program, envelope: Envelope, grid: Grid, tabled: Bools) -> tu
     live = int(np.flatnonzero((tabled & (program.allowance < 1)).any(axis=1)).max(initial=0)) + 1
     cutter = Cutter(program, envelope, live)
     cutter.add(np.eye(grid.K)[max(live - grid.first_beyond(_BUFFER), 0) : live])
-    solution, region = cutter.settle(
-        Reduced.of(program), lambda s: refill(program, s, cutter.rows, _LEAST_RETURN)
-    )
-    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices, cutter.rows)
-    return region, float(1 - program.gain.sum(where=region) / bound) if bound > 0 else 0.0
+    return cutter

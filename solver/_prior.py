@@ -29,7 +29,7 @@ def gains(grid: Grid, level: float, loss: str, df: float) -> Floats:
     masses = prior[:, None] * cell_masses(grid.edges, delta, df)
     if loss == "quadratic":
         gain = masses.T @ np.minimum(np.outer(delta, delta), b) ** 2 @ masses
-        return np.asarray(gain + gain.T) / 2
+        return np.asarray((gain + gain.T) / 2)
     marginal = delta**2 @ masses if loss == "quadratic-unbounded" else masses.sum(axis=0)
     return np.outer(marginal, marginal)
 

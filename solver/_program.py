@@ -51,14 +51,17 @@ class Program:
         """The right-hand sides: how much each constraint lets the free cells spend."""
         return np.maximum(-(rows @ self.base_excess) * (1 - self.margin), 0)
 
-    def dual_bound(self, prices: Floats, rows: Rows) -> float:
-        """The most that the free cells can gain, for any `prices` that are a non-negative sum of `rows`."""
-        # No row of cells can spend more than the tightest constraint leaves it. That caps the heavy cells,
-        # whose surplus would otherwise magnify the solver's tolerance.
+    def caps(self, rows: Rows) -> Floats:
+        """The highest probability that the constraints allow each cell, were it the only one."""
         slack = np.maximum(-(rows @ self.base_excess), 0)
         most = (slack[:, None] / np.maximum(rows, 1e-100)).min(axis=0, where=rows > 0, initial=np.inf)
         cap = np.minimum(most[:, None] / self.masses, 1)
-        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0) * np.minimum(cap, cap.T)
+        return np.minimum(cap, cap.T)
+
+    def dual_bound(self, prices: Floats, rows: Rows) -> float:
+        """The most that the free cells can gain, for any `prices` that are a non-negative sum of `rows`."""
+        # Without their caps, the heavy cells near the origin would magnify the solver's tolerance.
+        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0) * self.caps(rows)
         return float(surplus.sum(where=self.free) - prices @ self.base_excess)
 
 

@@ -130,10 +130,10 @@ class Reduced:
     def _admit_profitable(self, prices: Floats) -> bool:
         surplus = self._gain - cell_costs(prices, self._masses)
         i, j = np.nonzero(self._waiting & ((surplus > 0) != self._held))
-        profit = np.abs(surplus[i, j])
+        profit = np.abs(surplus[i, j]) * self._scale(i, j)
         if profit.sum() <= _NEGLIGIBLE:
             return False
-        best = np.argsort(-profit * self._scale(i, j), kind="stable")[: 4 * self._K]
+        best = np.argsort(-profit, kind="stable")[: 4 * self._K]
         self._admit(i[best], j[best])
         return True
 

@@ -12,6 +12,7 @@ from lookup._tables.envelope import Rows
 from solver._program import Program, Solution, cell_costs
 
 _WHOLE = 1 - 1e-7
+_BATCH = 64
 
 
 def round_down(fill: Floats) -> Floats:
@@ -26,7 +27,8 @@ def refill(program: Program, solution: Solution, rows: Rows, least_return: float
     region = program.rejected | (solution.fill > _WHOLE)
     cost = cell_costs(solution.prices, program.masses)
     i, j = np.nonzero(np.triu(program.free & ~region & (program.gain >= least_return * cost)))
-    order = np.lexsort((cost[i, j] / program.gain[i, j], -solution.fill[i, j]))[: 4 * len(region)]
+    order = np.lexsort((cost[i, j] / np.maximum(program.gain[i, j], 1e-200), -solution.fill[i, j]))
+    pairs = np.stack([i, j], axis=1)[order[: 4 * len(region)]]
 
     def padded(these: list[int] | slice) -> Floats:
         # Afresh rather than as a running total, so that a row equal to its allowance comes to exactly 0.
@@ -34,12 +36,20 @@ def refill(program: Program, solution: Solution, rows: Rows, least_return: float
 
     current = padded(slice(None))
     limit = np.maximum(rows @ current, 0)
-    for pair in np.stack([i[order], j[order]], axis=1).tolist():
-        region[pair, pair[::-1]] = True
-        trial = current.copy()
-        trial[pair] = padded(pair)
-        if (rows @ trial <= limit).all():
-            current = trial
-        else:
-            region[pair, pair[::-1]] = False
+    for start in range(0, len(pairs), _BATCH):
+        for pair in _might_fit(pairs[start : start + _BATCH], program, rows, limit - rows @ current):
+            region[pair, pair[::-1]] = True
+            trial = current.copy()
+            trial[pair] = padded(pair)
+            if (rows @ trial <= limit).all():
+                current = trial
+            else:
+                region[pair, pair[::-1]] = False
     return region
+
+
+def _might_fit(pairs: np.ndarray, program: Program, rows: Rows, slack: Floats) -> list[list[int]]:
+    """A quick sieve that errs on the side of keeping a cell."""
+    i, j = pairs.T
+    load = rows[:, i] * program.masses[j] + rows[:, j] * (program.masses[i] * (i != j))
+    return list(pairs[(0.999 * load <= slack[:, None] + 1e-12).all(axis=0)].tolist())

@@ -36,7 +36,7 @@ class TabledMethod(Method):
         self._library: Any = None
         if options.table is not None:
             _check_given_table(options)
-            self._choices = (options.table,)
+            self._choices: tuple[Any, ...] = (options.table,)
             return
         loss = check_choice("loss", "0-1" if options.loss is None else options.loss, LOSSES)
         self._library = open_library(options.store, options.version)
@@ -49,8 +49,8 @@ class TabledMethod(Method):
 
     def by_table(self, block: Block, read: Callable[[Any, Rows], NDArray[Any]]) -> NDArray[Any] | None:
         """`read(table, rows)`, gathered over the tables that the rows call for; None if none is present."""
-        dfs = [np.inf if path.df is None else path.df for path in block.paths]
-        lowest, highest = np.minimum(*dfs), np.maximum(*dfs)
+        dfs: Any = [np.inf if path.df is None else path.df for path in block.paths]
+        lowest, highest = np.minimum(dfs[0], dfs[1]), np.maximum(dfs[0], dfs[1])
         if block.missing.all() and (np.ndim(lowest) or not self._covering(Coverage(lowest, highest))):
             return None
         if not np.ndim(lowest):
