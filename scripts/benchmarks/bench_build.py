@@ -1,5 +1,6 @@
 """Builds on two workers against one, and the first decision of a new process."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -37,6 +38,7 @@ def build_seconds(manifest: Path, store: Path, jobs: int) -> float:
 
 
 def first_decisions() -> Iterator[Figure]:
+    compileall.compile_dir(CLONE / "lookup", quiet=1)  # as pip does when it installs a package
     methods = ("bayes", "bayes-pvalue")
     programs = [f"import lookup; lookup.mediation_test(1.6, 1.7, method={name!r}).reject" for name in methods]
     jobs = [partial(run_python, "-c", text) for text in ("import numpy, scipy.special, zarr", *programs)]
