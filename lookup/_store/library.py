@@ -37,10 +37,10 @@ class Library:
 
 
 class Reader:
-    """Reads tables afresh. It holds on to the last chunks, so a run of neighbours decodes each chunk once."""
+    """Reads tables afresh. With `ahead` it holds on to the last chunks, for a run of neighbouring tables."""
 
-    def __init__(self, location: str) -> None:
-        self._location = location
+    def __init__(self, location: str, *, ahead: bool = True) -> None:
+        self._location, self._ahead = location, ahead
         self._store = location if is_remote(location) else Path(location)  # zarr would cut a str at '#'
         self._arrays: dict[str, Any] = {}
         self._chunks: dict[str, tuple[tuple[str, int], NDArray[Any]]] = {}
@@ -57,10 +57,11 @@ class Reader:
         if path not in self._arrays:
             self._arrays[path] = zarr.open_array(self._store, path=path, mode="r", zarr_format=3)
         array = self._arrays[path]
-        chunk, offset = divmod(entry.index, array.chunks[0])
+        depth = array.chunks[0] if self._ahead else 1
+        chunk, offset = divmod(entry.index, depth)
         if name not in self._chunks or self._chunks[name][0] != (path, chunk):
             first = entry.index - offset
-            self._chunks[name] = (path, chunk), array[first : first + array.chunks[0]]
+            self._chunks[name] = (path, chunk), array[first : first + depth]
         cells: NDArray[Any] = self._chunks[name][1][offset]
         return cells
 
@@ -84,7 +85,7 @@ def choose_version(location: str, root: bytes, version: int | None) -> tuple[int
 
 
 def _read_alone(location: str, entry: Entry) -> AnyTable:
-    return Reader(location).read(entry)
+    return Reader(location, ahead=False).read(entry)
 
 
 _open = lru_cache(maxsize=8)(Library)
