@@ -56,7 +56,7 @@ class Program:
         slack = np.maximum(-(rows @ self.base_excess), 0)
         most = (slack[:, None] / np.maximum(rows, 1e-100)).min(axis=0, where=rows > 0, initial=np.inf)
         cap = np.minimum(most[:, None] / self.masses, 1)
-        return np.minimum(cap, cap.T)
+        return np.asarray(np.minimum(cap, cap.T))
 
     def dual_bound(self, prices: Floats, rows: Rows) -> float:
         """The most that the free cells can gain, for any `prices` that are a non-negative sum of `rows`."""

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint check-install benchmarks
+
+# Solve the paper's 0-1 test, store it, and test a pair of statistics against it.
+demo: $(VENV)/has-all
+	$(BIN)/python scripts/solve.py --alpha 0.05 --K 64
+	$(BIN)/medtest test 1.85 1.9 --method bayes --store out/tables
+
+test: $(VENV)/has-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-install: $(VENV)/has-dev
+	$(BIN)/python scripts/check_install.py
+
+benchmarks: $(VENV)/has-dev
+	$(BIN)/python -m scripts.benchmarks
+
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
