@@ -19,6 +19,9 @@ def statistics_from_p(px: ArrayLike, py: ArrayLike, df: Any, method: str | None)
     """
     if df is None or "table" not in method_class(method or DEFAULT_METHOD).accepts:
         return lookup.z_from_p(px), lookup.z_from_p(py), None
+    if (tied := np.equal(px, py) & np.not_equal(*df)).any():
+        # The tests treat ties with caution, and equal p-values stay equal only under one law.
+        df = tuple(np.where(tied, np.minimum(*df), own) for own in df)
     return _student(px, df[0]), _student(py, df[1]), df
 
 

@@ -3,7 +3,6 @@
 import argparse
 import io
 import os
-import re
 import signal
 import sys
 import threading
@@ -13,19 +12,13 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 import lookup
+from lookup._cli._flags import in_flags
 from lookup._cli._parser import parse
 from lookup._cli._report import Report
 from lookup._extras import MissingExtraError, needs_extra
 from lookup._files._errors import FileError, FileWarning
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 2, 130, 141, 143
-
-_SAME_NAME = "alpha method correction kappa loss d df resolution store randomize"
-_SAME_NAME += " contrast reference categorical interaction outcome_model"
-_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
-_FLAGS |= {"version": "--table-version", "rng": "--seed"}
-# A call such as `solver.solve(alpha=0.1)` matches whole, so that its keywords are left alone.
-_KEYWORD = re.compile(rf"\w\([^()]*\)|\b({'|'.join(_FLAGS)})=(?:True|\(([^()]*), ([^()]*)\))?")
 
 
 class _Terminated(BaseException):
@@ -58,18 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _end(MISUSED, f"error: {in_flags(str(error))}")
 
 
-def in_flags(message: str) -> str:
-    """A message of the Python functions, with `d=0.1` spelled `--d 0.1`."""
-
-    def flag(match: re.Match[str]) -> str:
-        if not match[1]:
-            return match[0]
-        values = [value for value in match.groups()[1:] if value]
-        return " ".join([_FLAGS[match[1]], *values]) + (" " if match[0].endswith("=") else "")
-
-    return re.sub(r"(--[\w-]+) {2}", r"\1 ", _KEYWORD.sub(flag, message))
-
-
 def _run(argv: Sequence[str]) -> int:
     try:
         args = parse(argv)
@@ -81,7 +62,7 @@ def _run(argv: Sequence[str]) -> int:
     with _shown_warnings() as cautions:
         report = _command(args)
     text = report.as_json(cautions) if args.json else report.text
-    print(text, file=sys.stderr if rows_on_stdout else sys.stdout)
+    (sys.stderr if rows_on_stdout else sys.stdout).write(f"{text}\n")
     return 0
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import lookup
 from lookup._arguments import check_alpha
+from lookup._cli._flags import in_flags
 from lookup._cli._given_p import statistics_from_p
 from lookup._cli._options import keywords
 from lookup._cli._report import Report, aligned, provenance
@@ -62,8 +63,9 @@ def _compare(args: argparse.Namespace, given: dict[str, Any]) -> Report:
     alpha = check_alpha(shared.pop("alpha", DEFAULT_ALPHA))
     if set(shared) - {"store", "version", "resolution"}:
         raise ValueError("--compare runs every test: drop --method, --loss, --d, --randomize and --seed")
+    version = lookup.tables(store=args.store, version=args.version).version
     rows: list[list[Any]] = []
-    tests, notes, versions = [], [], set()
+    tests, notes = [], []
     for title, chosen in _COMPARED.items():
         accepted = method_class(chosen["method"]).accepts
         flags = " ".join(f"--{name} {value}" for name, value in chosen.items())
@@ -71,14 +73,15 @@ def _compare(args: argparse.Namespace, given: dict[str, Any]) -> Report:
         try:
             result = _test(args, options)
         except ValueError as error:
-            notes.append(f"{title} is not available: {error}.")
+            notes.append(f"{title} is not available: {in_flags(str(error))}.")
             rows.append([title, None, None, None, flags])
             tests.append({"test": title, **chosen, "unavailable": str(error)})
         else:
             rows.append([title, result.reject, result.pvalue, result.level, flags])
             tests.append({"test": title} | _facts(result, chosen))
-            versions |= {result.version} - {None}
-    notes += [f"The Bayes tables are from library version {version}." for version in versions]
+    notes.append(f"The Bayes tables are from library version {version}.")
     table = aligned(["test", "reject", "p-value", "level", "options"], rows)
-    words = "\n".join(textwrap.fill(note, 100, subsequent_indent="  ") for note in [*notes, _ADVICE])
+    words = "\n".join(
+        textwrap.fill(note, 100, subsequent_indent="  ", break_on_hyphens=False) for note in [*notes, _ADVICE]
+    )
     return Report(f"{table}\n\n{words}", given | {"alpha": alpha, "tests": tests, "advice": _ADVICE})

@@ -172,4 +172,5 @@ def _wrong_width(record: list[str], place: str, separator: str, width: int) -> s
     else:
         cause = "Remove the row if it is not data, and check that the file is not cut short"
     shown = quoted(separator.join(record[:30]))
-    return f"{place} has {len(record)} field{'s' * (len(record) > 1)} where the header has {width}: {shown}. {cause}"
+    fields = "1 field" if len(record) == 1 else f"{len(record)} fields"
+    return f"{place} has {fields} where the header has {width}: {shown}. {cause}"

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from lookup._cli._family import Family
-from lookup._cli._main import in_flags
+from lookup._cli._flags import in_flags
 from lookup._cli._parser import parse
 
 SCRIPT = Path(sys.executable).with_name("medtest")

@@ -48,6 +48,12 @@ def test_a_p_value_survives_the_way_through_t_and_never_grows(rows):
     np.testing.assert_allclose(back, p, rtol=1e-7)
 
 
+def test_tied_p_values_stay_tied_when_the_paths_differ_in_df():
+    tx, ty, df = statistics_from_p([0.02, 0.02], [0.02, 0.03], (48, 47), "bayes")
+    assert tx[0] == ty[0]
+    np.testing.assert_allclose(2 * stats.t.sf([tx, ty], df), [[0.02, 0.02], [0.02, 0.03]])
+
+
 def test_the_comparison_matches_the_papers_data_example_and_gives_its_advice(medtest):
     tests = {row["test"]: row for row in medtest("test 1.587 1.632 --compare --json").json["tests"]}
     for title in ("Minimax", "Minimax, truncated", "Minimax, p-value"):
