@@ -103,8 +103,12 @@ def power_surface(
         levels = np.linspace(-1, 1, 22) * (abs(heights).max() or 1)
 
     ax = axes_for(ax, (6, 4.9))
-    if hasattr(ax, "plot_surface"):
-        ax.plot_surface(*np.meshgrid(deltas, deltas), heights, cmap=colours, vmin=levels[0], vmax=levels[-1])
+    if ax.name == "3d":
+        solid: Any = ax
+        solid.set_box_aspect(None, zoom=0.85)  # leaves room for the vertical axis's label
+        solid.plot_surface(
+            *np.meshgrid(deltas, deltas), heights, cmap=colours, vmin=levels[0], vmax=levels[-1]
+        )
         ax.set(xlabel=r"$\delta_x$", ylabel=r"$\delta_y$", zlabel=label)
     else:
         _draw_map(ax, deltas, heights, levels, colours, label)

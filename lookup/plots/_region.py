@@ -79,7 +79,7 @@ def region(
     centres = (np.arange(_STEPS) + 0.5) * high / _STEPS
     grid = lookup.mediation_test(centres, centres[:, None] * _OFF_TIE, **options)
 
-    ax = axes_for(ax, (5.6, 6.2))
+    ax = axes_for(ax, (5.6, 7))
     _draw_region(ax, grid, centres, low, high, outline=not options.get("randomize"))
     if x.size:
         draw_points(ax, *((abs(x), abs(y)) if folded else (x, y)), _groups(result), low, high)

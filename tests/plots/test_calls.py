@@ -64,6 +64,15 @@ def test_a_wrong_argument_opens_no_figure(call, message):
     assert pyplot.get_fignums() == []
 
 
+def test_the_longest_title_and_legend_fit_a_new_figure():
+    zx, zy = np.random.default_rng(0).normal(0, 3, (2, 5_000))
+    zx[:2] = np.nan, np.inf
+    figure = region(zx, zy, correction="bh", loss="0-1", d=0.15, df=(598, 597)).figure
+    figure.canvas.draw()
+    assert len(figure.axes[0].get_legend().get_texts()) == 8
+    assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())
+
+
 def test_without_matplotlib_the_message_names_the_extra():
     program = "import sys; sys.modules['matplotlib'] = None; import lookup.plots; lookup.plots.qq([0.5])"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -4,7 +4,7 @@ import numpy as np
 from statsmodels.discrete.discrete_model import Logit
 from statsmodels.regression.linear_model import OLS
 
-from lookup._regression import fit_paths
+from lookup import fit_paths
 
 COVARIATES = ["age", "site", "smoker"]
 NUMBERS = ["a", "se_a", "zx", "df_x", "b", "se_b", "zy", "df_y", "indirect", "direct", "total"]

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from lookup._regression import fit_paths
+from lookup import fit_paths
 from tests.regression.support import assert_agrees, assert_same, by_statsmodels, fit, study
 
 EXPOSURES = [("x", (1, 0)), ("dose", (5.5, 2)), ("arm", ("low", "placebo"))]

@@ -234,7 +234,7 @@ def test_wrong_data():
 def test_fitting_imports_no_data_frame_library():
     program = """
 import sys
-from lookup._regression import fit_paths
+from lookup import fit_paths
 data = {"x": [0, 0, 1, 1, 1], "m": [1, 2, 3, 5, 4], "y": [1, 3, 4, 7, 4]}
 fit_paths(data, exposure="x", mediators="m", outcome="y")
 print(*{"pandas", "polars", "matplotlib", "scipy.stats"} & set(sys.modules))
