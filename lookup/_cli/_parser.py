@@ -239,6 +239,7 @@ def _add_library(commands: Any) -> None:
         "",
         "--store my.zarr --table-version 2",
     )
+    _add_quiet(check)
     options.add_library(check)
 
 

@@ -13,7 +13,7 @@ from lookup._files._numbers import NumberReader, refuse_totals
 from lookup._files._source import Block, Indices, Source
 
 # A file whose cells take more memory than this is read a second time instead of being kept.
-KEPT_BYTES = 700 * 2**20
+KEPT_BYTES = 2**30
 
 Kind = Literal["z", "p", "estimates"]
 
