@@ -40,6 +40,16 @@ class Cutter:
             self.add(broken)
         raise SolveError(f"no solution was certified after {_MOST_ROUNDS} rounds of added constraints")
 
+    def proved_bound(self, solution: Solution) -> float:
+        """The dual bound on the whole gain, which the solution must all but reach."""
+        program = self._program
+        kept = float(program.gain.sum(where=program.rejected))
+        gain = kept + float(np.vdot(program.gain, solution.fill))
+        bound = kept + program.dual_bound(solution.prices, self.rows)
+        if gain < bound * (1 - 2 * program.margin):
+            raise SolveError(f"the gain, {gain:.8g}, is not proved optimal by the dual bound, {bound:.8g}")
+        return bound
+
     def settle(self, formulation: Formulation, finish: Callable[[Solution], Cells]) -> tuple[Solution, Cells]:
         """Solve again and again, until the cells that `finish` makes of the optimum are certified."""
         solutions: list[Solution] = []

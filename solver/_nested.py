@@ -5,7 +5,6 @@ table could only round it up.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +26,8 @@ _BAND = 3.0
 """Cells are tabled up to this difference between |zx| and |zy|."""
 _BUFFER = 0.5
 _CELL_WIDTH = 0.025
-_LEAST_RETURN = 0.9
+_LEAST_RETURN = 0.99
+"""A cell once rejected stays so, and what one level leaves unspent goes to the next: refill sparingly."""
 _NEARLY_BINDING, _MOST_CARRIED = 0.02, 100
 
 
@@ -48,6 +48,8 @@ def solve_family(spec: FamilySpec) -> PValueTable:
     region, gap, carried = np.zeros_like(tabled), 0.0, np.empty((0, spec.K))
     for code, level in enumerate(spec.levels, 1):
         allowed = cells >= (grid.first_beyond(spec.d) if level <= spec.d_up_to else 0)
+        # At its most likely δ a cell holds 0.4 of its width, so a heavier one than this cannot be kept whole.
+        allowed &= grid.masses < level / (0.4 * grid.edges[1]) + level
         program = Program(
             gain=gains(grid, level, spec.loss, spec.df.highest),
             masses=grid.masses / level,
@@ -75,12 +77,10 @@ def solve_family(spec: FamilySpec) -> PValueTable:
 
 def _grow(program: Program, cutter: Cutter) -> tuple[Bools, float]:
     """The region at the next level, and the share of its dual bound that it misses."""
-    # Only whole cells are kept, so one that cannot be afforded whole need not be an unknown.
-    program = replace(program, free=program.free & (program.caps(cutter.rows) > 1 - program.margin))
     solution, region = cutter.settle(
         Reduced.of(program), lambda s: refill(program, s, cutter.rows, _LEAST_RETURN)
     )
-    bound = program.gain.sum(where=program.rejected) + program.dual_bound(solution.prices, cutter.rows)
+    bound = cutter.proved_bound(solution)
     return region, float(1 - program.gain.sum(where=region) / bound) if bound > 0 else 0.0
 
 

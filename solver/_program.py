@@ -51,7 +51,7 @@ class Program:
         """The right-hand sides: how much each constraint lets the free cells spend."""
         return np.maximum(-(rows @ self.base_excess) * (1 - self.margin), 0)
 
-    def caps(self, rows: Rows) -> Floats:
+    def _caps(self, rows: Rows) -> Floats:
         """The highest probability that the constraints allow each cell, were it the only one."""
         slack = np.maximum(-(rows @ self.base_excess), 0)
         most = (slack[:, None] / np.maximum(rows, 1e-100)).min(axis=0, where=rows > 0, initial=np.inf)
@@ -61,7 +61,7 @@ class Program:
     def dual_bound(self, prices: Floats, rows: Rows) -> float:
         """The most that the free cells can gain, for any `prices` that are a non-negative sum of `rows`."""
         # Without their caps, the heavy cells near the origin would magnify the solver's tolerance.
-        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0) * self.caps(rows)
+        surplus = np.maximum(self.gain - cell_costs(prices, self.masses), 0) * self._caps(rows)
         return float(surplus.sum(where=self.free) - prices @ self.base_excess)
 
 

@@ -8,14 +8,11 @@ from lookup._tables.grid import Grid
 from lookup._tables.spec import TableSpec
 from lookup._tables.table import Table
 from solver._cutting import Cutter
-from solver._errors import SolveError
 from solver._prior import gains
 from solver._program import Formulation, Program
 from solver._provenance import versions
 from solver._reduced import Reduced
 from solver._rounding import refill, round_down
-
-_LEAST_RETURN = 0.0
 
 
 def box_program(spec: TableSpec, grid: Grid) -> Program:
@@ -37,13 +34,8 @@ def solve_table(spec: TableSpec, formulation: str) -> Table:
     solution, probabilities = cutter.settle(
         _formulate(formulation, program, spec, grid), lambda s: round_down(s.fill)
     )
-    gain, bound = (
-        float(np.vdot(program.gain, probabilities)),
-        program.dual_bound(solution.prices, cutter.rows),
-    )
-    if gain < bound * (1 - 2 * program.margin):
-        raise SolveError(f"the gain, {gain:.8g}, is not proved optimal by the dual bound, {bound:.8g}")
-    region = cutter.certified(lambda: refill(program, solution, cutter.rows, _LEAST_RETURN))
+    bound = cutter.proved_bound(solution)
+    region = cutter.certified(lambda: refill(program, solution, cutter.rows, least_return=0))
     return Table(
         spec=spec,
         extent=grid.extent,
@@ -51,7 +43,7 @@ def solve_table(spec: TableSpec, formulation: str) -> Table:
         folded_probabilities=probabilities.astype(np.float32),
         folded_region=region,
         size=float(grid.tails[spec.K // 2]),
-        gain=gain,
+        gain=float(np.vdot(program.gain, probabilities)),
         region_gain=float(program.gain.sum(where=region)),
         dual_bound=bound,
     )
