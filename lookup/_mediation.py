@@ -50,7 +50,8 @@ def mediation_test(
         Degrees of freedom of Student statistics, at least 1: a number, an array with an entry for each
         row, or a tuple (df_x, df_y) of either. None and inf mean normal statistics.
     resolution
-        The minimax methods read an exact tie as two values this far apart in z; 0.01 by default.
+        An exact tie is read as two values this far apart in z. By default that is 0.01 for the minimax
+        methods and 0.1 for "bayes-pvalue", while "bayes" reads a tie from its cell.
     table
         A table from `load` or the solver. It selects its own method.
     store, version

@@ -131,7 +131,7 @@ def z_from_p(p: ArrayLike) -> Any:
 
     0 gives inf, 1 gives 0 and NaN stays NaN. The p-value of the result is never above `p`, so a p-value
     equal to a level is significant at that level. A p-value from a Student test is already on the normal
-    scale after this: pass `df` to a test only together with the t statistics themselves.
+    scale after this, so pass no `df` with it: give a Bayes method `table=load(..., df=...)` instead.
 
     >>> round(z_from_p(0.05), 4)
     1.96

@@ -10,7 +10,7 @@ import numpy as np
 
 from lookup._arrays import Bools
 from lookup._null_law import critical_value
-from lookup._tables.certificate import family_allowance, guard
+from lookup._tables.certificate import family_allowance, family_floor, guard
 from lookup._tables.envelope import Envelope
 from lookup._tables.grid import Grid
 from lookup._tables.spec import FamilySpec
@@ -47,7 +47,7 @@ def solve_family(spec: FamilySpec) -> PValueTable:
     codes = np.where(tabled, NEVER, JOINT).astype(np.uint16)
     region, gap, carried = np.zeros_like(tabled), 0.0, np.empty((0, spec.K))
     for code, level in enumerate(spec.levels, 1):
-        allowed = cells >= (grid.first_beyond(spec.d) if level <= spec.d_up_to else 0)
+        allowed = cells >= family_floor(spec, grid, level)
         # At its most likely δ a cell holds 0.4 of its width, so a heavier one than this cannot be kept whole.
         allowed &= grid.masses < level / (0.4 * grid.edges[1]) + level
         program = Program(

@@ -39,14 +39,15 @@ def mean_power(table: AnyTable, level: float | None = None) -> float:
     level = getattr(table, "alpha", None) if level is None else level
     if level is None:
         raise ValueError("the power of a nested family needs a level")
-    return _average(level, table=table, df=table.df.highest)
+    return average_power(level, table=table, df=table.df.highest)
 
 
 def joint_mean_power(level: float, df: float = np.inf) -> float:
-    return _average(level, method="joint", df=df)
+    return average_power(level, method="joint", df=df)
 
 
-def _average(level: float, **options: Any) -> float:
+def average_power(level: float, **options: Any) -> float:
+    """The prior-averaged power of the test that these options of `lookup.power` select."""
     delta, prior = _prior(level, _SMOOTH_STEP)
     return float(prior @ power(delta[:, None], delta, alpha=level, **options) @ prior)
 

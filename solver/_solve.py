@@ -66,13 +66,15 @@ def solve_nested(
     loss: str = "0-1",
     d: float = 0.0,
     d_up_to: float = 1.0,
+    islands_from: float = 0.0,
     df: float | str | tuple[float, float] | None = None,
 ) -> PValueTable:
     """Bayes tests that are monotone in α, as a table of p-values with P(p ≤ t) ≤ t for every t.
 
     `levels` lie from 1e-12 to below 1, in any order. Each level's test is optimal among those that contain
     the tests below it. By default K makes the cells 0.025 wide. `d` binds at the levels up to `d_up_to`.
-    The other arguments are those of `solve`.
+    Below the level `islands_from`, a test rejects only where the joint p-value is at most 5 times its level,
+    so that weak statistics never get a small p-value. The other arguments are those of `solve`.
 
     >>> import lookup
     >>> family = solve_nested([0.01, 0.05], K=64)
@@ -81,7 +83,10 @@ def solve_nested(
     """
     levels = check_levels(levels)
     K = default_family_cells(levels) if K is None else K
-    family = solve_spec(FamilySpec(levels=levels, K=K, loss=loss, d=d, d_up_to=d_up_to, df=Coverage.read(df)))
+    spec = FamilySpec(
+        levels=levels, K=K, loss=loss, d=d, d_up_to=d_up_to, islands_from=islands_from, df=Coverage.read(df)
+    )
+    family = solve_spec(spec)
     assert isinstance(family, PValueTable)
     return family
 

@@ -29,9 +29,9 @@ _EXAMPLES = """examples:
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
     options = parser.parse_args(argv)
-    if options.d_up_to is not None and not options.nested:
-        parser.error("--d-up-to applies to a family: pass --nested too")
-    names = ("loss", "K", "d", "d_up_to", "df")
+    if (options.d_up_to or options.islands_from) and not options.nested:
+        parser.error("--d-up-to and --islands-from apply to a family: pass --nested too")
+    names = ("loss", "K", "d", "d_up_to", "islands_from", "df")
     design = {name: values for name in names if (values := getattr(options, name)) is not None}
     try:
         specs = list(dict.fromkeys(expand(options.alpha or [0.05], design, nested=options.nested)))
@@ -58,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
         "--nested", action="store_true", help="solve the levels as one family, which gives p-values"
     )
     several("--d-up-to", type=float, metavar="LEVEL", help="in a family, d binds only up to this level")
+    several(
+        "--islands-from",
+        type=float,
+        metavar="LEVEL",
+        help="in a family, keep p-values below this level near the joint one",
+    )
     parser.add_argument(
         "--formulation", choices=FORMULATIONS, default="reduced", help="full is the paper's, and slow"
     )

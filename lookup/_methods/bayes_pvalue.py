@@ -26,7 +26,7 @@ class BayesPValue(TabledMethod, PValueMethod):
                 pvalue = table._read(x, y, block.larger_p[rows].take)
             ties, low, high = spread_ties(block, rows, self.options.resolution or _DEFAULT_RESOLUTION)
             if len(ties):
-                # Spreading is there to leave the slivers. It never costs evidence that the joint test has.
+                # Spreading is there to leave narrow islands. It never costs evidence that the joint test has.
                 spread = np.minimum(_lookup(table, low, high), block.larger_p[rows][ties])
                 pvalue[ties] = np.maximum(pvalue[ties], spread)
             return pvalue

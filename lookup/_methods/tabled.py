@@ -21,9 +21,6 @@ from lookup._tables.table import AnyTable
 
 Rows: TypeAlias = slice | Bools
 
-_TIED = 1e-6
-"""Equal but for floating-point error, in single precision too."""
-
 
 class TabledMethod(Method):
     by_level: ClassVar[bool]
@@ -118,12 +115,14 @@ class TabledMethod(Method):
 def spread_ties(block: Block, rows: Rows, resolution: float) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The positions among `rows` of tied statistics, and each tie as two values `resolution` apart.
 
-    At small levels a Bayes region holds slivers of the diagonal, one cell wide. Rounded statistics tie far
-    more often than continuous ones fall there, so a tie counts for no more than its spread values do.
+    Bayes regions hold narrow islands on the diagonal. Rounded statistics tie far more often than continuous
+    ones fall there, so a tie counts for no more than its spread values do.
     """
     with np.errstate(invalid="ignore"):
         apart = block.x.statistic[rows] - block.y.statistic[rows]
-    ties = np.flatnonzero(np.abs(apart, out=apart) < _TIED)
+    ties = np.flatnonzero(
+        np.abs(apart, out=apart) <= 16 * block.epsilon
+    )  # equal but for floating-point error
     x, y = block.x.z[rows][ties], block.y.z[rows][ties]
     return ties, np.maximum(np.minimum(x, y) - resolution / 2, 0), np.maximum(x, y) + resolution / 2
 

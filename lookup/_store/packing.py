@@ -44,7 +44,7 @@ def pack_version(
 
 def catalog_order(spec: Spec) -> tuple[Any, ...]:
     """Single tables first, and the levels of one design side by side."""
-    levels = (spec.alpha,) if isinstance(spec, TableSpec) else (spec.levels, spec.d_up_to)
+    levels = (spec.alpha,) if isinstance(spec, TableSpec) else (spec.levels, spec.d_up_to, spec.islands_from)
     return table_type(spec).method, spec.K, spec.loss, spec.d, spec.df, levels
 
 

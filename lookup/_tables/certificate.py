@@ -12,6 +12,7 @@ from lookup._arrays import Bools, Floats
 from lookup._tables.coverage import Coverage
 from lookup._tables.envelope import Envelope
 from lookup._tables.grid import Grid
+from lookup._tables.spec import JOINT_RATIO, FamilySpec
 from lookup._tables.table import JOINT, AnyTable, PValueTable, Table
 
 
@@ -59,6 +60,14 @@ def family_allowance(grid: Grid, tabled: Bools, level: float) -> Floats:
     return allowance
 
 
+def family_floor(spec: FamilySpec, grid: Grid, level: float) -> int:
+    """The first cell, on either axis, that a family may reject at this level."""
+    floor = grid.first_beyond(spec.d) if level <= spec.d_up_to else 0
+    if level < spec.islands_from:
+        floor = max(floor, int(np.count_nonzero(grid.tails[:-1] > JOINT_RATIO * level)))
+    return floor
+
+
 def certify(table: AnyTable) -> None:
     """Raise `CertificateError` unless the table keeps its level and its distance d from the axes."""
     envelope = Envelope(table._grid, table.df)
@@ -87,8 +96,8 @@ def _certify_family(table: PValueTable, envelope: Envelope) -> None:
     tabled = codes != JOINT
     for code, level in enumerate(table.levels, 1):
         region = tabled & (codes <= code)
-        if level <= table.spec.d_up_to and region[: grid.first_beyond(table.d)].any():
-            raise CertificateError(f"{table!r} rejects within d of an axis at level {level:g}")
+        if region[: family_floor(table.spec, grid, level)].any():
+            raise CertificateError(f"{table!r} rejects nearer an axis than it may at level {level:g}")
         allowance = family_allowance(grid, tabled, level)
         if len(envelope.violations(excess(region, allowance, grid.masses, guard(table.df)))):
             raise CertificateError(f"{table!r} cannot be shown to keep the level {level:g}")

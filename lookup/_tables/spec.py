@@ -14,6 +14,7 @@ LOSSES = ("0-1", "quadratic", "quadratic-unbounded")
 LOWEST_LEVEL, HIGHEST_LEVEL = 1e-12, 0.5
 LARGEST_K = 1024
 MOST_LEVELS = 10_000
+JOINT_RATIO = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,16 +68,23 @@ class TableSpec(_Design):
 
 @dataclass(frozen=True, kw_only=True)
 class FamilySpec(_Design):
-    """Nested Bayes tests at `levels`, kept in ascending order. `d` binds at the levels up to `d_up_to`."""
+    """Nested Bayes tests at `levels`, kept in ascending order. `d` binds at the levels up to `d_up_to`.
+
+    Below the level `islands_from`, a test rejects only where the joint p-value is at most `JOINT_RATIO` times
+    its level.
+    """
 
     levels: tuple[float, ...]
     d_up_to: float = 1.0
+    islands_from: float = 0.0
 
     def __post_init__(self) -> None:
         self._keep("levels", check_levels(self.levels))
         self._keep(
             "d_up_to", check_number("d_up_to", self.d_up_to, lambda t: 0 < t <= 1, "a level in (0, 1]")
         )
+        start = check_number("islands_from", self.islands_from, lambda t: 0 <= t <= 1, "a level in [0, 1]")
+        self._keep("islands_from", abs(start))
         super().__post_init__()
 
     def __str__(self) -> str:

@@ -44,7 +44,6 @@ def _three_regions() -> Figure:
     figure = Figure(figsize=(10.5, 4.55), layout="constrained")
     axes = figure.subplots(1, 3, sharey=True)
     tests: dict[str, dict[str, Any]] = {method: {"method": method, "limit": 3.2} for method in names}
-    tests["bayes-pvalue"]["resolution"] = 1e-9  # else the diagonals are drawn as rounded ties
     _panels(figure, axes, tests)
     for ax, (method, name) in zip(axes, names.items(), strict=True):
         weak, moderate = lookup.power([1, 2], [1, 2], method=method)

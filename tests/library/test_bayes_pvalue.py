@@ -27,6 +27,13 @@ def test_it_keeps_away_from_the_axes(df):
     assert lookup.mediation_test(near, z, table=table).pvalue.min() > 0.1
 
 
+@pytest.mark.parametrize("df", [None, 1, 10, 30, 300])
+def test_weak_statistics_never_get_a_small_pvalue(df):
+    zx, zy = np.arange(0.001, 8, 0.01)[:, None], np.arange(0.002, 8, 0.01)
+    ours = lookup.mediation_test(zx, zy, table=lookup.load(method="bayes-pvalue", df=df)).pvalue
+    assert (ours >= np.minimum(0.01, lookup.mediation_test(zx, zy, method="joint").pvalue / 5)).all()
+
+
 def test_it_is_the_joint_pvalue_past_the_table_and_along_the_arms():
     zx, zy = np.random.default_rng(1).uniform(0, 37, size=(2, 200_000))
     ours, joint = (lookup.mediation_test(zx, zy, method=name).pvalue for name in (None, "joint"))
@@ -67,7 +74,7 @@ def test_false_discovery_rate(signals, one_path, decimals):
 
 @pytest.mark.parametrize("t", [3e-4, 1e-3, 0.01, 0.05])
 @pytest.mark.parametrize(("method", "options"), [("bayes-pvalue", {}), ("bayes", {"resolution": 0.1})])
-def test_ties_from_rounding_do_not_land_on_the_slivers(t, method, options):
+def test_ties_from_rounding_do_not_land_on_the_islands(t, method, options):
     z = np.arange(0, 9, 0.1).round(1)
     q = independent.masses(np.maximum(z - 0.05, 0), [0])[0]
     reject = lookup.mediation_test(z[:, None], z, alpha=t, method=method, **options).reject

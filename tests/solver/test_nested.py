@@ -46,3 +46,12 @@ def test_d_binds_up_to_its_level_on_the_arms_too():
     up_to = solver.solve_nested([0.05, 0.4, 0.8], d_up_to=0.4, **options)
     assert (lookup.mediation_test(near, z, table=always).pvalue == 1).all()
     assert 0.4 < lookup.mediation_test(near, z, table=up_to).pvalue.min() <= 0.8
+
+
+def test_islands_start_at_their_level():
+    z = np.arange(0.01, 1.6, 0.02)
+    free, held = (solver.solve_nested([0.005, 0.02], islands_from=start) for start in (0, 0.01))
+    smallest = [
+        lookup.mediation_test(z[:, None], z + 1e-3, table=family).pvalue.min() for family in (free, held)
+    ]
+    assert smallest == [0.005, 0.02]

@@ -10,7 +10,7 @@ import lookup
 STORE = Path(__file__).resolve().parents[1] / "fixtures" / "format-1"
 NORMAL = "37e831deb8461fabd74b0928f905e5d367495326bbe993815e8a39922965dbdc"
 STUDENT = "c7cbdf8ce11cba3bc4c3c1d35c8ecb94f7a01ae8b684629b6f2639d2c3c4d6fb"
-FAMILY = "690cc1dc620af941f359e72af2d12d6780d8b79ab67bbbcd7bd8389d1ff4190e"
+FAMILY = "7eb723409bfbbfa495d8e0276a983c73fbd95ae6d31ee36461f75435200345f6"
 ZX = [1.587, 0.5, 1.0, 0.3, 2.1, -1.9, 1.0, 9.0]
 ZY = [1.632, 0.55, 1.2, 2.5, -2.3, 1.85, 5.0, 10.0]
 
