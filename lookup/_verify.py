@@ -1,6 +1,6 @@
 """What a store holds, and whether it is sound."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import overload
@@ -84,19 +84,27 @@ def tables(*, store: StoreLike = None, version: int | None = None) -> TableListi
     )
 
 
-def verify(*, store: StoreLike = None, version: int | None = None) -> Verification:
+def verify(
+    *,
+    store: StoreLike = None,
+    version: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Verification:
     """Read every table of a store afresh, check its hash, and prove its size again from its cells.
 
-    Raises `StoreError`, naming the tables at fault, unless all pass. The options are those of `tables`.
+    Raises `StoreError`, naming the tables at fault, unless all pass. `store` and `version` are those of
+    `tables`. `progress` is called with (tables done, tables in all) after each one.
     """
     location = locate(store)
     library = Library(location, *choose_version(location, fetch_root(location), version))
     reader, faults = Reader(location), []
-    for entry in sorted(library.entries, key=lambda entry: (entry.group, entry.index)):
+    for done, entry in enumerate(sorted(library.entries, key=lambda entry: (entry.group, entry.index)), 1):
         try:
             certify(reader.read(entry))
         except (StoreError, CertificateError) as error:
             faults.append(str(error))
+        if progress is not None:
+            progress(done, len(library.entries))
     if faults:
         more = [f"and {len(faults) - _NAMED} more"] if len(faults) > _NAMED else []
         summary = f"version {library.version} of {location} is not sound: {len(faults)} of its"

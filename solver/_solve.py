@@ -71,14 +71,14 @@ def solve_nested(
 ) -> PValueTable:
     """Bayes tests that are monotone in α, as a table of p-values with P(p ≤ t) ≤ t for every t.
 
-    `levels` lie from 1e-12 to below 1, in any order. Each level's test is optimal among those that contain
+    `levels` lie from 1e-12 to below 1, in any order. Each level's test is optimised among those that contain
     the tests below it. By default K makes the cells 0.025 wide. `d` binds at the levels up to `d_up_to`.
     Below the level `islands_from`, a test rejects only where the joint p-value is at most 5 times its level,
     so that weak statistics never get a small p-value. The other arguments are those of `solve`.
 
     >>> import lookup
     >>> family = solve_nested([0.01, 0.05], K=64)
-    >>> lookup.mediation_test(3.0, 3.2, table=family).pvalue
+    >>> lookup.mediation_test(2.5, 2.6, table=family).pvalue
     0.01
     """
     levels = check_levels(levels)

@@ -121,7 +121,7 @@ def add_test(
     if decides:
         group.add_argument("--seed", dest="rng", type=count, metavar="N", help="the seed of --randomize")
         group.add_argument(
-            "--resolution", type=number, metavar="DZ", help="minimax reads a tie as DZ apart; default 0.01"
+            "--resolution", type=number, metavar="DZ", help="read an exact tie as two values DZ apart"
         )
     add_library(parser)
     return group

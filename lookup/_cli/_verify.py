@@ -2,18 +2,25 @@
 
 import argparse
 import sys
+import time
 
 import lookup
 from lookup._cli._report import Report
 
-_QUICKLY_CHECKED = 50
+SECONDS_BETWEEN_LINES = 5.0
 
 
 def run(args: argparse.Namespace) -> Report:
-    count = len(lookup.tables(store=args.store, version=args.version))
-    if count > _QUICKLY_CHECKED and not args.quiet:
-        print(f"Checking {count:,} tables, which can take a few minutes.", file=sys.stderr)
-    found = lookup.verify(store=args.store, version=args.version)
+    last = time.monotonic()
+
+    def show(done: int, total: int) -> None:
+        """Plain lines, since the base install has no progress bars."""
+        nonlocal last
+        if time.monotonic() - last >= SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            print(f"Checked {done:,} of {total:,} tables.", file=sys.stderr)
+
+    found = lookup.verify(store=args.store, version=args.version, progress=None if args.quiet else show)
     return Report(
         str(found), {"store": found.store, "table_version": found.version, "verified": found.tables}
     )

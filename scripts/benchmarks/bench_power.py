@@ -46,13 +46,6 @@ def _against_joint(alpha: float, target: float) -> Iterator[Figure]:
         low, high = sorted(delta[list(place)])
         detail = f"at δ = ({low:.2f}, {high:.2f}): {ours[place]:.4f} against {joint[place]:.4f}"
         yield Figure(f"α = {alpha:g}, largest {name} of power", change.max(), "", detail=detail)
-    apart = np.abs(delta[:, None] - delta)[joint - ours > 0.001]
-    yield Figure(
-        f"α = {alpha:g}, a loss above 0.001 needs |δx − δy| of",
-        apart.min(),
-        "",
-        detail=f"to {apart.max():.2f}",
-    )
 
 
 def _pvalue_ratios() -> Iterator[Figure]:
@@ -61,8 +54,10 @@ def _pvalue_ratios() -> Iterator[Figure]:
         # In each cell the joint p-value is least at the outer corner.
         outer = table.edges[table.K + 1 :]
         joint = lookup.mediation_test(outer[:, None], outer, method="joint").pvalue
-        ratio = np.nanmax(table.pvalues[table.K :, table.K :] / joint)
-        yield Figure(f"largest p-value over the joint one, df {df}", ratio, "×")
+        ratios = table.pvalues[table.K :, table.K :] / joint
+        apart = np.abs(outer[:, None] - outer)[ratios > 1.3]
+        detail = f"above 1.3 where the two |z| differ by {apart.min():.2f} to {apart.max():.2f}"
+        yield Figure(f"largest p-value over the joint one, df {df}", np.nanmax(ratios), "×", detail=detail)
 
 
 def run() -> Iterator[Figure]:

@@ -57,6 +57,14 @@ def test_tables_lists_the_shipped_library(medtest):
     assert [line.split()[0] for line in lines[2:]] == [table.id[:12] for table in listing]
 
 
+def test_verify_shows_progress_once_it_takes_long(medtest, monkeypatch):
+    write(Path("copy").resolve(), FIRST[:2])
+    assert "Checked" not in medtest("verify --store copy").err
+    monkeypatch.setattr("lookup._cli._verify.SECONDS_BETWEEN_LINES", 0)
+    assert medtest("verify --store copy").err == "Checked 1 of 2 tables.\nChecked 2 of 2 tables.\n"
+    assert medtest("verify --store copy -q").err == ""
+
+
 def test_verify_passes_a_sound_store_and_fails_a_damaged_one(medtest):
     write(Path("copy").resolve(), FIRST[:2])
     assert medtest("verify --store copy --json").json["verified"] == 2

@@ -32,16 +32,15 @@ def minimax_mean_power(alpha, b):
     return squares + alpha * ratio.mean() * z[-1]
 
 
-def test_every_fine_table_beats_minimax_and_is_near_its_bound():
+@pytest.mark.parametrize("df", ["normal", "100+"])
+def test_every_fine_table_beats_minimax_and_is_near_its_bound(df):
     assert minimax_mean_power(1e-7, 2 * stats.norm.isf(5e-8)) == pytest.approx(0.014286, abs=1e-6)
     levels = [
-        t.levels[0]
-        for t in lookup.tables()
-        if (t.method, t.loss, t.df, t.K) == ("bayes", "0-1", "normal", 256)
+        t.levels[0] for t in lookup.tables() if (t.method, t.loss, t.df, t.K) == ("bayes", "0-1", df, 256)
     ]
     assert len(levels) > 500
     for level in levels:
-        table = lookup.load(level)
+        table = lookup.load(level, df=df)
         b = table.edges[-1]
         beyond_b, beyond_c = 2 * stats.norm.sf(np.array([b, b / 2]) / np.sqrt(1 + b))
         power = table.region_gain + 2 * beyond_b * beyond_c - beyond_b**2

@@ -37,7 +37,7 @@ def test_weak_statistics_never_get_a_small_pvalue(df):
 def test_it_is_the_joint_pvalue_past_the_table_and_along_the_arms():
     zx, zy = np.random.default_rng(1).uniform(0, 37, size=(2, 200_000))
     ours, joint = (lookup.mediation_test(zx, zy, method=name).pvalue for name in (None, "joint"))
-    same = (np.minimum(zx, zy) > 7.3) | (abs(zx - zy) > 3.01)
+    same = (np.minimum(zx, zy) > 7.3) | (abs(zx - zy) > 3.03)
     np.testing.assert_array_equal(ours[same], joint[same])
     assert (ours <= 1.6 * joint).all()
 

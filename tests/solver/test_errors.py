@@ -65,6 +65,6 @@ def test_a_feasible_but_poor_solution_is_an_error(monkeypatch):
 
 
 def test_a_region_that_cannot_be_certified_is_an_error(monkeypatch):
-    monkeypatch.setattr(_single, "refill", lambda program, solution, *_: solution.fill > 0)
+    monkeypatch.setattr(_single, "refill", lambda program, solution, *_, **__: solution.fill > 0)
     with pytest.raises(solver.SolveError, match="no solution was certified"):
         solver.solve(0.05, K=16)
