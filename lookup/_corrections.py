@@ -7,6 +7,8 @@ from lookup._arrays import BLOCK_SIZE, Floats, walk
 
 CORRECTIONS = ("none", "bonferroni", "bh", "by", "bh-levels")
 
+_BINS = 2**13
+
 
 def step_level(alpha: float, step: int, tests: int) -> float:
     """αj/J, the level of step j of a step-up."""
@@ -38,9 +40,20 @@ def adjust(pvalue: Floats, correction: str, tests: int) -> Floats:
     ends = np.ones(len(ordered), dtype=bool)
     np.less(scaled[:-1], scaled[1:], out=ends[:-1])
     steps, heights = ordered[ends], np.append(np.minimum(scaled[ends], 1), np.nan)
+    return _climb(pvalue, steps, heights)
+
+
+def _climb(pvalue: Floats, steps: Floats, heights: Floats) -> Floats:
+    """The height of the first step at or above each p-value."""
+    # Most bins of (0, 1) hold no step, and their values need no search. NaN goes in a last bin that does.
+    first = np.searchsorted(steps, np.arange(_BINS + 1) / _BINS)
+    by_bin = np.append(np.where(first[:-1] == first[1:], heights[first[:-1]], np.nan), np.nan)
     adjusted = np.empty_like(pvalue)
     for rows, (block,) in walk([pvalue]):
-        # Among many steps, a search is far quicker when it follows the one for a nearby value.
-        order = np.argsort(block) if len(steps) > BLOCK_SIZE else slice(None)
-        adjusted[rows][order] = heights[np.searchsorted(steps, block[order])]
+        values = by_bin.take((np.fmin(block, 1) * _BINS).astype(np.intp))
+        unsure = np.flatnonzero(np.isnan(values))
+        if len(steps) > BLOCK_SIZE:  # among many, a search is far quicker after one for a nearby value
+            unsure = unsure[np.argsort(block[unsure])]
+        values[unsure] = heights[np.searchsorted(steps, block[unsure])]
+        adjusted[rows] = values
     return adjusted

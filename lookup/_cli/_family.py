@@ -53,9 +53,12 @@ class Family:
         note[np.isinf(self._zx[rows]) | np.isinf(self._zy[rows])] = 3
         note[result.missing[rows]] = 4
         table = {"pvalue": pvalue, "adjusted": adjusted, "reject": reject, "joint_rejects": joint}
-        return pl.DataFrame(table, nan_to_null=True).with_columns(
-            _NOTES.gather(note), tested_by=pl.lit(self._tested_by())
-        )
+        # On every row, the stamp would be a quarter of a large file.
+        stamped = reject.astype(np.uint32)
+        if isinstance(rows, slice) and not rows.start:
+            stamped[:1] = 1
+        stamps = pl.Series("tested_by", [None, self._tested_by()])
+        return pl.DataFrame(table, nan_to_null=True).with_columns(_NOTES.gather(note), stamps.gather(stamped))
 
     def strongest(self, count: int) -> NDArray[np.intp]:
         """Rows by rising p-value, or rejections first if there is none; then by the weaker statistic."""

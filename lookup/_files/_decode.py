@@ -7,7 +7,7 @@ from typing import IO
 
 from lookup._files._errors import MAX_LINE_BYTES, FileError, check_limit, quoted, warn
 
-CHUNK_BYTES = 4 * 2**20
+CHUNK_BYTES = 16 * 2**20
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

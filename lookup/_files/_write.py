@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -102,15 +103,17 @@ def _text_pieces(
     header = io.StringIO()
     csv.writer(header, delimiter=separator, lineterminator="\n").writerow(names)
     yield header.getvalue().encode()
-    for frame in frames:
+    # Fresh memory costs more than formatting does. A piece is written while the next is made, so three
+    # buffers in turn are never overwritten too soon.
+    for frame, piece in zip(frames, itertools.cycle([io.BytesIO() for _ in range(3)])):
         frame = frame.with_columns(
             **{column.name: as_text(column) for column in frame if not _is_plain(column.dtype)}
         )
         if decimal == ",":
             frame = frame.with_columns(pl.col(pl.Float64).cast(pl.String).str.replace(".", ",", literal=True))
-        piece = io.BytesIO()
+        piece.seek(0)
         frame.write_csv(piece, include_header=False, separator=separator)
-        yield piece.getbuffer()
+        yield piece.getbuffer()[: piece.tell()]
 
 
 def _is_plain(dtype: pl.DataType) -> bool:

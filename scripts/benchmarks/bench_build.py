@@ -15,7 +15,7 @@ from scripts.benchmarks.measure import Figure, best_seconds
 CLONE = Path(__file__).resolve().parents[2]
 LONG_BUILD = """
 [[tables]]
-ladder = {from = 0.2, to = 1e-12, step = 0.1}
+ladder = {from = 0.2, to = 1e-12, step = 0.05}
 K = 256
 """
 

@@ -46,7 +46,8 @@ def test_the_three_kinds_of_input_agree_with_the_function(medtest, sample, colum
     out = pd.read_parquet("out.parquet")
     np.testing.assert_allclose(out.adjusted, expected.adjusted, rtol=1e-9)
     assert facts["table_ids"] == list(expected.table_id)
-    assert set(out.tested_by) == {f"bayes-pvalue bh alpha=0.05 tables={expected.version}"}
+    stamped = out.tested_by == f"bayes-pvalue bh alpha=0.05 tables={expected.version}"
+    assert stamped.tolist() == [True, *expected.reject[1:]]
 
 
 def test_without_an_output_the_strongest_rows_are_printed(medtest, sample):
