@@ -8,8 +8,8 @@ import polars as pl
 from lookup._files._errors import listed, warn
 from lookup._files._numbers import NumberReader, as_labels, is_plain_numbers
 from lookup._files._pairs import Pairs
-from lookup._files._source import Block, ColumnBlock
-from lookup._files._write import Output, distinct_names
+from lookup._files._source import Block, ColumnBlock, VerbatimBlock
+from lookup._files._write import JOINED, Output, distinct_names
 
 _TYPED_ROWS = 20_000
 
@@ -20,7 +20,7 @@ def write_annotated(
     results: Callable[[slice], pl.DataFrame],
     progress: Callable[[float], object] = lambda share: None,
 ) -> None:
-    """`results` gives the added columns for a range of rows."""
+    """`results` gives the added columns for a range of rows, with no separator or quote in their text."""
     source, width = pairs.source, len(pairs.source.names)
     wished = results(slice(0, 0)).columns
     output.check_fits(len(pairs.x), width + len(wished))
@@ -28,15 +28,21 @@ def write_annotated(
     if renamed := [name for name in added if name not in wished]:
         warn(f"{source.name} has columns named like the results, which are therefore named {listed(renamed)}")
 
+    semicolons = source.separator == ";"
+    copies = not output.typed and output.separator(semicolons, pairs.decimal) == source.separator
+
     def frames() -> Iterator[pl.DataFrame]:
         blocks = pairs.blocks()
         if output.typed and source.separator is not None:
             blocks = _with_types(pairs)
         for rows, block in blocks:
-            yield _frame([*map(block.column, range(width)), *results(rows).get_columns()])
+            if copies and isinstance(block, VerbatimBlock):
+                yield block.lines().to_frame(JOINED).hstack(results(rows))
+            else:
+                yield _frame([*map(block.column, range(width)), *results(rows).get_columns()])
             progress(rows.stop / len(pairs.x))
 
-    output.write([*source.names, *added], frames(), semicolons=source.separator == ";", decimal=pairs.decimal)
+    output.write([*source.names, *added], frames(), semicolons=semicolons, decimal=pairs.decimal)
 
 
 def _with_types(pairs: Pairs) -> Iterator[tuple[slice, Block]]:

@@ -17,7 +17,16 @@ import polars as pl
 from lookup._files._decode import text_chunks
 from lookup._files._errors import FileError, quoted
 from lookup._files._layout import Layout, find_layout, single_spaced
-from lookup._files._source import Block, ColumnBlock, FlatBlock, Indices, ReadOptions, Source
+from lookup._files._source import (
+    Block,
+    ColumnBlock,
+    FlatBlock,
+    Indices,
+    ReadOptions,
+    Source,
+    VerbatimBlock,
+    split_text,
+)
 
 # Beyond this many columns a block is held flat.
 WIDE = 256
@@ -90,7 +99,7 @@ def _split_narrow(chunk: bytes, separator: str, width: int, row: int) -> Block |
     if has_quotes and (_count(chunk, '"') % 2 or (separator != " " and b' "' in chunk)):
         return None
     try:
-        table = pl.read_csv(chunk, has_header=False, separator=separator, infer_schema=False)
+        table = split_text(chunk, separator)
     except pl.exceptions.PolarsError:
         return None
     # polars pads a short row in silence, so count the separators whenever the last column has a gap.
@@ -98,14 +107,16 @@ def _split_narrow(chunk: bytes, separator: str, width: int, row: int) -> Block |
         return None
     if table.height != _count(chunk, "\n"):
         return None
-    if has_quotes or _needs_trimming(chunk, separator):
+    if untidy := has_quotes or _needs_trimming(chunk, separator):
         table = table.select(pl.all().str.strip_chars())
     blank = pl.all().fill_null("") == ""
     if table.width > width and not all(table[:, width:].select(blank.all()).row(0)):
         return None
     if (table[:, 0].fill_null("") == "").any() and table.select(pl.all_horizontal(blank).any()).item():
         return None
-    return ColumnBlock.of(np.arange(row, row + table.height), table[:, :width])
+    rows = np.arange(row, row + table.height)
+    verbatim = None if untidy or table.width > width else VerbatimBlock(rows, chunk, separator)
+    return ColumnBlock.of(rows, table[:, :width], verbatim)
 
 
 def _all_complete(table: pl.DataFrame, chunk: bytes, separator: str) -> bool:

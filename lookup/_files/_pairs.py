@@ -10,7 +10,7 @@ from lookup._arrays import Floats
 from lookup._files._ahead import one_ahead
 from lookup._files._errors import FileError, quoted, warn
 from lookup._files._numbers import NumberReader, refuse_totals
-from lookup._files._source import Block, Indices, Source
+from lookup._files._source import Block, Indices, Source, compacted
 
 # A file whose cells take more memory than this is read a second time instead of being kept.
 KEPT_BYTES = 2**30
@@ -48,7 +48,7 @@ class Pairs:
     def blocks(self) -> Iterator[tuple[slice, Block]]:
         """The file's rows again, each block with its positions in `x` and `y`."""
         start = 0
-        for block in self.kept or self.source.blocks():
+        for block in self.kept or map(compacted, self.source.blocks()):
             yield slice(start, start + len(block.rows)), block
             start += len(block.rows)
 
@@ -66,9 +66,10 @@ def read_pairs(source: Source, kind: Kind, names: Sequence[str], df: Sequence[fl
         for block in blocks:
             parts.append(reader.read(block, columns).T)
             _check_values(source, block, columns, roles, parts)
-            size += block.size()
+            compact = compacted(block)
+            size += compact.size()
             if kept is not None and size <= KEPT_BYTES:
-                kept.append(block)
+                kept.append(compact)
             else:
                 kept = None
     values = np.concatenate(parts, axis=1)

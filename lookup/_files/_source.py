@@ -38,10 +38,12 @@ class ColumnBlock:
 
     rows: Indices
     columns: Mapping[int, pl.Series]
+    verbatim: "VerbatimBlock | None" = None
+    """The same rows in a third of the memory, if their text needed no tidying."""
 
     @classmethod
-    def of(cls, rows: Indices, table: pl.DataFrame) -> "ColumnBlock":
-        return cls(rows, dict(enumerate(table.get_columns())))
+    def of(cls, rows: Indices, table: pl.DataFrame, verbatim: "VerbatimBlock | None" = None) -> "ColumnBlock":
+        return cls(rows, dict(enumerate(table.get_columns())), verbatim)
 
     def column(self, index: int) -> pl.Series:
         return self.columns[index]
@@ -72,7 +74,42 @@ class FlatBlock:
         return _size(self.cells)
 
 
-Block = ColumnBlock | FlatBlock
+@dataclass(frozen=True)
+class VerbatimBlock:
+    """Some lines that are just their cells between separators, with no quotes: they can be copied unsplit."""
+
+    rows: Indices
+    text: bytes
+    separator: str
+
+    @cached_property
+    def _split(self) -> ColumnBlock:
+        return ColumnBlock.of(self.rows, split_text(self.text, self.separator))
+
+    def lines(self) -> pl.Series:
+        return pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)[
+            :, 0
+        ]
+
+    def column(self, index: int) -> pl.Series:
+        return self._split.column(index)
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        return self._split.runs(columns)
+
+    def size(self) -> int:
+        return len(self.text)
+
+
+Block = ColumnBlock | FlatBlock | VerbatimBlock
+
+
+def compacted(block: Block) -> Block:
+    return block.verbatim if isinstance(block, ColumnBlock) and block.verbatim else block
+
+
+def split_text(text: bytes, separator: str) -> pl.DataFrame:
+    return pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
 
 
 def _size(cells: pl.Series) -> int:

@@ -18,6 +18,9 @@ from lookup._files._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, check_limit
 from lookup._files._numbers import as_text
 from lookup._files._sheet import write_workbook
 
+JOINED = "joined"
+"""The name of a column that holds whole runs of cells, separators included. Nothing beside it is quoted."""
+
 _TEXT = (".csv", ".tsv", ".tab", ".txt")
 _TYPED = (".parquet", ".xlsx")
 
@@ -45,6 +48,9 @@ class Output:
     def typed(self) -> bool:
         """Whether the format tells numbers from text."""
         return self.suffix in _TYPED
+
+    def separator(self, semicolons: bool, decimal: str) -> str:
+        return "\t" if self.suffix != ".csv" else ";" if semicolons or decimal == "," else ","
 
     def receipt(self, rows: int) -> str:
         place = "standard output" if str(self.path) == "-" else self.path
@@ -78,7 +84,7 @@ class Output:
                 sink: Any = stream
                 if self.compressed:
                     sink = stack.enter_context(gzip.GzipFile("", "wb", 4, stream, mtime=0))
-                separator = "\t" if self.suffix != ".csv" else ";" if semicolons or decimal == "," else ","
+                separator = self.separator(semicolons, decimal)
                 for piece in stack.enter_context(one_ahead(_text_pieces(names, frames, separator, decimal))):
                     sink.write(piece)
 
@@ -112,7 +118,8 @@ def _text_pieces(
         if decimal == ",":
             frame = frame.with_columns(pl.col(pl.Float64).cast(pl.String).str.replace(".", ",", literal=True))
         piece.seek(0)
-        frame.write_csv(piece, include_header=False, separator=separator)
+        quoting: Any = "never" if frame.columns[0] == JOINED else "necessary"
+        frame.write_csv(piece, include_header=False, separator=separator, quote_style=quoting)
         yield piece.getbuffer()[: piece.tell()]
 
 

@@ -17,6 +17,7 @@ LONG_BUILD = """
 [[tables]]
 ladder = {from = 0.2, to = 1e-12, step = 0.05}
 K = 256
+df = "100+"
 """
 
 

@@ -124,3 +124,16 @@ def test_a_refusal_changes_no_file(medtest, sample, words, code, message):
     before = Path("in.csv").read_bytes()
     assert message in medtest(f"scan {words} --method joint", code).err
     assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"in.csv": before}
+
+
+@pytest.mark.parametrize(("separator", "suffix"), [(",", "csv"), (";", "csv"), ("\t", "tsv"), ("|", "csv")])
+def test_lines_that_are_copied_whole_equal_those_that_are_split(medtest, separator, suffix):
+    # A quoted cell makes the reader split and rejoin every line. The rows bring out every note.
+    rows = ["id,zx,zy,extra", "007,1.5,1.55,", "#b,inf,3,x", "1e5,NA,2,NA", "d,,4,", "e,0.3,0.302,1.10"]
+    plain = "\n".join(rows).replace(",", separator) + "\n"
+    outputs = []
+    for text in (plain, plain.replace("007", '"007"')):
+        Path("in.txt").write_text(text)
+        medtest(f"scan in.txt --z zx zy --method minimax --correction none -o out.{suffix}")
+        outputs.append(Path(f"out.{suffix}").read_bytes())
+    assert outputs[0] == outputs[1] and outputs[0].count(b"\n") == 6
