@@ -85,6 +85,7 @@ class Output:
                 if self.compressed:
                     sink = stack.enter_context(gzip.GzipFile("", "wb", 4, stream, mtime=0))
                 separator = self.separator(semicolons, decimal)
+                frames = stack.enter_context(one_ahead(iter(frames)))
                 for piece in stack.enter_context(one_ahead(_text_pieces(names, frames, separator, decimal))):
                     sink.write(piece)
 
