@@ -1,6 +1,8 @@
 """Run one command, and turn every way it can end into a short message and an exit code."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -26,6 +28,8 @@ class _Terminated(BaseException):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        atexit.register(gc.freeze)  # collecting the libraries' objects at exit takes a fifth of a second
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
