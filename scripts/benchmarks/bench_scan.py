@@ -54,6 +54,7 @@ def run(rows: int = ROWS) -> Iterator[Figure]:
             lambda: peaks.append(
                 _peak_bytes_of(_SCAN, "scan", source, "--z", "zx", "zy", "-q", "-o", tested)
             ),
+            repeats=7,
         )
         if (written := pl.scan_csv(tested).select(pl.len()).collect().item()) != rows:
             raise RuntimeError(f"scan wrote {written:,} of {rows:,} rows")
