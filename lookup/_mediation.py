@@ -1,13 +1,14 @@
 """Testing each pair of statistics by itself."""
 
-from typing import Any
-
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lookup._driver import run
 from lookup._methods.registry import choose
 from lookup._results import MediationResult, frozen
 from lookup._statistics import DegreesOfFreedom, Statistics
+from lookup._store.location import StoreLike
+from lookup._tables.table import AnyTable
 
 
 def mediation_test(
@@ -20,11 +21,11 @@ def mediation_test(
     d: float | None = None,
     df: DegreesOfFreedom = None,
     resolution: float | None = None,
-    table: Any = None,
-    store: Any = None,
-    version: Any = None,
+    table: AnyTable | None = None,
+    store: StoreLike = None,
+    version: int | None = None,
     randomize: bool = False,
-    rng: Any = None,
+    rng: int | Generator | None = None,
 ) -> MediationResult:
     """Test the null of no mediation, δx·δy = 0, for each pair of statistics.
 

@@ -1,9 +1,10 @@
 """Testing many pairs of statistics with a correction for multiplicity."""
 
 import warnings
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from lookup._arguments import check_choice, check_count, either
@@ -14,6 +15,8 @@ from lookup._methods.protocol import PValueMethod, StepUpMethod
 from lookup._methods.registry import DEFAULT_ALPHA, METHODS, Choice, choose, method_class
 from lookup._results import STEP_UP_CAUTION, MultipleResult, frozen
 from lookup._statistics import DegreesOfFreedom, Statistics
+from lookup._store.location import StoreLike
+from lookup._tables.table import AnyTable
 
 
 def multiple_test(
@@ -28,11 +31,11 @@ def multiple_test(
     d: float | None = None,
     df: DegreesOfFreedom = None,
     resolution: float | None = None,
-    table: Any = None,
-    store: Any = None,
-    version: Any = None,
+    table: AnyTable | None = None,
+    store: StoreLike = None,
+    version: int | None = None,
     randomize: bool = False,
-    rng: Any = None,
+    rng: int | Generator | None = None,
 ) -> MultipleResult:
     """Test every pair of statistics as one family of J tests. Missing rows are not counted in J.
 

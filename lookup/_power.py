@@ -11,6 +11,8 @@ from lookup._arrays import Floats, hand_over, position, read_together
 from lookup._methods.protocol import Method
 from lookup._methods.registry import choose
 from lookup._statistics import DegreesOfFreedom, Statistics
+from lookup._store.location import StoreLike
+from lookup._tables.table import AnyTable
 
 _ROWS_AT_ONCE = 1024
 _LARGEST_SAMPLE = 10**15
@@ -25,9 +27,9 @@ def power(
     loss: str | None = None,
     d: float | None = None,
     df: DegreesOfFreedom = None,
-    table: Any = None,
-    store: Any = None,
-    version: Any = None,
+    table: AnyTable | None = None,
+    store: StoreLike = None,
+    version: int | None = None,
     randomize: bool = False,
 ) -> Any:
     """The exact probability that `mediation_test` rejects, by summing cell masses or by quadrature.
@@ -72,9 +74,9 @@ def sample_size(
     parameters: int | tuple[int, int] | None = None,
     loss: str | None = None,
     d: float | None = None,
-    table: Any = None,
-    store: Any = None,
-    version: Any = None,
+    table: AnyTable | None = None,
+    store: StoreLike = None,
+    version: int | None = None,
     randomize: bool = False,
 ) -> Any:
     """The number of subjects n at which the exact power reaches `power`, and one fewer does not.

@@ -47,7 +47,7 @@ class MediationResult:
     """The level really used for each single test, never above `alpha`."""
     table_id: str | tuple[str, ...] | None = None
     """The content hash of the table used; a tuple if rows with different df used several."""
-    version: Any = None
+    version: int | None = None
     """The version of the library that the tables came from."""
 
     def __bool__(self) -> bool:

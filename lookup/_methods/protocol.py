@@ -34,7 +34,7 @@ class Options:
     table: Any = None
     """A table whose `.method` names this method."""
     store: Any = None
-    version: Any = None
+    version: int | None = None
     randomize: bool = False
     rng: np.random.Generator | None = None
     """Set exactly when a test is to be drawn at random; None in `power`, whatever `randomize` is."""
@@ -74,7 +74,7 @@ class Method(ABC):
         return None
 
     @property
-    def version(self) -> Any:
+    def version(self) -> int | None:
         """The version of the library that the tables came from, if they did."""
         return None
 

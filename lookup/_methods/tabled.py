@@ -14,7 +14,7 @@ from lookup._noncentral import cell_masses
 from lookup._null_law import critical_value
 from lookup._selection import Request, rank, refuse
 from lookup._statistics import Block
-from lookup._store import open_library
+from lookup._store import Library, open_library
 from lookup._tables.coverage import Coverage
 from lookup._tables.spec import LOSSES
 from lookup._tables.table import AnyTable
@@ -30,7 +30,7 @@ class TabledMethod(Method):
         super().__init__(options)
         self._used: dict[str, Any] = {}
         self._pieces: dict[str, tuple[Floats, Floats]] = {}
-        self._library: Any = None
+        self._library: Library | None = None
         if options.table is not None:
             _check_given_table(options)
             self._choices: tuple[Any, ...] = (options.table,)
@@ -79,7 +79,7 @@ class TabledMethod(Method):
         return ids if len(ids) > 1 else next(iter(ids), None)
 
     @property
-    def version(self) -> Any:
+    def version(self) -> int | None:
         return None if self._library is None else self._library.version
 
     def _constant_pieces(self, table: AnyTable) -> tuple[Floats, Floats]:
