@@ -88,8 +88,8 @@ def _tails(z: Floats, delta: Floats, df: float | None) -> tuple[Floats, Floats]:
     log_x, log_y = _beta_arguments(z, df)
     for rows, counts, weights in _mixtures(delta, z):
         lower, upper = _component_tails(df / 2, counts, log_x, log_y)
-        below[np.ix_(rows, inner)] = weights @ lower
-        above[np.ix_(rows, inner)] = weights @ upper
+        cells = np.flatnonzero(rows)[:, None], inner
+        below[cells], above[cells] = weights @ lower, weights @ upper
     return below, above
 
 

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> Report:
     figure.savefig(picture, format=suffix[1:], dpi=200)
     plt.close(figure)
     with atomic_output(args.output) as stream:
-        stream.write(picture.getbuffer())
+        stream.write(picture.getvalue())
     return Report(f"Wrote {args.output}.", {"plot": args.kind, "output": args.output})
 
 

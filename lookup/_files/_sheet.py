@@ -45,7 +45,7 @@ def write_workbook(stream: IO[bytes], names: list[str], frames: Iterable[pl.Data
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
-    stream.write(packed.getbuffer())
+    stream.write(packed.getvalue())
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[Any, Any]) -> None:

@@ -79,7 +79,7 @@ class Output:
                 table.columns = distinct_names([name or f"column_{i + 1}" for i, name in enumerate(names)])
                 packed = io.BytesIO()
                 table.write_parquet(packed)
-                stream.write(packed.getbuffer())
+                stream.write(packed.getvalue())
             else:
                 sink: Any = stream
                 if self.compressed:
@@ -87,7 +87,8 @@ class Output:
                 separator = self.separator(semicolons, decimal)
                 frames = stack.enter_context(one_ahead(iter(frames)))
                 for piece in stack.enter_context(one_ahead(_text_pieces(names, frames, separator, decimal))):
-                    sink.write(piece)
+                    with piece.getbuffer() as whole, whole[: piece.tell()] as filled:
+                        sink.write(filled)
 
 
 def distinct_names(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
@@ -106,10 +107,13 @@ def distinct_names(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]
 
 def _text_pieces(
     names: list[str], frames: Iterable[pl.DataFrame], separator: str, decimal: str
-) -> Iterator[bytes | memoryview]:
+) -> Iterator[io.BytesIO]:
+    """Buffers that are filled up to their position."""
     header = io.StringIO()
     csv.writer(header, delimiter=separator, lineterminator="\n").writerow(names)
-    yield header.getvalue().encode()
+    first = io.BytesIO()
+    first.write(header.getvalue().encode())
+    yield first
     # Fresh memory costs more than formatting does. A piece is written while the next is made, so three
     # buffers in turn are never overwritten too soon.
     for frame, piece in zip(frames, itertools.cycle([io.BytesIO() for _ in range(3)])):
@@ -121,7 +125,7 @@ def _text_pieces(
         piece.seek(0)
         quoting: Any = "never" if frame.columns[0] == JOINED else "necessary"
         frame.write_csv(piece, include_header=False, separator=separator, quote_style=quoting)
-        yield piece.getbuffer()[: piece.tell()]
+        yield piece
 
 
 def _is_plain(dtype: pl.DataType) -> bool:

@@ -62,6 +62,6 @@ def _density(bins: np.ndarray, colour: str) -> Floats:
     from matplotlib.colors import to_rgb
 
     counts = np.bincount(bins, minlength=_BINS**2).reshape(_BINS, _BINS, 1)
-    depth = np.log(np.maximum(counts, 1)) / np.log(max(counts.max(), 2))
+    depth = np.log(np.maximum(counts, 1)) / np.log(counts.max(initial=2))
     opacity = (counts > 0) * (0.55 + 0.45 * depth)
     return np.concatenate([np.array(to_rgb(colour)) * (1 - 0.4 * depth), opacity], axis=-1)

@@ -65,7 +65,7 @@ def power_curve(
         )
     ax.axhline(alpha, color=GUIDE, linestyle=":", linewidth=0.9)
     ax.margins(x=0)
-    ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata(), initial=0) for line in ax.lines))
+    ax.set_ylim(0, 1.05 * max(np.asarray(line.get_ydata()).max(initial=0) for line in ax.lines))
     ax.set(xlabel=label, ylabel="rejection probability")
     ax.grid(alpha=0.25)
     ax.legend(loc="best", fontsize="small")
