@@ -24,7 +24,10 @@ from solver._solve import default_family_cells
 
 PAPER_K = 64
 MOST_IN_A_BLOCK = 100_000
-_DESIGN_KEYS = {"tables": ("loss", "d", "df", "K"), "families": ("loss", "d", "d_up_to", "islands_from", "df", "K")}
+_DESIGN_KEYS = {
+    "tables": ("loss", "d", "df", "K"),
+    "families": ("loss", "d", "d_up_to", "islands_from", "df", "K"),
+}
 _LADDER_KEYS = ("from", "to", "step")
 
 

@@ -133,7 +133,8 @@ def test_workers_of_another_release_are_refused(cluster, store, monkeypatch):
         build(store, SPECS, Cluster(cluster.scheduler_address, 120))
 
 
-def test_a_cluster_of_one_thread_still_does_the_work(cluster, store):
+def test_a_cluster_of_one_thread_still_does_the_work(cluster, store, request):
+    request.addfinalizer(lambda: cluster.scale(2))  # the other tests may come later
     cluster.scale(1)
     while len(cluster.scheduler.workers) != 1:
         time.sleep(0.05)
