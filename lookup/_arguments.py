@@ -19,6 +19,10 @@ def check_alpha(alpha: object) -> float:
     return check_number("alpha", alpha, lambda value: 1e-300 <= value < 1, wanted)
 
 
+def check_distance(d: object) -> float:
+    return abs(check_number("d", d, lambda value: 0 <= value < np.inf, "one finite number, at least 0"))
+
+
 def check_count(name: str, value: object, *, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r:.60}")

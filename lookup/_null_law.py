@@ -126,6 +126,16 @@ def _first_double(holds: Callable[[Floats], Any], count: int, start: float = 0.0
     return high.view(np.float64)
 
 
+def lifted(t: Floats, p: Floats, df: Floats | None = None) -> Floats:
+    """The quantiles `t` of `p`, raised in place wherever rounding left their tail probability above it."""
+    short, step = np.flatnonzero(tail(t, df) > p), _EPSILON
+    while short.size:
+        t[short] += step * np.maximum(t[short], 0.5)
+        short = short[tail(t[short], None if df is None else df[short]) > p[short]]
+        step *= 2
+    return t
+
+
 def z_from_p(p: ArrayLike) -> Any:
     """The |z| whose two-sided normal p-value is `p`.
 
@@ -148,10 +158,5 @@ def z_from_p(p: ArrayLike) -> Any:
                 f"p must lie between 0 and 1; got {block[first]}{where}. "
                 "Pass two-sided p-values, not their logarithms or percentages"
             )
-        z = normal_quantile(block)
-        short, step = np.flatnonzero(normal_tail(z) > block), _EPSILON
-        while short.size:  # rounding left these a few last places too low
-            z[short] += step * np.maximum(z[short], 0.5)
-            short, step = short[normal_tail(z[short]) > block[short]], 2 * step
-        result[rows] = z
+        result[rows] = lifted(normal_quantile(block), block)
     return hand_over(result, values.shape)

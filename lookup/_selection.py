@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NoReturn
 
-from lookup._arguments import check_alpha, check_choice
+from lookup._arguments import check_alpha, check_choice, check_distance
 from lookup._store import Entry, Library, open_library
 from lookup._store.location import StoreLike
 from lookup._tables.coverage import NORMAL, Coverage
@@ -15,7 +15,6 @@ from lookup._tables.spec import (
     FamilySpec,
     TableSpec,
     check_cells,
-    check_distance,
 )
 
 

@@ -6,10 +6,11 @@ from itertools import groupby
 from typing import overload
 
 from lookup._store.format import Entry, StoreError, table_type
-from lookup._store.library import Library, Reader, choose_version, open_library
+from lookup._store.library import Library, Reader, choose_version, in_stored_order, open_library
 from lookup._store.location import StoreLike, fetch_root, locate
 from lookup._tables.certificate import CertificateError, certify
 from lookup._tables.spec import TableSpec
+from lookup._text import columns, span
 
 _NAMED = 20
 
@@ -53,9 +54,7 @@ class TableListing(Sequence[TableInfo]):
         for design, members in groupby(self, lambda t: (t.method, t.loss, str(t.K), f"{t.d:g}", t.df)):
             each = [table.levels for table in members]
             levels = sorted({level for levels in each for level in levels})
-            words = ", ".join(f"{level:g}" for level in levels)
-            if len(levels) > 4:
-                words = f"{len(levels)} from {levels[0]:g} to {levels[-1]:g}"
+            words = span(levels) if len(levels) > 4 else ", ".join(f"{level:g}" for level in levels)
             yield *design, str(len(each)), words
 
 
@@ -98,7 +97,7 @@ def verify(
     location = locate(store)
     library = Library(location, *choose_version(location, fetch_root(location), version))
     reader, faults = Reader(location), []
-    for done, entry in enumerate(sorted(library.entries, key=lambda entry: (entry.group, entry.index)), 1):
+    for done, entry in enumerate(in_stored_order(library.entries), 1):
         try:
             certify(reader.read(entry))
         except (StoreError, CertificateError) as error:
@@ -112,12 +111,6 @@ def verify(
             "\n  ".join([f"{summary} {_count(len(library.entries))} failed", *faults[:_NAMED], *more])
         )
     return Verification(store=location, version=library.version, tables=len(library.entries))
-
-
-def columns(rows: Sequence[Sequence[str]]) -> str:
-    """Rows of text, aligned."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _describe(entry: Entry) -> TableInfo:

@@ -21,7 +21,7 @@ from solver._program import Program, Solution, normalised, scaled_bound, useful_
 def paper_rows(grid: Grid) -> Floats:
     """The mass of each of the 2K signed cells, for each δ of the paper's grid on one axis."""
     delta = np.linspace(-2 * grid.extent, 2 * grid.extent, 4 * grid.K + 1)[:, None]
-    edges = np.concatenate([-grid.edges[:0:-1], grid.edges]) - delta
+    edges = grid.signed_edges - delta
     lower, upper = np.diff(special.ndtr(edges)), -np.diff(special.ndtr(-edges))
     return normalised(np.where(edges[:, 1:] < 0, lower, upper))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from lookup._store import open_library
 from lookup._tables.spec import LOSSES, Spec
 from lookup._tables.table import AnyTable, Table
-from lookup._verify import columns
+from lookup._text import columns
 from solver._build.build import build
 from solver._build.manifest import PAPER_K, expand
 from solver._build.options import add_shared_options, conclude, exit_status, store_folder

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 import lookup
 from lookup._arrays import Floats
 from lookup._methods.registry import DEFAULT_METHOD, method_class
-from lookup._null_law import t_from_z, tail
+from lookup._null_law import lifted, t_from_z
 
 
 def statistics_from_p(px: ArrayLike, py: ArrayLike, df: Any, method: str | None) -> tuple[Any, Any, Any]:
@@ -34,9 +34,5 @@ def _student(pvalues: ArrayLike, df: ArrayLike) -> Floats:
     for rows in np.split(order, np.flatnonzero(degrees[order][1:] != degrees[order][:-1]) + 1):
         if len(rows):
             t[rows] = t_from_z(z[rows], float(degrees[rows[0]]))
-    # As in `z_from_p`, rounding must not lift a p-value that equals a level above it.
-    step = np.finfo(np.float64).eps
-    while len(order := order[tail(t[order], degrees[order]) > p[order]]):
-        t[order] += step * np.maximum(t[order], 0.5)
-        step *= 2
+    t[order] = lifted(t[order], p[order], degrees[order])
     return t.reshape(np.shape(pvalues))

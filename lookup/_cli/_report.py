@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import lookup
+from lookup._text import columns, shortened
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,8 @@ def shown(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.4g}"
-    text = "".join(letter if letter.isprintable() else " " for letter in str(value))
-    return text if len(text) <= 60 else text[:57] + "..."
+    return shortened("".join(letter if letter.isprintable() else " " for letter in str(value)))
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
-    lines = [list(map(shown, row)) for row in [header, *rows]]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return columns([list(map(shown, row)) for row in [header, *rows]])

@@ -5,18 +5,19 @@ from dataclasses import asdict
 
 import lookup
 from lookup._cli._report import Report, aligned
+from lookup._text import span
 
 
 def run(args: argparse.Namespace) -> Report:
     listing = lookup.tables(store=args.store, version=args.version)
     text = str(listing)
     if args.all:
-        rows = [[t.id[:12], t.method, t.loss, t.K, t.d, t.df, _span(t.levels)] for t in listing]
+        rows = [[t.id[:12], t.method, t.loss, t.K, t.d, t.df, _levels(t.levels)] for t in listing]
         table = aligned(["id", "method", "loss", "K", "d", "df", "levels"], rows)
         text = f"{text.splitlines()[0]}\n{table}"
     facts = {"store": listing.store, "table_version": listing.version, "tables": list(map(asdict, listing))}
     return Report(text, facts)
 
 
-def _span(levels: tuple[float, ...]) -> str:
-    return f"{levels[0]:g}" if len(levels) == 1 else f"{len(levels)} from {levels[0]:g} to {levels[-1]:g}"
+def _levels(levels: tuple[float, ...]) -> str:
+    return f"{levels[0]:g}" if len(levels) == 1 else span(levels)

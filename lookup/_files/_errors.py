@@ -2,6 +2,8 @@
 
 import warnings
 
+from lookup._text import shortened
+
 MAX_ROWS = 200_000_000
 MAX_COLUMNS = 2_000_000
 MAX_MATRIX_CELLS = 4_000_000_000
@@ -31,8 +33,7 @@ def check_limit(name: str, count: float, limit: int, unit: str, remedy: str = "s
 
 def quoted(text: object) -> str:
     """A cell or a name as a message shows it."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(shortened(str(text)))
 
 
 def listed(items: list[str], most: int = 12) -> str:

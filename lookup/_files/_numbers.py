@@ -63,8 +63,13 @@ def as_labels(cells: pl.Series, missing: tuple[str, ...] = ()) -> pl.Series:
     return text.set(text.str.to_lowercase().is_in(NO_VALUE) | text.is_in(missing), None)
 
 
+def casts_to_text(dtype: pl.DataType) -> bool:
+    """Whether polars itself can write cells of this type as text."""
+    return not dtype.is_nested() and dtype not in (pl.Binary, pl.Duration, pl.Object)
+
+
 def as_text(cells: pl.Series) -> pl.Series:
-    if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Duration, pl.Object):
+    if not casts_to_text(cells.dtype):
         return pl.Series([None if cell is None else str(cell) for cell in cells.to_list()], dtype=pl.String)
     text = cells.cast(pl.String)
     return text.str.strip_suffix(".0") if cells.dtype.is_float() else text.str.strip_chars()

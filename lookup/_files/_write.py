@@ -15,7 +15,7 @@ import polars as pl
 from lookup._files._ahead import one_ahead
 from lookup._files._atomic import atomic_output
 from lookup._files._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, check_limit
-from lookup._files._numbers import as_text
+from lookup._files._numbers import as_text, casts_to_text
 from lookup._files._sheet import write_workbook
 
 JOINED = "joined"
@@ -118,7 +118,7 @@ def _text_pieces(
     # buffers in turn are never overwritten too soon.
     for frame, piece in zip(frames, itertools.cycle([io.BytesIO() for _ in range(3)])):
         frame = frame.with_columns(
-            **{column.name: as_text(column) for column in frame if not _is_plain(column.dtype)}
+            **{column.name: as_text(column) for column in frame if not casts_to_text(column.dtype)}
         )
         if decimal == ",":
             frame = frame.with_columns(pl.col(pl.Float64).cast(pl.String).str.replace(".", ",", literal=True))
@@ -126,7 +126,3 @@ def _text_pieces(
         quoting: Any = "never" if frame.columns[0] == JOINED else "necessary"
         frame.write_csv(piece, include_header=False, separator=separator, quote_style=quoting)
         yield piece
-
-
-def _is_plain(dtype: pl.DataType) -> bool:
-    return not dtype.is_nested() and dtype not in (pl.Binary, pl.Duration, pl.Object)

@@ -1,6 +1,7 @@
 """The p-value of nested Bayes tests: the smallest level that rejects, read from a table."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lookup._arrays import Bools, Floats
 from lookup._methods.protocol import PValueMethod
@@ -19,15 +20,17 @@ class BayesPValue(TabledMethod, PValueMethod):
 
     def pvalue(self, block: Block) -> Floats:
         def read(table: PValueTable, rows: Rows) -> Floats:
-            x, y = block.x.z[rows], block.y.z[rows]
-            if block.is_normal:
-                pvalue = table._read(x, y, lambda arms: normal_tail(block.smaller_z.take(arms)))
-            else:
-                pvalue = table._read(x, y, block.larger_p[rows].take)
+            def joint(places: NDArray[np.intp]) -> Floats:
+                """Student tails are at hand. Normal ones are computed only where they are needed."""
+                if block.is_normal:
+                    return normal_tail(block.smaller_z.take(places))
+                return block.larger_p[rows].take(places)
+
+            pvalue = table._read(block.x.z[rows], block.y.z[rows], joint)
             ties, low, high = spread_ties(block, rows, self.options.resolution or _DEFAULT_RESOLUTION)
             if len(ties):
                 # Spreading is there to leave narrow islands. It never costs evidence that the joint test has.
-                spread = np.minimum(_lookup(table, low, high), block.larger_p[rows][ties])
+                spread = np.minimum(_lookup(table, low, high), joint(ties))
                 pvalue[ties] = np.maximum(pvalue[ties], spread)
             return pvalue
 

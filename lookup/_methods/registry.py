@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lookup._arguments import check_alpha, check_choice, check_flag, check_number, either
+from lookup._arguments import check_alpha, check_choice, check_distance, check_flag, check_number, either
 from lookup._methods.protocol import Method, Options
 
 METHODS = ("bayes", "bayes-pvalue", "minimax", "minimax-pvalue", "joint", "sobel", "vgvg")
@@ -15,7 +15,7 @@ DEFAULT_ALPHA = 0.05
 
 
 def method_class(name: str) -> type[Method]:
-    """Imported on first use, so that a closed-form test never loads the table store."""
+    """The class in the module named after the method, which is imported on first use."""
     found: type[Method] = import_module(f"lookup._methods.{name.replace('-', '_')}").METHOD
     return found
 
@@ -44,8 +44,7 @@ def choose(method: object, alpha: object, *, draws: bool = True, **given: Any) -
     options = replace(options, randomize=check_flag("randomize", options.randomize))
     _refuse_strangers(name, options)
     if options.d is not None:
-        d = check_number("d", options.d, lambda d: 0 <= d < np.inf, "one finite number, at least 0")
-        options = replace(options, d=d)
+        options = replace(options, d=check_distance(options.d))
     if options.resolution is not None:
         wanted = "a distance in z from 1e-9 to 1, such as 0.01 for statistics rounded to two decimals"
         resolution = check_number("resolution", options.resolution, lambda r: 1e-9 <= r <= 1, wanted)

@@ -1,6 +1,6 @@
 """Reading one version of a store. No table is returned unless it hashes to the id in its catalog."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -64,6 +64,11 @@ class Reader:
             self._chunks[name] = (path, chunk), array[first : first + depth]
         cells: NDArray[Any] = self._chunks[name][1][offset]
         return cells
+
+
+def in_stored_order(entries: Iterable[Entry]) -> list[Entry]:
+    """The order in which a `Reader` decodes each chunk once."""
+    return sorted(entries, key=lambda entry: (entry.group, entry.index))
 
 
 def open_library(store: StoreLike = None, version: int | None = None) -> Library:

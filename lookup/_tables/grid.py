@@ -39,6 +39,10 @@ class Grid:
         edges.flags.writeable = False
         return edges
 
+    @property
+    def signed_edges(self) -> Floats:
+        return np.concatenate([-self.edges[:0:-1], self.edges])
+
     @cached_property
     def tails(self) -> Floats:
         """P(|Z| > edge) under the null."""

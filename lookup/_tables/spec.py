@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeAlias
 
-from lookup._arguments import check_choice, check_count, check_number
+from lookup._arguments import check_choice, check_count, check_distance, check_number
 from lookup._tables.coverage import NORMAL, Coverage
+from lookup._text import span
 
 LOSSES = ("0-1", "quadratic", "quadratic-unbounded")
 LOWEST_LEVEL, HIGHEST_LEVEL = 1e-12, 0.5
@@ -88,8 +88,7 @@ class FamilySpec(_Design):
         super().__post_init__()
 
     def __str__(self) -> str:
-        span = f"{len(self.levels)} from {self.levels[0]:g} to {self.levels[-1]:g}"
-        return f"nested levels ({span}), {self._words()}"
+        return f"nested levels ({span(self.levels)}), {self._words()}"
 
 
 Spec: TypeAlias = TableSpec | FamilySpec
@@ -112,10 +111,6 @@ def check_cells(K: object) -> int:
             f"Use {count - 1} or {count + 1}"
         )
     return count
-
-
-def check_distance(d: object) -> float:
-    return abs(check_number("d", d, lambda value: 0 <= value < math.inf, "one finite number, at least 0"))
 
 
 def check_levels(levels: object) -> tuple[float, ...]:

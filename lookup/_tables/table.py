@@ -71,7 +71,7 @@ class _Cells:
     @property
     def edges(self) -> Floats:
         """The 2K + 1 cell edges. Each belongs to the cell nearer 0."""
-        return np.concatenate([-self._grid.edges[:0:-1], self._grid.edges])
+        return self._grid.signed_edges
 
     @cached_property
     def id(self) -> str:

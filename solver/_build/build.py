@@ -10,7 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from lookup._store.format import Entry, StoreError
-from lookup._store.library import Library, Reader
+from lookup._store.library import Library, Reader, in_stored_order
 from lookup._store.packing import catalog_order
 from lookup._tables.coverage import NORMAL
 from lookup._tables.spec import FamilySpec, Spec
@@ -123,7 +123,7 @@ def _latest_entries(
 
 def _intact(store: Path, entries: Iterable[Entry]) -> dict[Spec, Entry]:
     reader, intact = Reader(str(store)), {}
-    for entry in sorted(entries, key=lambda entry: (entry.group, entry.index)):
+    for entry in in_stored_order(entries):
         with suppress(StoreError):
             reader.read(entry)
             intact[entry.spec] = entry
