@@ -7,6 +7,9 @@ CLONE = Path(__file__).resolve().parents[1]
 
 if __name__ == "__main__":
     sys.path.insert(0, str(CLONE))
-    from solver._build.command import main
+    from lookup._extras import needs_extra
+
+    with needs_extra("solver", "building tables"):
+        from solver._build.command import main
 
     raise SystemExit(main(CLONE / "artifacts" / "manifest.toml"))

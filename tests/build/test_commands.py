@@ -147,3 +147,13 @@ def test_a_wrong_option_stops_the_build(line, message, capsys):
 def test_the_shipped_library_matches_its_manifest():
     done = subprocess.run([sys.executable, SCRIPTS / "build_artifacts.py", "--check"], capture_output=True)
     assert (done.returncode, b"matches the manifest" in done.stdout) == (0, True), done
+
+
+@pytest.mark.parametrize("script", ["solve.py", "build_artifacts.py"])
+def test_without_the_solver_a_script_names_the_extra(script):
+    program = (
+        "import runpy, sys; sys.modules['joblib'] = None; runpy.run_path(sys.argv.pop(), run_name='__main__')"
+    )
+    done = subprocess.run([sys.executable, "-c", program, SCRIPTS / script], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "the extra [solver]" in done.stderr
