@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # Modules are compiled on first use, which is much quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint check-install benchmarks
+.PHONY: demo test test-slow lint check-install benchmarks
 
 # Solve the paper's 0-1 test, store it, and test a pair of statistics against it.
 demo: $(VENV)/has-all
@@ -13,7 +14,11 @@ demo: $(VENV)/has-all
 	$(BIN)/medtest test 1.85 1.9 --method bayes --store out/tables
 
 test: $(VENV)/has-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# Long simulations and exhaustive sweeps.
+test-slow: $(VENV)/has-dev
+	$(PYTEST) -m slow
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
