@@ -1,56 +1,25 @@
-"""A program written against a release keeps working: later releases may only add."""
+"""A program written against a release keeps working: later ones only add, or correct a wrong value."""
 
-import json
-from pathlib import Path
+import hashlib
 
 import pytest
 
-from tests.released.observe import PARTS
+from tests.released.compare import breaks
+from tests.released.parts import observe
+from tests.released.record import FOLDER, corrections, expected
 
-RECORDS = sorted(Path(__file__).parent.glob("*.json"))
-GROWS_AT_THE_END = ("columns", "positional", "tests")
-GROWS_ANYWHERE = ("members", "bases")
-
-
-def breaks(then, now, place=()):
-    """Each way in which `now` is not `then` with additions."""
-    key = place[-1] if place else ""
-    if isinstance(then, dict) and isinstance(now, dict):
-        for name in then:
-            if name in now:
-                yield from breaks(then[name], now[name], (*place, name))
-            else:
-                yield f"{place}: {name!r} is gone"
-    elif isinstance(then, list) and isinstance(now, list):
-        if key in GROWS_ANYWHERE or str(key).startswith("-"):
-            yield from (f"{place}: {entry!r} is gone" for entry in then if now and entry not in now)
-        elif key == "required":
-            yield from (f"{place}: {entry!r} is newly required" for entry in now if entry not in then)
-        elif len(now) == len(then) or (len(now) > len(then) and key in GROWS_AT_THE_END):
-            for index, pair in enumerate(zip(then, now, strict=False)):
-                yield from breaks(*pair, (*place, index))
-        else:
-            yield f"{place}: {len(then)} entries became {len(now)}"
-    elif now != (pytest.approx(then, rel=1e-7, abs=0) if isinstance(then, float) else then):
-        yield f"{place}: {then!r} became {now!r}"
+EXPECTED = expected(corrections())
+DIGESTS = {"9ccfa28": "3ac424393fdfdc57", "ba6dbaf": "c0f6ff2eb1308ac5"}
 
 
-@pytest.mark.parametrize("part", PARTS)
-@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
-def test_the_released_interface_holds(record, part):
-    then = json.loads(record.read_text(encoding="utf-8"))[part]
-    assert then
-    assert list(breaks(then, PARTS[part]())) == []
+@pytest.mark.parametrize("part", dict.fromkeys(part for record in EXPECTED.values() for part in record))
+def test_the_released_interface_holds(part):
+    then = {release: record[part] for release, record in EXPECTED.items() if part in record}
+    assert all(then.values())
+    found = list(map(str, breaks(then, dict.fromkeys(then, observe(part)))))
+    assert not found, "\n".join([*found, "If the release was wrong: python -m tests.released correct -h"])
 
 
-@pytest.mark.parametrize(
-    ("now", "count"),
-    [
-        ({"columns": ["a", "b", "c"], "p": 0.5, "members": ["w", "x"], "new": 1}, 0),
-        ({"columns": ["a", "c", "b"], "p": 0.5, "members": ["x"]}, 1),
-        ({"columns": ["a", "b"], "p": 0.50001, "members": ["w"]}, 2),
-        ({"columns": ["a"]}, 3),
-    ],
-)
-def test_the_comparison_allows_only_additions(now, count):
-    assert len(list(breaks({"columns": ["a", "b"], "p": 0.5, "members": ["x"]}, now))) == count
+def test_no_record_has_changed():
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in (FOLDER / "records").glob("*.json")}
+    assert {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()} == DIGESTS
