@@ -3,10 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
+# The two ends of what pyproject.toml allows. The newest Python is the last that every dependency has wheels for.
+LOWEST_PYTHON ?= 3.11
+NEWEST_PYTHON ?= 3.14
+LOWEST ?= .venv-lowest
+NEWEST ?= .venv-newest
+TESTS ?= -m "not slow" -n auto --maxprocesses 4 --dist worksteal
+
 # Modules are compiled on first use, which is much quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint check-install benchmarks
+.PHONY: demo test test-slow test-lowest test-newest lint check-install benchmarks
 
 # Solve the paper's 0-1 test, store it, and test a pair of statistics against it.
 demo: $(VENV)/has-all
@@ -19,6 +26,18 @@ test: $(VENV)/has-dev
 # Long simulations and exhaustive sweeps.
 test-slow: $(VENV)/has-dev
 	$(PYTEST) -m slow
+
+# These two need uv. The lower bounds apply to medtest's own dependencies, not to the tools that test it.
+test-lowest:
+	uv venv --quiet --allow-existing --python $(LOWEST_PYTHON) $(LOWEST)
+	uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps --extra all pyproject.toml > $(LOWEST)/bounds.txt
+	uv pip install --python $(LOWEST) --constraints $(LOWEST)/bounds.txt --editable ".[test]"
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(TESTS)
+
+test-newest:
+	uv venv --quiet --allow-existing --python $(NEWEST_PYTHON) $(NEWEST)
+	uv pip install --python $(NEWEST) --upgrade --editable ".[test]"
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(NEWEST)/bin/pytest -q $(TESTS)
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -43,7 +43,7 @@ jobs:
       - name: Build, verify and publish
         env:
           AGAIN: ${{ inputs.again && '--again' || '' }}
-        run: python scripts/publish_library.py "$RUNNER_TEMP/tables" $AGAIN
+        run: python scripts/publish_library.py "$RUNNER_TEMP/tables" ${AGAIN:+"$AGAIN"}
 
       - name: Push the store
         run: |

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from lifelines import CoxPHFitter, WeibullAFTFitter
 
 import medtest
 
@@ -65,15 +64,16 @@ def test_survival_models_of_either_library(study):
     first = smf.ols("sleep ~ arm + age", frame).fit()
     expected = medtest.mediate(frame, outcome="months", event="died", **MODEL)
     by_formula = smf.phreg("months ~ sleep + arm + age", frame, status=frame.died, ties="efron").fit()
-    for cox in (CoxPHFitter().fit(frame, "months", "died"), by_formula):
-        assert_same(
-            medtest.from_models(first, cox, **TERMS), expected, ["zx", "zy", "df_y", "indirect"], rel=1e-3
-        )
-    weibull = WeibullAFTFitter().fit(frame, "months", "died")
+    fields = ["zx", "zy", "df_y", "indirect"]
+    assert_same(medtest.from_models(first, by_formula, **TERMS), expected, fields, rel=1e-3)
+    lifelines = pytest.importorskip("lifelines")
+    cox = lifelines.CoxPHFitter().fit(frame, "months", "died")
+    assert_same(medtest.from_models(first, cox, **TERMS), expected, fields, rel=1e-3)
+    weibull = lifelines.WeibullAFTFitter().fit(frame, "months", "died")
     found = medtest.from_models(first, weibull, **TERMS)
     assert found.fit.zy[0] == pytest.approx(weibull.summary.z["lambda_", "sleep"])
     with pytest.warns(UserWarning, match="different rows"):
-        medtest.from_models(first, CoxPHFitter().fit(frame[5:], "months", "died"), **TERMS)
+        medtest.from_models(first, lifelines.CoxPHFitter().fit(frame[5:], "months", "died"), **TERMS)
 
 
 def test_a_mixed_model_counts_groups_for_a_term_that_is_constant_within_them(study):

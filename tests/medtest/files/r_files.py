@@ -77,3 +77,10 @@ def rds(value):
 
 def workspace(**objects):
     return gzip.compress(b"RDX3\n" + gzip.decompress(rds(_pairs(objects))), mtime=0)
+
+
+def plain_text(frame):
+    """With its text as Python objects, since rdata cannot write the strings of pandas 3."""
+    frame = frame.astype({name: object for name, kind in frame.dtypes.items() if kind == "str"})
+    frame.columns = frame.columns.astype(object)
+    return frame.set_axis(frame.index.astype(object)) if frame.index.dtype == "str" else frame

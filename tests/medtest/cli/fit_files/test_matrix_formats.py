@@ -83,7 +83,7 @@ WRITERS = {
     "R matrix": lambda m, path: path.write_bytes(r.rds(r.matrix(m))),
     "R matrix, transposed": lambda m, path: path.write_bytes(r.rds(r.matrix(m.T))),
     "R sparse matrix": lambda m, path: path.write_bytes(r.rds(r.sparse_matrix(m.T, sparse.csc_array(m.T)))),
-    "R data frame": lambda m, path: rdata.write_rds(path, m.T),
+    "R data frame": lambda m, path: rdata.write_rds(path, r.plain_text(m.T)),
     "SPSS": lambda m, path: pyreadstat.write_sav(m.reset_index(names="who"), path),
     "GEO, compressed": lambda m, path: path.write_bytes(gzip.compress(geo(m).encode())),
     "zstd": lambda m, path: path.write_bytes(zstd.compress(m.to_csv().encode())),
@@ -101,6 +101,7 @@ def test_a_matrix_in_any_format_gives_the_clean_answer_and_no_warning(medtest, s
 @pytest.mark.parametrize("form", [geo, gct, plink])
 def test_a_convention_holds_in_a_workbook_too(medtest, study, genes, form):
     rows = [re.split("\t" if form is not plink else " ", line) for line in form(genes).split("\n")]
+    rows = [row + [None] * (max(map(len, rows)) - len(row)) for row in rows]
     pd.DataFrame(rows).replace('"', "", regex=True).to_excel("matrix.xlsx", header=False, index=False)
     assert found(joined(medtest, "matrix.xlsx")) == right(study)
 

@@ -14,6 +14,7 @@ import rdata
 
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, read, right
 from tests.medtest.files import r_files as r
+from tests.medtest.files.r_files import plain_text
 
 
 def r_frame(table):
@@ -50,9 +51,13 @@ SUBJECTS = {
     "Stata": pyreadstat.write_dta,
     "Stata 10": lambda t, path: t.to_stata(path, version=114),
     "SAS transport": pyreadstat.write_xport,
-    "rds": lambda t, path: rdata.write_rds(path, t),
-    "rds in ASCII": lambda t, path: rdata.write_rds(path, t, file_format="ascii", compression=None),
-    "RData": lambda t, path: rdata.write_rda(path, {"other": t[["id"]], "d": t, "n": 3}, compression="xz"),
+    "rds": lambda t, path: rdata.write_rds(path, plain_text(t)),
+    "rds in ASCII": lambda t, path: rdata.write_rds(
+        path, plain_text(t), file_format="ascii", compression=None
+    ),
+    "RData": lambda t, path: rdata.write_rda(
+        path, {"other": plain_text(t[["id"]]), "d": plain_text(t), "n": 3}, compression="xz"
+    ),
     "h5ad": lambda t, path: anndata.AnnData(
         t[GENES].to_numpy("float32"), t.set_index("id")[["arm", "y"]], pd.DataFrame(index=GENES)
     ).write_h5ad(path),
