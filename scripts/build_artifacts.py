@@ -5,11 +5,15 @@ from pathlib import Path
 
 CLONE = Path(__file__).resolve().parents[1]
 
+
+def main() -> int:
+    from solver.commands._library import main
+
+    return main(CLONE / "artifacts" / "manifest.toml")
+
+
 if __name__ == "__main__":
     sys.path.insert(0, str(CLONE))
-    from lookup.messages import needs_extra
+    from lookup.messages import run_command
 
-    with needs_extra("solver", "building tables"):
-        from solver.commands._library import main
-
-    raise SystemExit(main(CLONE / "artifacts" / "manifest.toml"))
+    raise SystemExit(run_command(main, "solver", "building tables"))

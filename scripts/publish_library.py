@@ -5,49 +5,63 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lookup.regions import Spec
 
 CLONE = Path(__file__).resolve().parents[1]
 _EXAMPLES = """examples:
   %(prog)s /var/www/tables
   %(prog)s s3://bucket/tables --manifest my.toml --scheduler tcp://127.0.0.1:8786
-
-Other options, such as --again, --wait and --scheduler, go to scripts/build_artifacts.py.
+  %(prog)s /var/www/tables --check     write nothing; exit 1 unless the destination is sound and up to date
 """
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    from lookup.messages import needs_extra
-
-    with needs_extra("solver", "building tables"):
-        from solver.commands._options import exit_status, job_count, new_parser, store_folder
+    from solver.commands._library import add_build_options, declared
+    from solver.commands._options import exit_status, new_parser, store_folder
 
     parser = new_parser(__doc__, _EXAMPLES)
-    add = parser.add_argument
+    add, work = parser.add_argument, CLONE / "out" / "library"
     add("destination", metavar="DESTINATION", help="the folder or fsspec URL that readers use")
-    shipped, work = CLONE / "artifacts" / "manifest.toml", CLONE / "out" / "library"
-    add("--manifest", type=Path, default=shipped, metavar="FILE", help="default: the shipped one")
     add("--work", type=store_folder, default=work, metavar="STORE", help="built here; default: out/library")
-    add("--jobs", type=job_count, metavar="N", help="local processes (default: one a core)")
-    options, others = parser.parse_known_args(argv)
+    add_build_options(parser, CLONE / "artifacts" / "manifest.toml")
+    options = parser.parse_args(argv)
     if not options.destination:
         parser.error("DESTINATION is empty")
-    return exit_status(parser.prog, partial(_run, options, others))
+    specs = declared(parser, options)
+    return exit_status(parser.prog, partial(_check if options.check else _publish, specs, options))
 
 
-def _run(options: argparse.Namespace, others: list[str]) -> int:
-    """The work begins from what is published, so a machine that keeps nothing between runs will do.
+def _check(specs: Sequence["Spec"], options: argparse.Namespace) -> int:
+    from medtest import stores
+    from solver.commands._library import run_check
+
+    if status := run_check(options.destination, specs, options):
+        return status
+    print(*stores.verify(store=options.destination, jobs=options.jobs), sep="\n")
+    return 0
+
+
+def _publish(specs: Sequence["Spec"], options: argparse.Namespace) -> int:
+    """The work begins from what is published, once that is put right, so the machine need keep nothing.
 
     The versions beside the manifest are taken over for as long as they extend the published ones, so that a
     number means the same there and in the package.
     """
     from medtest import stores
-    from solver.commands._library import main as build
+    from solver.builds._mend import rebuild_group
+    from solver.commands._library import run_build, workers_of
 
+    copies = [shipped := options.manifest.absolute().parent, options.work]
+    rebuild = partial(rebuild_group, copies, workers_of(options))
+    if recovery := stores.recover(options.destination, copies=copies, rebuild=rebuild, jobs=options.jobs):
+        print(recovery)
     stores.catch_up(options.destination, options.work)
-    if (options.manifest.parent / "zarr.json").is_file():
-        stores.catch_up(options.manifest.parent, options.work)
-    jobs = ["--jobs", str(options.jobs)] if options.jobs else []
-    if status := build(options.manifest, ["--out", str(options.work), *jobs, *others]):
+    if (shipped / "zarr.json").is_file():
+        stores.catch_up(shipped, options.work)
+    if status := run_build(options.work, specs, options):
         return status
     print(*stores.verify(store=options.work, version=None, jobs=options.jobs))
     print(stores.publish(options.work, options.destination))
@@ -56,4 +70,6 @@ def _run(options: argparse.Namespace, others: list[str]) -> int:
 
 if __name__ == "__main__":
     sys.path.insert(0, str(CLONE))
-    raise SystemExit(main())
+    from lookup.messages import run_command
+
+    raise SystemExit(run_command(main, "solver", "building tables"))

@@ -11,7 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small simulations, which take seconds")
     parser.add_argument(
@@ -34,8 +34,11 @@ def main() -> None:
     from scripts.reproduction.run import reproduce
 
     print(f"Wrote {reproduce(arguments.out, arguments.r_grids, quick=arguments.quick)}")
+    return 0
 
 
 if __name__ == "__main__":
     sys.path.insert(0, str(ROOT))
-    main()
+    from lookup.messages import run_command
+
+    raise SystemExit(run_command(main, "solver,cli", "reproducing the paper"))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats, Labels
-from lookup.messages import format_pvalue, listing
+from lookup.messages import data_frame, format_pvalue, listing
 from lookup.methods import Usage
 
 if TYPE_CHECKING:
@@ -116,9 +116,7 @@ class MediationResult(Generic[Flags, Values]):
 
     def to_pandas(self) -> "pd.DataFrame":
         """The columns of `to_dict`, with the labels as the index."""
-        import pandas as pd
-
-        return pd.DataFrame({k: v for k, v in self.to_dict().items() if k != "label"}, index=self.labels)
+        return data_frame({k: v for k, v in self.to_dict().items() if k != "label"}, index=self.labels)
 
     def format_pvalue(self, p: float) -> str:
         """One of this result's p-values for print: "<= 0.05" where a table holds only that bound."""

@@ -1,6 +1,7 @@
 """Reading stores of tables: Zarr v3 groups whose published versions never change."""
 
-from lookup.store._errors import StoreError, UnreachableError, reading, shown
+from lookup.store._disk import flush_folder, when_free, write_flushed
+from lookup.store._errors import StoreError, UnreachableError, is_remote, reading, shown
 from lookup.store._format import (
     DRAFT,
     MANIFEST,
@@ -18,8 +19,17 @@ from lookup.store._format import (
     read_catalog,
     sha256,
 )
-from lookup.store._library import Library, Reader, choose_version, in_stored_order, open_library, read_root
-from lookup.store._location import StoreLike, fetcher, is_remote, locate
+from lookup.store._library import (
+    Library,
+    Reader,
+    choose_version,
+    in_stored_order,
+    open_library,
+    read_root,
+    unlisted_note,
+    warn_of_unlisted,
+)
+from lookup.store._location import StoreLike, fetcher, locate
 from lookup.store._remote import request
 from lookup.store._selection import Request, load, refuse, serving
 from lookup.store._verify import TableInfo, Verification, describe, examine, tables, verdict, verify
@@ -49,6 +59,7 @@ __all__ = [
     "encode_group",
     "examine",
     "fetcher",
+    "flush_folder",
     "folder_of",
     "in_stored_order",
     "is_remote",
@@ -64,6 +75,10 @@ __all__ = [
     "sha256",
     "shown",
     "tables",
+    "unlisted_note",
     "verdict",
     "verify",
+    "warn_of_unlisted",
+    "when_free",
+    "write_flushed",
 ]

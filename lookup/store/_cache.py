@@ -9,6 +9,7 @@ from typing import TypeVar
 from urllib.parse import quote
 
 from lookup.messages import needs_extra
+from lookup.store._disk import when_free
 from lookup.store._errors import StoreError, UnreachableError, shown
 from lookup.store._format import Fetch, sha256
 
@@ -62,7 +63,7 @@ def keep(source: str, files: Mapping[str, bytes]) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
             try:
                 draft.write_bytes(content)
-                draft.replace(path)
+                when_free(draft.replace, path)
             finally:
                 draft.unlink(missing_ok=True)
 

@@ -19,9 +19,14 @@ class UnreachableError(StoreError):
     """The server of a store fails or refuses, which says nothing about the tables."""
 
 
+def is_remote(source: str) -> bool:
+    """Whether an address is a URL. One letter before :// is a drive on Windows, as in C://tables."""
+    return source.find("://") > 1
+
+
 def shown(source: str) -> str:
     """A path as it is, or a URL without its credentials and query string."""
-    return _QUERY.sub("***", _CREDENTIALS.sub("***@", source)) if "://" in source else source
+    return _QUERY.sub("***", _CREDENTIALS.sub("***@", source)) if is_remote(source) else source
 
 
 @contextmanager

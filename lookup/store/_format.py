@@ -37,6 +37,7 @@ DRAFT = f"{WORKSPACE}/next-root"
 _HARMLESS = re.compile(
     rf"v[1-9]\d*|{MANIFEST}|{WORKSPACE}|{METADATA}.*\.part|\.git(attributes|ignore|keep)?|\.nojekyll|lost\+found"
     r"|\.snapshot|\.DS_Store|\.fseventsd|\.Trashes|Thumbs\.db|System Volume Information|\$RECYCLE\.BIN"
+    r"|\._.+|\.Spotlight-V100|\.TemporaryItems|\.DocumentRevisions-V100|desktop\.ini"
 )
 
 Cells: TypeAlias = NDArray[np.generic]

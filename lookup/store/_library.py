@@ -1,7 +1,9 @@
 """Reading one version of a store. No table is returned unless it hashes to the id in its catalog."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import lru_cache, partial
 
 import numpy as np
@@ -9,9 +11,19 @@ import numpy as np
 from lookup.inputs import check_count
 from lookup.regions import AnyTable, table_type
 from lookup.store._cache import keep
-from lookup.store._errors import StoreError, reading, shown
-from lookup.store._format import METADATA, Cells, Entry, Fetch, Root, assemble, decode_root, read_catalog
-from lookup.store._location import StoreLike, fetch_root, fetcher, is_cached, is_remote, locate, read_checked
+from lookup.store._errors import StoreError, UnreachableError, is_remote, reading, shown
+from lookup.store._format import (
+    METADATA,
+    Cells,
+    Entry,
+    Fetch,
+    Root,
+    assemble,
+    decode_root,
+    folder_of,
+    read_catalog,
+)
+from lookup.store._location import StoreLike, fetch_root, fetcher, is_cached, locate, read_checked
 
 REMOTE_SECONDS = 5
 """How long the root of a remote store is taken to be unchanged."""
@@ -41,6 +53,16 @@ class Reader:
         with reading(self._source, f"the table ({entry.spec}) from {entry.group}"):
             cells = {name: self._cells(entry, name) for name in table_type(entry.spec).ARRAYS}
             return assemble(entry.spec, entry.id, entry.record, cells)
+
+    def can_read(self, entry: Entry) -> bool:
+        """Whether a table is there and undamaged. A server that fails to say raises `StoreError`."""
+        try:
+            self.read(entry)
+        except UnreachableError:
+            raise
+        except StoreError:
+            return False
+        return True
 
     def _cells(self, entry: Entry, name: str) -> Cells:
         group, first, run = self._held.get(name, ("", 0, ()))
@@ -75,9 +97,14 @@ def open_library(store: StoreLike = None, version: int | None = None) -> Library
     source = locate(store)
     if version is not None:
         version = check_count("version", version, least=1)
-    if is_remote(source):
-        return _open(source, *_choose_remote(source, version, time.monotonic() // REMOTE_SECONDS))
-    return _open(source, *choose_version(source, read_root(source), version))
+    try:
+        if is_remote(source):
+            return _open(source, *_choose_remote(source, version, time.monotonic() // REMOTE_SECONDS))
+        return _open(source, *choose_version(source, read_root(source), version))
+    except ValueError as error:
+        if version is not None and (note := unlisted_note(source, version)):
+            raise ValueError(f"{error}. {note}") from None
+        raise
 
 
 def read_root(source: str, fetch: Fetch | None = None) -> Root:
@@ -93,6 +120,23 @@ def choose_version(source: str, root: Root, version: int | None) -> tuple[int, s
         known = "only version 1" if newest == 1 else f"versions 1 to {newest}"
         raise ValueError(f"version={number} is not in the store at {shown(source)}, which has {known}")
     return number, root.hashes[number - 1]
+
+
+def unlisted_note(source: str, version: int) -> str | None:
+    """What to tell the user if a store holds the catalog of a version that its root does not list."""
+    with suppress(OSError, UnreachableError):  # a bucket that hides its listing forbids absent files
+        if fetcher(source)(f"{folder_of(version)}/{METADATA}"):
+            return (
+                f"{shown(source)} holds {folder_of(version)}, which its {METADATA} does not list. Unless it "
+                f"is being published now, run `medtest store relist {shown(source)}` to list it again"
+            )
+    return None
+
+
+def warn_of_unlisted(source: str, newest: int) -> None:
+    """Warn if a store holds the version after the newest that its root lists."""
+    if note := unlisted_note(source, newest + 1):
+        warnings.warn(note, stacklevel=3)
 
 
 @lru_cache(maxsize=8)

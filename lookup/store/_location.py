@@ -1,15 +1,17 @@
 """Where a store is, and how its files are fetched. Nothing here lists a folder, which HTTP cannot do."""
 
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from lookup.store._cache import through_cache
-from lookup.store._errors import StoreError, reading, shown
+from lookup.store._disk import when_free
+from lookup.store._errors import StoreError, is_remote, reading, shown
 from lookup.store._format import METADATA, Fetch
-from lookup.store._remote import request
+from lookup.store._remote import download
 
 StoreLike: TypeAlias = str | os.PathLike[str] | None
 
@@ -32,21 +34,25 @@ def locate(store: StoreLike) -> str:
         given = shown(repr(store))
         raise ValueError(f"store must be the path or URL of a store of tables, or None; got {given:.60}")
     if text.startswith("file://"):
-        from urllib.request import url2pathname
-
-        text = url2pathname(text.removeprefix("file://"))
+        text = _path_of(text)
     if is_remote(text):
         return text if "?" in text or not is_remote(text.rstrip("/")) else text.rstrip("/")
     return os.path.abspath(os.path.expanduser(text))  # noqa: PTH100, PTH111 (a fifth of pathlib's time)
 
 
-def is_remote(source: str) -> bool:
-    return "://" in source
+def _path_of(url: str) -> str:
+    """The path that a file:// URL names. Another host is a share, as Windows writes it."""
+    from urllib.request import url2pathname
+
+    rest = re.sub(r"^file://(localhost(?=/))?", "", url)
+    host, _, path = rest.partition("/")
+    is_share = os.name == "nt" and host not in ("", ".", "..", "~") and ":" not in host
+    return f"//{host}{url2pathname(f'/{path}')}" if is_share else url2pathname(rest)
 
 
 def fetcher(source: str) -> Fetch:
     """What fetches the files of a store afresh."""
-    return partial(_fetch_remote if is_remote(source) else _fetch_local, source)
+    return partial(download if is_remote(source) else _fetch_local, source)
 
 
 def is_cached(source: str) -> bool:
@@ -75,9 +81,7 @@ def fetch_root(source: str, fetch: Fetch | None = None) -> bytes:
 
 
 def _fetch_local(source: str, name: str) -> bytes:
-    with open(f"{source}/{name}", "rb", buffering=0) as file:  # noqa: PTH123 (quicker than pathlib)
-        return file.read()
-
-
-def _fetch_remote(source: str, name: str) -> bytes:
-    return bytes(request(source, name, lambda filesystem, path: filesystem.cat_file(path)))
+    """Windows takes no / in a path that has the prefix for long names. `open` is quicker than pathlib."""
+    with when_free(open, f"{source}{os.sep}{name.replace('/', os.sep)}", "rb", 0) as file:
+        content: bytes = file.read()
+    return content

@@ -9,7 +9,14 @@ from lookup.messages import columns, span
 from lookup.regions import CertificateError, certify, table_type
 from lookup.store._errors import StoreError, UnreachableError, shown
 from lookup.store._format import Catalog, Entry, read_catalog
-from lookup.store._library import Reader, choose_version, in_stored_order, open_library, read_root
+from lookup.store._library import (
+    Reader,
+    choose_version,
+    in_stored_order,
+    open_library,
+    read_root,
+    warn_of_unlisted,
+)
 from lookup.store._location import StoreLike, fetcher, locate
 
 _NAMED = 20
@@ -103,7 +110,9 @@ def verify(
     `tables`. `progress` is called with (tables done, tables in all) after each one.
     """
     source = locate(store)
-    catalog = read_catalog(source, fetcher(source), *choose_version(source, read_root(source), version))
+    root = read_root(source)
+    catalog = read_catalog(source, fetcher(source), *choose_version(source, root, version))
+    warn_of_unlisted(source, len(root.hashes))
     faults, count = [], len(catalog.entries)
     for done, fault in enumerate(examine(source, in_stored_order(catalog.entries)), 1):
         faults += [fault] if fault else []

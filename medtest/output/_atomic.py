@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from lookup.store import when_free
 from medtest._errors import FileError
 
 
@@ -29,6 +30,8 @@ def check_output(path: Path, inputs: Sequence[Path] = ()) -> None:
             draft = _draft_beside(path.resolve())
             draft.touch(exist_ok=False)
             draft.unlink()
+            if os.name == "nt" and path.exists():  # a spreadsheet keeps others from replacing its file
+                when_free(lambda: path.open("r+b").close())
 
 
 @contextmanager
@@ -52,7 +55,7 @@ def atomic_output(path: Path) -> Iterator[IO[bytes]]:
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            draft.replace(target)
+            when_free(draft.replace, target)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -1,8 +1,9 @@
 """A place that a store's files are written to: a folder, or an fsspec URL."""
 
-import os
+import re
 import secrets
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Protocol
@@ -15,9 +16,12 @@ from lookup.store import (
     check_vacant,
     decode_root,
     fetcher,
+    flush_folder,
     is_remote,
     request,
     shown,
+    when_free,
+    write_flushed,
 )
 
 
@@ -56,9 +60,23 @@ class Destination(ABC):
         check_vacant(self.source, (name for name in self.names() if name != METADATA))
         return Root()
 
+    def versions_after(self, version: int) -> list[int]:
+        """The numbers of the later version folders, as far as they can be listed."""
+        numbers = (int(name[1:]) for name in self.names() if re.fullmatch(r"v[1-9]\d*", name))
+        return sorted(number for number in numbers if number > version)
+
+    def update(self, files: Mapping[str, bytes]) -> list[int]:
+        """Write, in order, the files that are missing or differ, and return their sizes."""
+        sizes = []
+        for name, content in files.items():
+            if self.get(name) != content:
+                self.put(name, content)
+                sizes.append(len(content))
+        return sizes
+
     @abstractmethod
-    def names(self) -> list[str]:
-        """Of the files and folders at the top, as far as they can be listed."""
+    def names(self, folder: str = "") -> list[str]:
+        """The names in a folder of the store, by default its top, as far as they can be listed."""
 
     @abstractmethod
     def put(self, name: str, content: bytes, *, replace: bool = True) -> None:
@@ -84,29 +102,24 @@ class _Folder(Destination):
         # By the end of this run, those that another publisher is writing now will have been renamed.
         self._stale = [*self._folder.glob(self._DRAFTS), *self._folder.glob(f"v[0-9]*/**/{self._DRAFTS}")]
 
-    def names(self) -> list[str]:
-        return [path.name for path in self._folder.glob("*")]
+    def names(self, folder: str = "") -> list[str]:
+        return [path.name for path in (self._folder / folder).glob("*")]
 
     def put(self, name: str, content: bytes, *, replace: bool = True) -> None:
         path = self._folder / name
         draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}.part")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            write_flushed(draft, content)
             if name == METADATA:  # what a killed build left may now become visible
                 (self._folder / DRAFT).unlink(missing_ok=True)
             if not replace:
                 with suppress(OSError):  # a link fails on a name in use, and on some disks
                     path.hardlink_to(draft)
             if replace or not path.exists():
-                draft.replace(path)
-            if os.name == "posix":
-                for folder in Path(name).parents:
-                    os.fsync(handle := os.open(self._folder / folder, os.O_RDONLY))
-                    os.close(handle)
+                when_free(draft.replace, path)
+            for folder in Path(name).parents:
+                flush_folder(self._folder / folder)
         except OSError as error:
             raise StoreError(
                 f"cannot write {name} in {self}: {error.strerror or error}. No published table is lost; put "
@@ -122,18 +135,16 @@ class _Folder(Destination):
 
 
 class _Url(Destination):
-    def names(self) -> list[str]:
+    def names(self, folder: str = "") -> list[str]:
         def entries(filesystem: _FileSystem, path: str) -> list[str]:
             filesystem.invalidate_cache()
-            folder = path.rstrip("/")
-            return [
-                name for name in filesystem.ls(folder, detail=False) if name.strip("/") != folder.strip("/")
-            ]
+            names = filesystem.ls(path.rstrip("/"), detail=False)
+            return [name for name in names if name.strip("/") != path.strip("/")]
 
         if self.source.startswith(("http://", "https://")):
             return []
         try:
-            return [PurePosixPath(path).name for path in request(self.source, "", entries)]
+            return [PurePosixPath(path).name for path in request(self.source, folder, entries)]
         except FileNotFoundError:
             return []
 
@@ -149,7 +160,7 @@ class _Url(Destination):
             filesystem.pipe_file(path, content)
 
         try:
-            request(self.source, name, write)
+            request(self.source, name, write, sending=len(content))
         except FileNotFoundError:
             raise StoreError(f"cannot write {name} in {self}: its bucket or folder does not exist") from None
 

@@ -10,7 +10,16 @@ import lookup
 from lookup.inputs import check_count
 from lookup.messages import columns
 from lookup.regions import AnyTable, FamilySpec, Spec
-from lookup.store import Entry, Library, StoreLike, TableInfo, describe, locate, open_library
+from lookup.store import (
+    Entry,
+    Library,
+    StoreLike,
+    TableInfo,
+    describe,
+    locate,
+    open_library,
+    warn_of_unlisted,
+)
 from medtest.stores._power import average_power, level_of
 from medtest.stores._words import counted
 
@@ -112,7 +121,8 @@ class History(tuple[Difference, ...]):
 
 def history(*, store: StoreLike = None) -> History:
     """The `diff` of every version of a store from the one before it."""
-    return History(diff(None, new, store=store) for new in range(1, open_library(store).version + 1))
+    warn_of_unlisted(locate(store), newest := open_library(store).version)
+    return History(diff(None, new, store=store) for new in range(1, newest + 1))
 
 
 def diff(old: int | None = None, new: int | None = None, *, store: StoreLike = None) -> Difference:

@@ -1,6 +1,5 @@
 """Copying the versions of one store to another, so that readers of the copy only ever see whole versions."""
 
-import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -9,22 +8,21 @@ from os import PathLike
 from lookup.store import (
     METADATA,
     Catalog,
-    Reader,
     Root,
     StoreError,
     UnreachableError,
     choose_version,
-    encode_group,
     fetcher,
     folder_of,
-    in_stored_order,
     locate,
     read_catalog,
     read_root,
     reading,
     shown,
+    warn_of_unlisted,
 )
 from medtest.stores._destination import Destination, destination_at
+from medtest.stores._versions import checked_files, own_entries
 from medtest.stores._words import counted, versions_named
 
 
@@ -65,13 +63,14 @@ def publish(
     root, before = read_root(origin), target.root()
     newest, _ = choose_version(origin, root, None)
     _check_history(origin, root, target, before)
+    warn_of_unlisted(origin, newest)
     ours, theirs = _Versions(origin, root), _Versions(target.source, root)
     written: dict[int, list[int]] = {}
     for version in range(1, newest + 1):
         if version > len(before.hashes) or not theirs.is_intact(version):
             files = ours.files(version)
             written[version] = _claim(files, target, version) if version > len(before.hashes) else []
-            written[version] += _copy(files, target)
+            written[version] += target.update(files)
             theirs.files(version)
         if progress is not None:
             progress(version, newest)
@@ -101,26 +100,11 @@ class _Versions:
         self._last: Catalog | None = None
 
     def files(self, version: int) -> dict[str, bytes]:
-        """The files in a version's folder, found by reading each of its tables, and so checked by hash."""
-        folder, afresh, read = f"{folder_of(version)}/", fetcher(self._source), {}
-
-        @cache
-        def fetch(name: str) -> bytes:
-            if ".." in name.split("/") or "\\" in name:
-                raise ValueError(f"{name} is outside the store")
-            read[name] = afresh(name)
-            return read[name]
-
+        """The files in a version's folder, checked by hash, in the order in which they are to be written."""
+        name, fetch = f"{folder_of(version)}/{METADATA}", cache(fetcher(self._source))
         self._last = read_catalog(self._source, fetch, version, self._root.hashes[version - 1], self._last)
-        own = [entry for entry in in_stored_order(self._last.entries) if entry.group.startswith(folder)]
-        reader = Reader(self._source, fetch)
-        for entry in own:
-            reader.read(entry)
-        for name in {f"{entry.group}/{METADATA}" for entry in own}:
-            with reading(self._source, name):  # no hash covers it, and only other readers of Zarr need it
-                if json.loads(fetch(name)) != json.loads(encode_group({})):
-                    raise ValueError("it is not that of a group of tables")
-        return {name: content for name, content in read.items() if name.startswith(folder)}
+        with reading(self._source, name):
+            return {name: fetch(name)} | checked_files(self._source, own_entries(self._last))
 
     def is_intact(self, version: int) -> bool:
         try:
@@ -144,8 +128,8 @@ def _check_history(origin: str, root: Root, target: Destination, found: Root) ->
             f"{target} has version {len(found.hashes)}, and {shown(origin)} ends at {len(root.hashes)}: "
             "publish from the destination to the source, to bring that up to date"
         )
-    later = folder_of(len(root.hashes) + 1)
-    if found.hashes != root.hashes and target.get(f"{later}/{METADATA}") is not None:
+    numbers = (len(root.hashes) + 1, *target.versions_after(len(root.hashes) + 1))
+    if later := next((name for name in map(folder_of, numbers) if target.get(f"{name}/{METADATA}")), None):
         raise StoreError(
             f"{target} holds {later}, which its {METADATA} does not list and {shown(origin)} lacks. It may "
             f"have been published: run `medtest store relist {target}` to list it again, or remove it if it "
@@ -165,16 +149,6 @@ def _claim(files: Mapping[str, bytes], target: Destination, version: int) -> lis
             f"been published, so it is not replaced: run `medtest store relist {target}` to list it "
             "again, or remove it if it never was"
         )
-    return sizes
-
-
-def _copy(files: Mapping[str, bytes], target: Destination) -> list[int]:
-    """The sizes of the files that had to be written."""
-    sizes = []
-    for name, content in files.items():
-        if target.get(name) != content:
-            target.put(name, content)
-            sizes.append(len(content))
     return sizes
 
 

@@ -1,10 +1,21 @@
 """Listing again the versions that a store holds and its root has lost."""
 
-import re
+from collections.abc import Sequence
+from contextlib import suppress
 from os import PathLike
 
-from lookup.store import METADATA, Catalog, StoreError, folder_of, locate, read_catalog, reading, verdict
-from medtest.stores._destination import destination_at
+from lookup.store import (
+    METADATA,
+    Catalog,
+    Root,
+    StoreError,
+    folder_of,
+    locate,
+    read_catalog,
+    reading,
+    verdict,
+)
+from medtest.stores._destination import Destination, destination_at
 from medtest.stores._verify import faults_of
 
 
@@ -17,21 +28,37 @@ def relist(store: str | PathLike[str], *, jobs: int | None = 1) -> tuple[int, ..
     target = destination_at(locate(store))
     root = before = target.root()
     found: list[Catalog] = []
-    while (content := target.get(name := f"{folder_of(len(root.hashes) + 1)}/{METADATA}")) is not None:
+    while content := target.get(name := f"{folder_of(len(root.hashes) + 1)}/{METADATA}"):
         with reading(target.source, name):
             root = root.adding(content)
         known = found[-1] if found else None
         found.append(read_catalog(target.source, target.fetch, len(root.hashes), root.hashes[-1], known))
     last = len(root.hashes)
-    if any(re.fullmatch(r"v[1-9]\d*", each) and int(each[1:]) > last for each in target.names()):
+    if target.versions_after(last):
         raise StoreError(
             f"{target} has lost {name}, so version {last + 1} and those after it cannot be listed: bring it "
             f"back with `medtest store publish COPY {target}`"
         )
     if not last:
         raise StoreError(f"there is no store of tables at {target}: check the address")
+    return list_again(target, before, root, found, jobs)
+
+
+def list_again(
+    target: Destination, before: Root, root: Root, found: Sequence[Catalog], jobs: int | None
+) -> tuple[int, ...]:
+    """Replace the root `before` by `root`, which also lists `found`, if what they add to it is sound.
+
+    A catalog of another history fails, since its tables are not where it says they are.
+    """
+    known: set[tuple[str, str, int]] = set()
+    if found and before.hashes:
+        with suppress(StoreError):
+            last = read_catalog(target.source, target.fetch, len(before.hashes), before.hashes[-1])
+            known = {(e.id, e.group, e.index) for e in last.entries}
     for catalog in found:
-        own = [e for e in catalog.entries if e.group.startswith(f"{folder_of(catalog.version)}/")]
+        own = [e for e in catalog.entries if (e.id, e.group, e.index) not in known]
+        known |= {(e.id, e.group, e.index) for e in own}
         try:
             verdict(target.source, catalog, list(faults_of(target.source, own, jobs).values()))
         except StoreError as error:

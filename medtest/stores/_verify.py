@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
@@ -27,9 +28,11 @@ from lookup.store import (
     read_catalog,
     read_root,
     verdict,
+    warn_of_unlisted,
 )
 
 _IN_A_TASK = 32
+_MOST_JOBS_ON_WINDOWS = 61
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _Progress: TypeAlias = Callable[[int, int], object] | None
 
@@ -50,6 +53,7 @@ def verify(
     source, jobs = locate(store), None if jobs is None else check_count("jobs", jobs, least=1)
     root = read_root(source)
     last, _ = choose_version(source, root, None if version == "all" else version)
+    warn_of_unlisted(source, len(root.hashes))
     catalogs: list[Catalog] = []
     errors, results = [], []
     for number in range(1 if version == "all" else last, last + 1):
@@ -92,7 +96,8 @@ def faults_of(
 def _examined(source: str, entries: Sequence[Entry], jobs: int | None) -> Iterator[str | None]:
     runs = [entries[first : first + _IN_A_TASK] for first in range(0, len(entries), _IN_A_TASK)]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (jobs := min(jobs or cores, len(runs))) <= 1:
+    most = _MOST_JOBS_ON_WINDOWS if sys.platform == "win32" else len(runs)
+    if (jobs := min(jobs or cores, len(runs), most)) <= 1:
         yield from examine(source, entries)
         return
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_serve_parent)

@@ -9,7 +9,16 @@ from functools import partial
 from pathlib import Path
 
 from lookup.regions import NORMAL, AnyTable, Spec, equivalent
-from lookup.store import Entry, Reader, StoreError, in_stored_order
+from lookup.store import (
+    Entry,
+    Reader,
+    StoreError,
+    in_stored_order,
+    is_remote,
+    locate,
+    read_root,
+    unlisted_note,
+)
 from solver.builds._publish import publish, published, settle
 from solver.builds._stock import by_spec, certified, intact, latest_entries, newest
 from solver.builds._workers import Cluster, Failure, Processes, Solve, progress_bar
@@ -43,6 +52,8 @@ class Difference:
     undeclared: tuple[Spec, ...]
     damaged: tuple[Spec, ...]
     unsound: tuple[Spec, ...]
+    unlisted: str | None = None
+    """What to say of a later version that the root does not list."""
 
 
 def build(
@@ -74,8 +85,8 @@ def build(
             needed = [spec for spec in wanted if spec not in held or (again and spec in asked)]
             checkpoints = Checkpoints(work / formulation)
             unsolved = [spec for spec in needed if not checkpoints.holds(spec)]
-            solve = solve or partial(_solve, formulation, frozenset(needed) - asked)
-            failures = _solve_all(solve, unsolved, workers, checkpoints)
+            solve = solve or partial(solve_one, formulation, frozenset(needed) - asked)
+            failures = solve_all(solve, unsolved, workers, checkpoints)
             report = partial(
                 Report,
                 solved=len(unsolved) - len(failures),
@@ -97,10 +108,10 @@ def build(
             return report(version, is_new, mended=mended, dropped=dropped)
 
 
-def compare(store: Path, specs: Collection[Spec], jobs: int | None = 1) -> Difference:
+def compare(store: Path | str, specs: Collection[Spec], jobs: int | None = 1) -> Difference:
     """Hashes and certifies every table of the newest version. Changes nothing, and takes no lock."""
-    store = store.resolve()
-    root = published(store)
+    store = locate(store)
+    root = read_root(store) if is_remote(store) else published(Path(store))
     current, wanted = by_spec(newest(store, root)), set(specs)
     whole = set(intact(store, current.values()))
     sound = set(certified(store, whole, jobs))
@@ -110,6 +121,7 @@ def compare(store: Path, specs: Collection[Spec], jobs: int | None = 1) -> Diffe
         undeclared=tuple(spec for spec in current if spec not in wanted),
         damaged=tuple(spec for spec, entry in current.items() if entry not in whole),
         unsound=tuple(spec for spec, entry in current.items() if entry in whole and entry not in sound),
+        unlisted=unlisted_note(store, len(root.hashes) + 1),
     )
 
 
@@ -128,11 +140,12 @@ def _changed(
     return set(solved) - {e.spec for e in stored if equivalent(checkpoints.load(e.spec), reader.read(e))}
 
 
-def _solve(formulation: str, mending: Collection[Spec], spec: Spec) -> AnyTable:
-    return solve_spec(spec, formulation="reduced" if spec in mending else formulation)
+def solve_one(formulation: str, reduced: Collection[Spec], spec: Spec) -> AnyTable:
+    """Solve in `formulation`, but for the tables in `reduced`."""
+    return solve_spec(spec, formulation="reduced" if spec in reduced else formulation)
 
 
-def _solve_all(
+def solve_all(
     solve: Solve, specs: Sequence[Spec], workers: Processes | Cluster, checkpoints: Checkpoints
 ) -> tuple[Failure, ...]:
     """The slowest start first, so that no worker is left alone at the end. A failure is named at once."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import zarr
@@ -32,7 +33,7 @@ def pack_version(
     files: dict[str, bytes] = {}
     entries = list(kept)
     for name, specs in groups.items():
-        packed, added = _pack_group(f"{folder}/{name}", specs, load)
+        packed, added = pack_group(f"{folder}/{name}", specs, load)
         files |= {f"{name}/{path}": content for path, content in packed.items()}
         entries += added
     entries.sort(key=lambda entry: entry.spec.order)
@@ -83,14 +84,18 @@ def _group_name(spec: Spec) -> str:
     return f"{table_type(spec).method}-{size}"
 
 
-def _pack_group(
-    group: str, specs: Sequence[Spec], load: Callable[[Spec], AnyTable]
-) -> tuple[dict[str, bytes], list[Entry]]:
+def group_metadata(specs: Sequence[Spec]) -> dict[str, bytes]:
+    """The files that describe the arrays of a group of tables, which do not depend on its cells."""
+    buffers: dict[str, Buffer] = {}
+    _arrays(specs, buffers)
+    return {path: buffer.to_bytes() for path, buffer in buffers.items()}
+
+
+def _arrays(specs: Sequence[Spec], buffers: dict[str, Buffer]) -> dict[str, "zarr.Array[Any]"]:
     shape = specs[0].shape
     depth = min(len(specs), max(1, CELLS_IN_A_CHUNK // math.prod(shape)))
     axes = ("zx", "zy") if len(shape) == 2 else tuple(f"z{axis + 1}" for axis in range(len(shape)))
-    buffers: dict[str, Buffer] = {}
-    arrays = {
+    return {
         name: zarr.create_array(
             MemoryStore(buffers),
             name=name,
@@ -106,7 +111,15 @@ def _pack_group(
         )
         for name, dtype in table_type(specs[0]).ARRAYS.items()
     }
-    entries = []
+
+
+def pack_group(
+    group: str, specs: Sequence[Spec], load: Callable[[Spec], AnyTable]
+) -> tuple[dict[str, bytes], list[Entry]]:
+    """The content of each file of a group of tables, by its path in the group, and the tables' entries."""
+    buffers: dict[str, Buffer] = {}
+    arrays, entries = _arrays(specs, buffers), []
+    depth = next(iter(arrays.values())).chunks[0]
     for first in range(0, len(specs), depth):
         tables = [load(spec) for spec in specs[first : first + depth]]
         for name, array in arrays.items():

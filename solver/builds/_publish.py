@@ -4,7 +4,6 @@ Only the last step is seen by readers. It is one rename, which also takes the dr
 the root does not list was never visible if the draft still lists it, and otherwise may have been.
 """
 
-import os
 import re
 import shutil
 from collections.abc import Callable, Collection, Iterable
@@ -23,10 +22,13 @@ from lookup.store import (
     StoreError,
     check_vacant,
     fetcher,
+    flush_folder,
     folder_of,
     in_stored_order,
     read_catalog,
     read_root,
+    when_free,
+    write_flushed,
 )
 from solver.builds._packing import pack_version
 from solver.builds._workspace import workspace_of
@@ -59,9 +61,9 @@ def settle(store: Path) -> Root:
     highest = max(listed, _highest_seen(store))
     if unlisted == {listed + 1} and highest == listed:
         if _is_drafted(store, root):
-            following.rename(workspace / _STAGING)
+            when_free(following.rename, workspace / _STAGING)
         elif listed and not (following / METADATA).exists():  # a copy that was cut short
-            following.rename(Path(mkdtemp(prefix="remains-", dir=workspace), following.name))
+            when_free(following.rename, Path(mkdtemp(prefix="remains-", dir=workspace), following.name))
         unlisted = unlisted if following.exists() else set()
     if unlisted:
         raise StoreError(
@@ -97,19 +99,19 @@ def publish(
     try:
         for name, content in files.items():
             (staged / name).parent.mkdir(parents=True, exist_ok=True)
-            _write(staged / name, content)
+            write_flushed(staged / name, content)
         for folder in {parent for name in files for parent in Path(name).parents}:
-            _flush(staged / folder)
+            flush_folder(staged / folder)
         catalog = read_catalog(str(staging), fetcher(str(staging)), version, extended.hashes[-1], last)
         _read_back(staging, (entry for entry in catalog.entries if entry.spec in new))
         if published(store) != root:
             raise StoreError(f"the {METADATA} of {store} changed during the build: run it again to resume")
-        _write(draft, extended.encode())
-        _flush(draft.parent)
-        staged.rename(store / staged.name)
-        _flush(store)
-        draft.replace(store / METADATA)
-        _flush(store)
+        write_flushed(draft, extended.encode())
+        flush_folder(draft.parent)
+        when_free(staged.rename, store / staged.name)
+        flush_folder(store)
+        when_free(draft.replace, store / METADATA)
+        flush_folder(store)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     _note_highest(store, version)
@@ -132,28 +134,11 @@ def _highest_seen(store: Path) -> int:
 def _note_highest(store: Path, version: int) -> None:
     if version > _highest_seen(store):
         draft = workspace_of(store) / f"{_HIGHEST}.part"
-        _write(draft, b"%d\n" % version)
-        draft.replace(draft.with_name(_HIGHEST))
+        write_flushed(draft, b"%d\n" % version)
+        when_free(draft.replace, draft.with_name(_HIGHEST))
 
 
 def _read_back(staging: Path, entries: Iterable[Entry]) -> None:
     reader = Reader(str(staging))
     for entry in in_stored_order(entries):
         reader.read(entry)
-
-
-def _write(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def _flush(folder: Path) -> None:
-    """Make the names in a folder outlast a power cut. Windows has no way to, and no need."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

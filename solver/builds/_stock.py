@@ -24,7 +24,7 @@ from solver.builds._workers import on_processes, progress_bar
 _IN_A_TASK = 64
 
 
-def newest(store: Path, root: Root) -> Catalog | None:
+def newest(store: Path | str, root: Root) -> Catalog | None:
     if not root.hashes:
         return None
     return read_catalog(str(store), fetcher(str(store)), len(root.hashes), root.hashes[-1])
@@ -46,17 +46,13 @@ def latest_entries(store: Path, root: Root, last: Catalog | None, wanted: Collec
     return [found[spec] for spec in wanted if spec in found]
 
 
-def intact(store: Path, entries: Iterable[Entry]) -> list[Entry]:
+def intact(store: Path | str, entries: Iterable[Entry]) -> list[Entry]:
     """Those whose tables hash to their ids."""
-    reader, found = Reader(str(store)), []
-    for entry in in_stored_order(entries):
-        with suppress(StoreError):
-            reader.read(entry)
-            found.append(entry)
-    return found
+    reader = Reader(str(store))
+    return [entry for entry in in_stored_order(entries) if reader.can_read(entry)]
 
 
-def certified(store: Path, entries: Iterable[Entry], jobs: int | None) -> list[Entry]:
+def certified(store: Path | str, entries: Iterable[Entry], jobs: int | None) -> list[Entry]:
     """Those whose size is proved again from their cells, on `jobs` local processes."""
     ordered = in_stored_order(entries)
     runs = [ordered[first : first + _IN_A_TASK] for first in range(0, len(ordered), _IN_A_TASK)]

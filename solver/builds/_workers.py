@@ -182,12 +182,17 @@ def _end_with(driver: int) -> None:
     """Keep the workers of a killed build from solving on for minutes."""
 
     def watch() -> None:
-        while os.getppid() == driver:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # where an orphan keeps the number of its parent
+            import _winapi
+
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, driver)
+            _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+        else:
+            while os.getppid() == driver:
+                time.sleep(0.5)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _attempt(solve: Solve, spec: Spec) -> Outcome:

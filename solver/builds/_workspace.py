@@ -7,8 +7,8 @@ import json
 import shutil
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -29,15 +29,39 @@ def locked(store: Path, wait: bool) -> Iterator[None]:
     """Be the store's only builder. The system releases the lock of a process that dies."""
     workspace = workspace_of(store)
     workspace.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(workspace / "lock").acquire(timeout=-1 if wait else 0)
-    except Timeout:
-        raise StoreError(
-            f"another build is writing to {store}: run this one afterwards, or pass --wait"
-        ) from None
-    with lock:
-        (workspace / ".gitignore").write_text("*\n")
+    with ExitStack() as locks:
+        try:
+            locks.enter_context(FileLock(workspace / "lock", timeout=-1 if wait else 0))
+            (workspace / ".gitignore").write_text("*\n")
+            _take_old_lock(store, wait, locks)
+        except Timeout:
+            raise StoreError(
+                f"another build is writing to {store}: run this one afterwards, or pass --wait"
+            ) from None
         yield
+
+
+def _take_old_lock(store: Path, wait: bool, locks: ExitStack) -> None:
+    """Also take the lock of the release ba6dbaf, which is beside the store, if it can be made there.
+
+    That release marks its folder with a .gitignore. One that it has never used is removed afterwards.
+    """
+    folder = store.parent / f".{store.name}.build"
+
+    def tidy(remove: Callable[[], None]) -> None:
+        with suppress(OSError):
+            if not (folder / ".gitignore").exists():
+                remove()
+
+    try:
+        folder.mkdir(exist_ok=True)
+        locks.callback(tidy, folder.rmdir)
+        locks.enter_context(FileLock(folder / "lock", timeout=-1 if wait else 0))
+        locks.callback(tidy, (folder / "lock").unlink)  # while it is still held
+    except Timeout:
+        raise
+    except (OSError, NotImplementedError):
+        return
 
 
 def work_of_this_solver(store: Path) -> Path:

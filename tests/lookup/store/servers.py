@@ -9,7 +9,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 def serving(folder):
     """A static server with neither listings nor ranges, which notes the path of each request.
 
-    `server.trouble`, given the request, returns None to serve it, a status, or "silence", "reset" or "half".
+    `server.trouble`, given the request, returns None to serve it, a status, or "silence", "reset",
+    "half" (of the content), "stall" (half, then silence) or "slow" (the content over two seconds).
     """
     closing = threading.Event()
 
@@ -28,7 +29,14 @@ def serving(folder):
 
         def copyfile(self, source, output):
             content = source.read()
-            output.write(content[: len(content) // 2] if self.trouble == "half" else content)
+            if self.trouble == "slow":
+                for piece in range(40):
+                    output.write(content[len(content) * piece // 40 : len(content) * (piece + 1) // 40])
+                    closing.wait(0.05)
+                return
+            output.write(content[: len(content) // 2] if self.trouble in ("half", "stall") else content)
+            if self.trouble == "stall":
+                closing.wait(60)
 
         def list_directory(self, path):
             self.send_error(403)
