@@ -9,7 +9,8 @@ import numpy as np
 from lookup.inputs import Floats
 from lookup.messages import listing
 from medtest.analysis._discreteness import Discreteness, Shapes
-from medtest.data import (
+from medtest.models import ModelOptions, PathFit
+from medtest.study import (
     Coding,
     Column,
     Frame,
@@ -19,7 +20,6 @@ from medtest.data import (
     repeated_subjects,
     suspect_codes,
 )
-from medtest.models import ModelOptions, PathFit
 
 _BLOCK_CELLS = 2**19
 _FEW_MEDIATORS = 256

@@ -9,8 +9,7 @@ import numpy as np
 
 from lookup import MultipleResult
 from lookup.inputs import check_count
-from lookup.messages import format_pvalue, shortened
-from medtest._printing import printable
+from lookup.messages import format_pvalue, printable, shortened
 from medtest.analysis._decisions import Decisions
 from medtest.models import PathFit, combined_effect, failures, heading
 

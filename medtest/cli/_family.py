@@ -14,8 +14,8 @@ from medtest.analysis import NOTES, DecisionOptions, Decisions, check_options, d
 from medtest.cli._flags import in_flags
 from medtest.cli._options import keywords
 from medtest.cli._report import provenance
-from medtest.output._atomic import check_output
-from medtest.output._write import Output
+from medtest.io.output._atomic import check_output
+from medtest.io.output._write import Output
 from medtest.screens import ScreenResult
 
 _NOTES = pl.Series("note", NOTES)

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lookup.inputs import Floats
-from medtest.cli._options import for_paths, path
+from medtest.cli._options import for_paths
 from medtest.cli._progress import progress
 from medtest.cli._reading import read_options
-from medtest.files import open_table
-from medtest.summaries._filtered import warn_if_filtered
-from medtest.summaries._forms import Form
-from medtest.summaries._given_p import Degrees, as_statistics
-from medtest.summaries._join import Matching, id_columns, join
-from medtest.summaries._pairs import Pairs, read_paths
+from medtest.io.files import open_table
+from medtest.io.summaries._filtered import warn_if_filtered
+from medtest.io.summaries._forms import Form
+from medtest.io.summaries._given_p import Degrees, as_statistics
+from medtest.io.summaries._join import Matching, id_columns, join
+from medtest.io.summaries._pairs import Pairs, read_paths
+from medtest.options.words import path
 
 _FLAGS = ("z", "p", "log10p", "estimates", "path")
 

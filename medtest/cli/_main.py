@@ -15,12 +15,11 @@ from importlib import import_module
 
 import lookup
 from lookup.inputs import PValuesAsZWarning
-from lookup.messages import MissingExtraError, needs_extra
-from medtest._errors import FileError, FileWarning
-from medtest._printing import printable
+from lookup.messages import MissingExtraError, as_flags, needs_extra, printable
 from medtest.cli._flags import in_flags
 from medtest.cli._parser import parse
 from medtest.cli._report import Report
+from medtest.io._errors import FileError, FileWarning
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 2, 130, 141, 143
 
@@ -36,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _unwinding_on_sigterm():
+        with as_flags(), _unwinding_on_sigterm():
             code = _run(sys.argv[1:] if argv is None else argv)
             sys.stdout.flush()
             return code

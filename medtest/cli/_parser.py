@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from medtest._printing import printable
+from lookup.messages import printable
 from medtest.cli._options import Parser
 from medtest.cli.arguments import _fit, _library, _plot, _power, _scan, _test
 

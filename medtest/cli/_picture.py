@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from medtest.cli._options import Parser, number
+from medtest.cli._options import Parser
+from medtest.options.words import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

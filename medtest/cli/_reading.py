@@ -2,7 +2,7 @@
 
 import argparse
 
-from medtest.files import ReadOptions
+from medtest.io.files import ReadOptions
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

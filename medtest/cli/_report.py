@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import lookup
-from lookup.messages import columns, shortened
-from medtest._printing import printable
+from lookup.messages import columns, printable, shortened
 
 
 @dataclass(frozen=True)

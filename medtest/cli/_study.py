@@ -7,21 +7,12 @@ from typing import Final, NotRequired, TypedDict
 import polars as pl
 
 from lookup.inputs import Floats
-from medtest._names import distinct_names
 from medtest.cli._progress import progress
 from medtest.cli._reading import read_options
-from medtest.data import tells_subjects_apart
-from medtest.files import (
-    Column,
-    Join,
-    Matrix,
-    Roles,
-    Source,
-    Subjects,
-    open_table,
-    read_matrix,
-    read_subjects,
-)
+from medtest.io._names import distinct_names
+from medtest.io.files import Source, open_table
+from medtest.io.studies import Column, Join, Matrix, Roles, Subjects, read_matrix, read_subjects
+from medtest.study import tells_subjects_apart
 
 _DESIGN: Final = ("cluster", "weights", "event", "imputation")
 _COVARIATES: Final = ("covariates", "mediator_covariates", "outcome_covariates")

@@ -2,10 +2,10 @@
 
 from medtest.models._fit import fit_paths
 from medtest.models._given import Coefficient, fit_from_coefficients
-from medtest.models._intervals import Combined
 from medtest.models._options import ModelOptions, OutcomeName, Structure
 from medtest.models._result import PathFit
 from medtest.models._summary import combined_effect, failures, heading
+from medtest.models.intervals import Combined
 
 __all__ = [
     "Coefficient",

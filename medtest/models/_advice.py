@@ -8,7 +8,7 @@ from lookup.inputs import Floats
 from lookup.messages import listing
 from medtest.models._design import Design
 from medtest.models.errors import Classical
-from medtest.models.outcomes import Linear
+from medtest.models.families import Linear
 
 SMALL_SET = 20  # beyond this many, mediators are a screen and are not looked at one by one
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from lookup.inputs import Bools
 from lookup.messages import listing
-from medtest.data import Coding, Mediators
 from medtest.models._advice import SMALL_SET, design_notes, suggestions
 from medtest.models._dependence import dependent
 from medtest.models._design import Design
-from medtest.models._intervals import Combined, combine
 from medtest.models._paths import DIRECT, LINK, TOTAL, A, B
 from medtest.models._reasons import WORDS, Reason
 from medtest.models._result import PathFit
 from medtest.models._structures import Fits
+from medtest.models.intervals import Combined, combine
+from medtest.study import Coding, Mediators
 
 
 def assemble(fits: Fits, source: Mediators, coding: Coding) -> PathFit:

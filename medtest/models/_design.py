@@ -10,8 +10,8 @@ from lookup.inputs import Bools, Floats
 from lookup.messages import listing
 from medtest.models._sample import Sample, Terms
 from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
+from medtest.models.families import Linear
 from medtest.models.fitting import Basis, Target, orthonormalize
-from medtest.models.outcomes import Linear
 
 _LEAST_CLUSTERS = 3
 

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from lookup.messages import listing
-from medtest.data import Coding, Frame, Mediators, as_names
 from medtest.models._assemble import assemble
 from medtest.models._options import Names, OutcomeName, Progress, References, Request, Structure
 from medtest.models._result import PathFit
 from medtest.models._sample import read_sample
 from medtest.models._structures import fit_structure
+from medtest.study import Coding, Frame, Mediators, as_names
 
 
 def fit_paths(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from medtest.effects import check_confidence
 from medtest.models._result import PathFit
+from medtest.models.intervals import check_confidence
 
 
 class Coefficient(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from medtest.models._intervals import Factors
 from medtest.models._paths import PAIRS, Paths
 from medtest.models._sample import Sample
+from medtest.models.intervals import PathEstimates
 
 _ORIGINAL = ("0", "0.0", "original", "original data")  # what mice, Stata and SPSS call the incomplete data
 
@@ -87,14 +87,14 @@ def pool(copies: Sequence[Paths]) -> Paths:
     )
 
 
-def pool_factors(copies: Sequence[Factors]) -> Factors:
+def pool_factors(copies: Sequence[PathEstimates]) -> PathEstimates:
     if len(copies) == 1:
         return copies[0]
     values, within, df = (np.array(parts) for parts in zip(*copies, strict=True))
     between = (1 + 1 / len(copies)) * np.cov(values.T)
     whole = within.mean(axis=0) + between
     degrees = _barnard_rubin(between.diagonal() / whole.diagonal(), df.mean(), len(copies))
-    return Factors(values.mean(axis=0), whole, float(degrees.min()))
+    return PathEstimates(values.mean(axis=0), whole, float(degrees.min()))
 
 
 def _barnard_rubin(lost: Floats, complete: Floats, count: int) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 from lookup.inputs import check_choice, check_flag, check_number
-from medtest.effects import check_confidence
+from medtest.models.intervals import check_confidence
 
 Structure: TypeAlias = Literal["separate", "parallel", "serial"]
 OutcomeName: TypeAlias = Literal[

@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
-from medtest.effects import linear_interval, product_interval
-from medtest.models._intervals import Combined, correlated_pair, correlated_triple
 from medtest.models._options import Structure
 from medtest.models._summary import summary
+from medtest.models.intervals import (
+    Combined,
+    correlated_pair,
+    correlated_triple,
+    linear_interval,
+    product_interval,
+)
 
 _INTERVALS = [f"{effect}_{end}" for effect in ("indirect", "direct", "total") for end in ("lower", "upper")]
 _LINK = ["link", "se_link", "z_link", "df_link"]

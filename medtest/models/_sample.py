@@ -7,10 +7,10 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import listing
-from medtest.data import Coding, Column, Frame, check_same_subjects, read_column
 from medtest.models._options import Request
 from medtest.models._terms import check_varies, code_covariate, code_exposure
-from medtest.models.outcomes import OUTCOMES, Logistic, Outcome, Recorded
+from medtest.models.families import FAMILIES, Family, Logistic, Recorded
+from medtest.study import Coding, Column, Frame, check_same_subjects, read_column
 
 _MISSING_CODES = ("na", "n/a", "#n/a", "<na>", "nan", "null", ".")
 _LABELS = ("cluster", "imputation")
@@ -27,7 +27,7 @@ class Sample:
     exposure: Floats  # one row for each level outside the contrast, then the recoded exposure
     modifiers: Floats  # what the mediator is multiplied by in the interaction terms; same order
     contrast: tuple[Hashable, Hashable]
-    outcome: Outcome
+    outcome: Family
     mediator_terms: Terms  # the covariates of each model
     outcome_terms: Terms
     weights: Floats | None
@@ -93,7 +93,7 @@ def read_sample(data: Frame, request: Request, coding: Coding) -> Sample:
     )
 
 
-def _read_outcome(data: Frame, request: Request, columns: dict[Hashable, Column], coding: Coding) -> Outcome:
+def _read_outcome(data: Frame, request: Request, columns: dict[Hashable, Column], coding: Coding) -> Family:
     column, name = columns[request.outcome], request.outcome_model
     check_varies(column, "outcome")
     binary = len(np.unique(column.values)) == 2
@@ -106,7 +106,7 @@ def _read_outcome(data: Frame, request: Request, columns: dict[Hashable, Column]
     if order is None and _declares_order(data.column(data.find(column.name, "outcome")), column):
         order = column.levels
     event = None if request.event is None else columns[request.event]
-    model = (Logistic if binary else OUTCOMES["linear"]) if name == "auto" else OUTCOMES[name]
+    model = (Logistic if binary else FAMILIES["linear"]) if name == "auto" else FAMILIES[name]
     return model.read(Recorded(column, event, order, coding))
 
 

@@ -24,8 +24,8 @@ from medtest.models._design import Design, Side
 from medtest.models._paths import Paths
 from medtest.models._reasons import Reason, first_reason
 from medtest.models.errors import Spread, inner_products
+from medtest.models.families import Linear, Problem
 from medtest.models.fitting import EXACT_FIT, Equation, LeastSquares, Projection, Regression, Target
-from medtest.models.outcomes import Linear, Problem
 
 # Any fit but the plainest holds many arrays of its block's size. Large ones spill out of the cache and are
 # paged in afresh for every block, which doubles the time.

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from medtest.data import Mediators
 from medtest.models._design import Design
 from medtest.models._imputation import pool, pool_factors, split_copies
-from medtest.models._intervals import Factors
 from medtest.models._paths import Paths
 from medtest.models._sample import Sample
 from medtest.models._separate import fit_separately
 from medtest.models._together import fit_together
+from medtest.models.intervals import PathEstimates
+from medtest.study import Mediators
 
 _BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
 
@@ -22,7 +22,7 @@ _Progress = Callable[[int, int], object]
 
 class Fits(NamedTuple):
     paths: Paths
-    factors: Factors | None
+    factors: PathEstimates | None
     design: Design  # that of the last copy
     notes: list[str]
 

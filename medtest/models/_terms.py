@@ -11,7 +11,7 @@ import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import listing
-from medtest.data import Coding, Column, parse_number, plain_number
+from medtest.study import Coding, Column, parse_number, plain_number
 
 Contrast = Sequence[Hashable]
 

@@ -15,18 +15,18 @@ from lookup.inputs import Bools, Floats
 from lookup.messages import listing
 from medtest.models._dependence import correlate
 from medtest.models._design import Design, Side
-from medtest.models._intervals import Factors
 from medtest.models._paths import PAIRS, Paths
 from medtest.models._reasons import first_reason
 from medtest.models._sample import Sample
 from medtest.models.errors import Classical, Spread
+from medtest.models.families import Problem
 from medtest.models.fitting import EXACT_FIT, LeastSquares, Projection, Regression
-from medtest.models.outcomes import Problem
+from medtest.models.intervals import PathEstimates
 
 
 class Together(NamedTuple):
     paths: Paths
-    factors: Factors
+    factors: PathEstimates
     design: Design
 
 
@@ -94,7 +94,7 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     )
     scale = scales[np.concatenate([a, b])]
     spread = gradients @ covariance @ gradients.T * np.outer(scale, scale)
-    return Together(paths, Factors(factors * scale, spread, df[1:].min()), design)
+    return Together(paths, PathEstimates(factors * scale, spread, df[1:].min()), design)
 
 
 def _complete_cases(sample: Sample, values: Floats, names: Sequence[Hashable]) -> Bools:

@@ -8,9 +8,9 @@ from scipy import special
 from lookup.inference import Override
 from lookup.inputs import Bools, Floats
 from lookup.laws import normal_tail
-from medtest._ties import near_ties
 from medtest.screens._paths import Path
 from medtest.screens._procedures import FEWEST
+from medtest.screens._ties import near_ties
 
 _LARGE, _SMALL = 0.6745, 1.96
 """The |z| of p = 0.5 and of p = 0.05."""

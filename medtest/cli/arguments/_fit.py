@@ -3,9 +3,10 @@
 from functools import partial
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, add_command, add_quiet, number, path
+from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli._picture import add_picture
 from medtest.cli.arguments._reading import add_matrix, add_reading
+from medtest.options.words import number, path
 
 
 def add(commands: Commands) -> None:

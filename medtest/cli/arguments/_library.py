@@ -1,7 +1,8 @@
 """The arguments of the commands that work on a library of tables."""
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, Parser, add_command, add_quiet, count, number, path, positive_count
+from medtest.cli._options import Commands, Parser, add_command, add_quiet
+from medtest.options.words import count, number, path, positive_count
 
 
 def add(commands: Commands) -> None:

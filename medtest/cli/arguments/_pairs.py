@@ -1,6 +1,7 @@
 """The arguments that name the statistics in a file."""
 
-from medtest.cli._options import Group, Parser, number
+from medtest.cli._options import Group, Parser
+from medtest.options.words import number
 
 
 def add_pairs(parser: Parser, *, required: bool, serial: bool = False) -> Group:

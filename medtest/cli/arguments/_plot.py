@@ -1,10 +1,12 @@
 """The arguments of `medtest plot`."""
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, Group, Parser, add_command, add_quiet, number, path
+from medtest.cli._options import Commands, Group, Parser, add_command, add_quiet
 from medtest.cli._picture import add_picture
 from medtest.cli.arguments._pairs import add_pairs
 from medtest.cli.arguments._reading import add_reading
+from medtest.options import DecisionOptions
+from medtest.options.words import number, path
 
 
 def add(commands: Commands) -> None:
@@ -78,8 +80,7 @@ def add(commands: Commands) -> None:
 
 
 def _add_screen(parser: Parser) -> Group:
-    group = parser.add_argument_group("the screen")
-    group.add_argument("--screen", choices=["fdr", "fwer"], default="fdr", help="the error rate; default fdr")
-    group.add_argument("--alpha", type=number, help="its level; default 0.05")
-    options.add_inflation(group)
-    return group
+    options.add_flags(
+        parser, DecisionOptions, only=("screen", "alpha", "inflation"), screen={"default": "fdr"}
+    )
+    return options.group(parser, "the test")

@@ -1,7 +1,8 @@
 """The arguments of `medtest power`."""
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, add_command, count, number
+from medtest.cli._options import Commands, add_command
+from medtest.options.words import by_path, count, number, positive_count
 
 
 def add(commands: Commands) -> None:
@@ -20,11 +21,11 @@ def add(commands: Commands) -> None:
     parser.add_argument("y", type=number, metavar="Y", help="mediator to outcome, likewise")
     parser.add_argument("third", type=number, nargs="?", metavar="THIRD", help="a third path, likewise")
     goal = parser.add_mutually_exclusive_group()
-    goal.add_argument("--n", type=options.positive_count, help="the number of subjects")
+    goal.add_argument("--n", type=positive_count, help="the number of subjects")
     goal.add_argument("--target", type=number, metavar="POWER", help="find the n that has this power")
     parser.add_argument(
         "--parameters",
-        type=lambda text: tuple(map(count, options.by_path(text))),
+        type=lambda text: tuple(map(count, by_path(text))),
         metavar="K[,K]",
         help="coefficients in each regression, for t statistics with n - K degrees of freedom",
     )

@@ -3,7 +3,8 @@
 import argparse
 import codecs
 
-from medtest.cli._options import Parser, path, positive_count
+from medtest.cli._options import Parser
+from medtest.options.words import path, positive_count
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 

@@ -1,9 +1,10 @@
 """The arguments of `medtest scan`."""
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, add_command, add_quiet, number, path
+from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli.arguments._pairs import add_pairs
 from medtest.cli.arguments._reading import add_reading
+from medtest.options.words import number, path
 
 
 def add(commands: Commands) -> None:

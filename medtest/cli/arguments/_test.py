@@ -1,7 +1,8 @@
 """The arguments of `medtest test`."""
 
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, add_command, number
+from medtest.cli._options import Commands, add_command
+from medtest.options.words import number
 
 
 def add(commands: Commands) -> None:

@@ -3,7 +3,6 @@
 import argparse
 from typing import cast
 
-from medtest._names import distinct_names
 from medtest.analysis import Analysis, MediateOptions, Summary, mediate
 from medtest.cli._family import decision_options, family_facts, prepare
 from medtest.cli._flags import in_flags
@@ -11,6 +10,7 @@ from medtest.cli._picture import optional_picture
 from medtest.cli._progress import progress
 from medtest.cli._report import Report
 from medtest.cli._study import Study, check_sources, read_study
+from medtest.io._names import distinct_names
 
 _DESIGN = "interaction outcome_model outcome_order structure robust case_control prevalence confidence"
 _MODEL_FACTS = """exposure outcome covariates outcome_model interaction robust contrast reference structure

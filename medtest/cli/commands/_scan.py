@@ -10,18 +10,18 @@ import numpy as np
 import polars as pl
 
 from lookup.methods import DEFAULT_METHOD, method_class
-from medtest._names import distinct_names
-from medtest._ties import near_ties
 from medtest.cli._family import Family, prepare
 from medtest.cli._inputs import Reading, Request, open_request, scan_request
 from medtest.cli._progress import progress
 from medtest.cli._report import Report, aligned
-from medtest.effects import check_confidence
-from medtest.files import as_labels, as_text
-from medtest.output._annotate import write_annotated
-from medtest.summaries._figures import Selection, beyond_doubles, indirect_effect, joint_log10p
-from medtest.summaries._pairs import Pairs
-from medtest.summaries._tiny import underflows
+from medtest.io._names import distinct_names
+from medtest.io.files import as_labels, as_text
+from medtest.io.output._annotate import write_annotated
+from medtest.io.summaries._figures import Selection, beyond_doubles, indirect_effect, joint_log10p
+from medtest.io.summaries._pairs import Pairs
+from medtest.io.summaries._tiny import underflows
+from medtest.models.intervals import check_confidence
+from medtest.screens._ties import near_ties
 
 _LABELS_SHOWN = 2
 

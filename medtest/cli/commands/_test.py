@@ -13,7 +13,7 @@ from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
 from medtest.cli._flags import in_flags
 from medtest.cli._options import for_paths, keywords
 from medtest.cli._report import Report, aligned, provenance
-from medtest.summaries import statistics_from_p
+from medtest.io.summaries import statistics_from_p
 
 _COMPARED: dict[str, MediationOptions] = {
     "Bayes, p-value (the default)": {"method": "bayes-pvalue"},

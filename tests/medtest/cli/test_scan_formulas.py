@@ -10,10 +10,10 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from medtest._errors import FileWarning
-from medtest.output._text import Lines
-from medtest.output._write import Output
-from medtest.summaries import _pairs
+from medtest.io._errors import FileWarning
+from medtest.io.output._text import Lines
+from medtest.io.output._write import Output
+from medtest.io.summaries import _pairs
 
 FORMULAS = ["=1+1", "@SUM(A1)", "+A1", "-2+3", "-A1", "+1-cmd|x!A0", "-1e5*2", "＝1"]
 HARMLESS = ["-1.5", "+2", "-1e-7", "-.5", "-Inf", "-", "+", "++-?", "a=b", "a@b.org", "1-2", "'=1"]

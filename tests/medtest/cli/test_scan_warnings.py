@@ -9,7 +9,7 @@ from scipy import stats
 
 import lookup
 import medtest as api
-from medtest.summaries._filtered import warn_if_filtered
+from medtest.io.summaries._filtered import warn_if_filtered
 
 
 def scan(medtest, words, **columns):

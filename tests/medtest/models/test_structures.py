@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from medtest.effects import product_interval
+from medtest.models.intervals import product_interval
 from tests.medtest.models.support import MODELS, NUMBERS, assert_same, designed, fit, regressors, rows_of
 
 

@@ -12,9 +12,9 @@ import pytest
 import rdata
 from scipy import sparse
 
-from medtest.files._file import zstd
+from medtest.io.files._file import zstd
 from tests.medtest.cli.fit_files.support import GENES, N, found, joined, read, right
-from tests.medtest.files import r_files as r
+from tests.medtest.io.files import r_files as r
 
 
 def tabs(table, **options):

@@ -1,5 +1,0 @@
-"""Delimited text, in any encoding and with any separator."""
-
-from medtest.files.text._delimited import read_text
-
-__all__ = ["read_text"]

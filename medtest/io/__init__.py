@@ -1,0 +1,1 @@
+"""Files to studies or statistics, and results to files. The sub-packages need the extra [cli]."""

@@ -1,0 +1,220 @@
+"""Some rows of a file, in the form that its format gives most cheaply.
+
+Every block has `rows`, which numbers them, `column(index)`, `runs(columns)` and `size()` in bytes.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from lookup.inputs import Bools, Floats
+from medtest.io.files._fields import Fields
+
+Indices = NDArray[np.int64]
+
+_GAPS = ["NA", "null", "."]
+
+
+@dataclass(frozen=True)
+class ColumnBlock:
+    """Some rows, held by column. `rows` numbers them as a spreadsheet would, from the top of the file."""
+
+    rows: Indices
+    columns: Mapping[int, pl.Series]
+    verbatim: "VerbatimBlock | None" = None
+    """The same rows in a third of the memory, if their text needed no tidying."""
+
+    @classmethod
+    def of(cls, rows: Indices, table: pl.DataFrame, verbatim: "VerbatimBlock | None" = None) -> "ColumnBlock":
+        return cls(rows, dict(enumerate(table.get_columns())), verbatim)
+
+    def column(self, index: int) -> pl.Series:
+        return self.columns[index]
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        """The cells of these columns, one column after another, in one or more pieces."""
+        return map(self.column, columns.tolist())
+
+    def size(self) -> int:
+        return sum(map(_size, self.columns.values()))
+
+
+@dataclass(frozen=True)
+class FlatBlock:
+    """Some rows of a wide text file as one series, row after row: a series a column would be far slower."""
+
+    rows: Indices
+    cells: pl.Series
+    width: int
+
+    def column(self, index: int) -> pl.Series:
+        return self.cells.gather_every(self.width, offset=index)
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        yield self.cells.gather((columns[:, None] + self.width * np.arange(len(self.rows))).ravel())
+
+    def size(self) -> int:
+        return _size(self.cells)
+
+
+@dataclass(frozen=True)
+class LineBlock:
+    """Some lines of a wide text file, not yet split. A matrix goes from here straight to numbers.
+
+    Quotes enclose whole cells only, and no separator.
+    """
+
+    rows: Indices
+    fields: Fields
+
+    @cached_property
+    def _split(self) -> FlatBlock:
+        text, separator, width = self.fields.text, self.fields.separator, self.fields.width
+        lines = pl.Series(text[:-1].decode().split("\n"))
+        cells = lines.str.split(separator).list.to_array(width).reshape((-1,))
+        untidy = b'"' in text or needs_trimming(text, separator)
+        return FlatBlock(self.rows, _bare(cells) if untidy else cells, width)
+
+    def column(self, index: int) -> pl.Series:
+        if "_split" in vars(self):
+            return self._split.column(index)
+        text = self.fields.text
+        return _bare(pl.Series([text[start:end].decode() for start, end in self.fields.spans(index, index)]))
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        return self._split.runs(columns)
+
+    def numbers(self, columns: Indices, *, points: bool) -> Floats | None:
+        """A fresh array of these columns if they and all between them are plain numbers or gaps, else None.
+
+        Without `points`, a number with a decimal point is not plain.
+        """
+        first, last = int(columns.min()), int(columns.max())
+        text, separator = self.fields.text, self.fields.separator
+        if points and (first, last) == (1, self.fields.width - 1):
+            numbers = _one_column(text, separator, labelled=True)
+        else:
+            view = memoryview(text)
+            cells = separator.encode().join([*(view[a:b] for a, b in self.fields.spans(first, last)), b""])
+            numbers = _one_column(cells, separator) if points or b"." not in cells else None
+        if numbers is None or len(numbers) != len(self.rows) * (last - first + 1):
+            return None
+        values = np.concatenate([part.to_numpy() for part in numbers.get_chunks()]).reshape(
+            len(self.rows), -1
+        )
+        return values if np.array_equal(columns, np.arange(first, last + 1)) else values[:, columns - first]
+
+    def size(self) -> int:
+        return 2 * len(self.fields.text) + 16 * len(self.rows) * self.fields.width
+
+
+def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.Series | None:
+    """polars parses one long column much faster than many short ones, so each cell is taken for a line.
+
+    `labelled` cells are whole rows that start with a label, which then trails the cell before it and is cut
+    off. Looking for gaps costs a quarter of the time, so they are looked for only if there may be some.
+    """
+    for gaps in [_GAPS] if b"N" in cells else [None, _GAPS]:
+        with suppress(pl.exceptions.PolarsError):
+            return pl.read_csv(
+                cells,
+                has_header=False,
+                separator="\n",
+                eol_char=separator,
+                quote_char=None,
+                schema={"value": pl.Float64},
+                null_values=gaps,
+                skip_lines=int(labelled),
+                truncate_ragged_lines=labelled,
+            ).to_series()
+    return None
+
+
+def _bare(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars().str.strip_chars('"').str.strip_chars()
+
+
+@dataclass(frozen=True)
+class VerbatimBlock:
+    """Some lines that are just their cells between separators, with no quotes: they can be copied unsplit."""
+
+    rows: Indices
+    text: bytes
+    separator: str
+
+    @cached_property
+    def _split(self) -> ColumnBlock:
+        return ColumnBlock.of(self.rows, split_text(self.text, self.separator))
+
+    def lines(self) -> pl.Series:
+        return pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)[
+            :, 0
+        ]
+
+    def column(self, index: int) -> pl.Series:
+        return self._split.column(index)
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        return self._split.runs(columns)
+
+    def size(self) -> int:
+        return len(self.text)
+
+
+@dataclass(frozen=True)
+class ArrayBlock:
+    """Some rows of a stored matrix: a few `leading` columns, and then numbers that are loaded on use."""
+
+    rows: Indices
+    leading: Sequence[pl.Series]
+    load: Callable[[], Floats]
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self.load()
+
+    def column(self, index: int) -> pl.Series:
+        if index < len(self.leading):
+            return self.leading[index]
+        return pl.Series(self._values[:, index - len(self.leading)], nan_to_null=True)
+
+    def runs(self, columns: Indices) -> Iterator[pl.Series]:
+        return map(self.column, columns.tolist())
+
+    def numbers(self, columns: Indices) -> Floats | None:
+        """A fresh array of these columns, or None if one of them is a leading one."""
+        positions = columns - len(self.leading)
+        return None if positions.min() < 0 else self._values[:, positions]
+
+    def size(self) -> int:
+        return self._values.nbytes + sum(map(_size, self.leading))
+
+
+Block = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
+
+
+def compacted(block: Block) -> Block:
+    return block.verbatim if isinstance(block, ColumnBlock) and block.verbatim else block
+
+
+def only_rows(block: Block, kept: Bools, columns: Indices) -> Block:
+    cells = {index: block.column(index).filter(kept) for index in columns.tolist()}
+    return ColumnBlock(block.rows[kept], cells)
+
+
+def needs_trimming(chunk: bytes, separator: str) -> bool:
+    return not chunk.isascii() or any(blank.encode() in chunk for blank in " \t" if blank != separator)
+
+
+def split_text(text: bytes, separator: str) -> pl.DataFrame:
+    return pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
+
+
+def _size(cells: pl.Series) -> int:
+    """An upper bound on the bytes held: text takes 16 a cell besides its letters."""
+    return int(cells.estimated_size()) + (16 * len(cells) if cells.dtype == pl.String else 0)

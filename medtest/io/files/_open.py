@@ -1,0 +1,75 @@
+"""Open a file by what it contains, whatever its name says."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from medtest.io._errors import MAX_COLUMNS, MAX_ROWS, FileError, check_limit
+from medtest.io.files._blocks import Block
+from medtest.io.files._file import DAMAGE, File, spooled, unpacked
+from medtest.io.files._source import ReadOptions, Source
+from medtest.io.files.formats import read_any
+
+
+@contextmanager
+def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[Source]:
+    """Open a table in any known format, compressed or not. `wanted` names help to find the header."""
+    piped = str(path) == "-"
+    name = "standard input" if piped else str(path)
+    with ExitStack() as cleanup:
+        stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(path.open("rb"))
+        if piped or not stream.seekable():
+            stream = spooled(stream, cleanup)
+        stamp = _stamp(stream)
+
+        def from_the_top() -> IO[bytes]:
+            stream.seek(0)
+            return stream
+
+        file = File(
+            name=name,
+            path=path,
+            from_the_top=from_the_top,
+            share_read=lambda: stream.tell() / stamp[0],
+            wanted=wanted,
+            options=options,
+            cleanup=cleanup,
+            plain=stream,
+        )
+        try:
+            source = read_any(unpacked(file))
+            check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
+            yield replace(source, blocks=partial(_checked, source, stream, stamp))
+        except (*DAMAGE, OSError) as error:
+            # bz2 reports damage as an OSError of no other kind.
+            if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":
+                raise
+            raise FileError(f"{name} is damaged or cut short ({error}): copy or download it again") from None
+
+
+def _stamp(stream: IO[bytes]) -> tuple[int, int]:
+    status = os.fstat(stream.fileno())
+    return status.st_size, status.st_mtime_ns
+
+
+def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[Block]:
+    """Refuse a file as soon as its rows so far project past the limit."""
+    rows = 0
+    for block in source.blocks():
+        rows += len(block.rows)
+        check_limit(source.name, rows / source.share_read(), MAX_ROWS, "rows")
+        if _stamp(stream) != stamp:
+            raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
+        yield block
+    if not rows:
+        raise FileError(f"{source.name} has a header but no rows of data")
+    if source.declared.row_count not in (None, rows):
+        raise FileError(
+            f"{source.name} has {rows:,} rows of data but declares {source.declared.row_count:,}: check that "
+            "it is not cut short, or correct the count at its top"
+        )

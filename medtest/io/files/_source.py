@@ -1,0 +1,174 @@
+"""An opened file of any format: its column names, and its rows as a stream of blocks."""
+
+import difflib
+import fnmatch
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from lookup.messages import listing
+from medtest.io._errors import FileError, quoted
+from medtest.io.files._blocks import Block
+
+Axis = Literal["rows", "columns"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user states where a file does not speak for itself."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    sheet_flag: str = "--sheet"
+    missing: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
+    # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
+    rows_count: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declared:
+    """What a file's format says about its table, beyond the names of the columns."""
+
+    label: int | None = None
+    """The column that names the rows."""
+    annotations: Sequence[int] = ()
+    """The columns that describe the rows and measure nothing. Patterns pass over them."""
+    subjects_in: Axis | None = None
+    row_count: int | None = None
+    value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    """For a column, the label of each code as `as_text` spells it, in the order of the codes."""
+    about_columns: pl.DataFrame | None = None
+    """Annotations of the last columns, a row for each."""
+    notes: tuple[str, ...] = ()
+
+
+def name_key(name: str) -> str:
+    """A column name without its case, its spacing, the form of its accents and a comment sign."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """`blocks()` reads from the top. `separator` is None unless the file is text: cells then have types."""
+
+    name: str
+    names: list[str]
+    blocks: Callable[[], Iterator[Block]]
+    options: ReadOptions
+    separator: str | None = None
+    has_header: bool = True
+    """False where the format keeps the names apart from the rows, so that they cannot be mistaken."""
+    declared: Declared = field(default_factory=Declared)
+    share_read: Callable[[], float] = lambda: 1.0
+
+    def reporting(self, progress: Callable[[float], object]) -> "Source":
+        """The same file, telling `progress` the share of it that has been read."""
+
+        def blocks() -> Iterator[Block]:
+            for block in self.blocks():
+                progress(self.share_read())
+                yield block
+
+        return replace(self, blocks=blocks)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"@{column + 1}"
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.name}, row {row}, column {quoted(self.label(column))}"
+
+    def cell(self, block: Block, index: int, column: int) -> str:
+        """A cell's place and content, to open a message."""
+        return f"{self.place(block.rows[index], column)}: {quoted(block.column(column)[index])}"
+
+    def find_distinct(self, names: Sequence[str]) -> list[int]:
+        columns = [self.find(name) for name in names]
+        for column in columns:
+            if columns.count(column) > 1:
+                raise ValueError(f"the column {quoted(self.label(column))} is named twice: name each once")
+        return columns
+
+    def find(self, name: str) -> int:
+        """The one column meant by a name, in any case and spacing, or by `@N`, its position from 1."""
+        found = self.matches(name)
+        if len(found) > 1:
+            places = " or ".join(f"@{index + 1}" for index in found[:5])
+            raise FileError(
+                f"{self.name} has {len(found)} columns named {quoted(name)}: choose by position, as {places}"
+            )
+        if found:
+            return found[0]
+        if re.fullmatch(r"@[1-9]\d*", name) and int(name[1:]) <= len(self.names):
+            index = int(name[1:]) - 1
+            number = re.fullmatch(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?", self.names[index], re.IGNORECASE)
+            if number and self.has_header:
+                raise FileError(
+                    f"{self.name}: column {name} is headed by the number {self.names[index]}, "
+                    "so the file seems to have no header: add a row of column names"
+                )
+            return index
+        labels = [self.label(index) for index in range(len(self.names))]
+        close = difflib.get_close_matches(name, labels[:10_000], n=1)
+        hint = f" Did you mean {quoted(close[0])}?" if close else ""
+        remedy = ". If those are not the column names, give --header-row or --separator"
+        raise FileError(
+            f"{self.name} has no column {quoted(name)}.{hint} Its columns are {listing(labels)}"
+            + remedy * self.has_header
+        )
+
+    def matches(self, name: str) -> list[int]:
+        """The columns with exactly this name or, if there is none, with it in another case or spacing."""
+        loose = self._by_key.get(name_key(name), [])
+        return [index for index in loose if self.names[index] == name] or loose
+
+    def find_all(self, patterns: Sequence[str], besides: Sequence[int] = ()) -> list[int]:
+        """The columns meant by names and by patterns such as `cg*`, which pass over those in `besides`."""
+        found: list[int] = []
+        passed = {*besides, *self.declared.annotations}
+        for pattern in patterns:
+            if self.matches(pattern) or not set(pattern) & set("*?[,"):
+                found.append(self.find(pattern))
+            elif "," in pattern:
+                found += self.find_all([part for part in pattern.split(",") if part.strip()], besides)
+            else:
+                free = ["" if index in passed else name for index, name in enumerate(self.names)]
+                found += choose(free, [pattern], f"{self.name} has no unused column")
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[int]]:
+        columns = defaultdict(list)
+        for index, name in enumerate(self.names):
+            if name:
+                columns[name_key(name)].append(index)
+        return dict(columns)
+
+
+def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[int]:
+    """The positions of the names that equal a pattern or, failing that, fit it."""
+    places = defaultdict(list)
+    for index, name in enumerate(names):
+        places[name].append(index)
+    chosen: list[int] = []
+    for pattern in patterns:
+        if "," in pattern and pattern not in places:
+            chosen += choose(names, pattern.split(","), complaint)
+            continue
+        fits = re.compile(fnmatch.translate(pattern), re.IGNORECASE).match
+        found = places.get(pattern) or [index for index, name in enumerate(names) if name and fits(name)]
+        if not found:
+            raise FileError(
+                f"{complaint} like {quoted(pattern)}. It has {listing(list(filter(None, names)))}"
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen))

@@ -1,0 +1,51 @@
+"""The formats of files, each a module that is a `Format`. What none of them recognises is read as text.
+
+A module imports a heavy library only when it reads a file.
+"""
+
+from typing import Protocol
+
+from medtest.io._errors import FileError
+from medtest.io.files._file import File
+from medtest.io.files._source import Source
+from medtest.io.files.formats import _h5ad, _parquet, _r, _readstat, _workbook
+from medtest.io.files.text import read_text
+
+__all__ = ["read_any"]
+
+
+class Format(Protocol):
+    HAS_SHEETS: bool
+    """Whether a file may hold several tables, of which `options.sheet` names one."""
+
+    def recognises(self, start: bytes) -> bool:
+        """Whether a file that starts with these bytes has this format."""
+
+    def read(self, file: File) -> Source: ...
+
+
+_FORMATS: tuple[Format, ...] = (_workbook, _parquet, _readstat, _r, _h5ad)
+# What each is, by an offset and the bytes there.
+_FOREIGN = {
+    (0, b"%PDF-"): "a PDF document: export the table as CSV",
+    (0, b"ARROW1"): "an Arrow file: write it as Parquet",
+    (0, b"SQLite format 3"): "an SQLite database: export the table as CSV",
+    (0, b"7z\xbc\xaf"): "a 7-Zip archive: unpack it",
+    (0, b"Rar!\x1a"): "a RAR archive: unpack it",
+    (0, b"\x6c\x1b\x01"): "PLINK's binary genotypes: export them with plink --recode A",
+    (257, b"ustar\x00"): "a tar archive: unpack it",
+    (257, b"ustar  \x00"): "a tar archive: unpack it",
+}
+
+
+def read_any(file: File) -> Source:
+    for (offset, magic), what in _FOREIGN.items():
+        if file.start.startswith(magic, offset):
+            raise FileError(f"{file.name} is {what}")
+    found = next((format for format in _FORMATS if format.recognises(file.start)), None)
+    if file.options.sheet is not None and not (found and found.HAS_SHEETS):
+        raise FileError(
+            f"the sheet {file.options.sheet!r} was asked for, but {file.name} is not a workbook and holds "
+            "one table: leave the option out"
+        )
+    return found.read(file) if found else read_text(file)

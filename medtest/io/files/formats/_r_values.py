@@ -1,0 +1,153 @@
+"""R's objects as rdata parses them, and their vectors as columns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from lookup.inputs import Floats
+from medtest.io._errors import FileError
+from medtest.io.files._cells import as_text
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
+
+_NUMERIC = ("REAL", "INT", "LGL")
+# The bits by which a string declares its encoding.
+_ENCODINGS = {8: "utf-8", 4: "cp1252"}
+
+
+@dataclass(frozen=True)
+class Value:
+    """`encoding` is that of strings which declare none."""
+
+    parsed: "RObject"
+    encoding: str
+
+    @property
+    def _type(self) -> str:
+        return str(self.parsed.info.type.name)
+
+    @cached_property
+    def attributes(self) -> dict[str, "Value"]:
+        return dict(self._pairs(self.parsed.attributes))
+
+    @property
+    def classes(self) -> list[str]:
+        return self._texts("class")
+
+    @property
+    def is_vector(self) -> bool:
+        return self._type in (*_NUMERIC, "STR")
+
+    @property
+    def shape(self) -> tuple[int, int] | None:
+        """That of a matrix, and None for anything else."""
+        sizes = self.attributes.get("Dim" if self._is_compressed or self._is_dense else "dim")
+        if sizes is None or len(sizes.parsed.value) != 2 or self._type not in (*_NUMERIC, "STR", "S4"):
+            return None
+        return int(sizes.parsed.value[0]), int(sizes.parsed.value[1])
+
+    @property
+    def _is_compressed(self) -> bool:
+        return self.classes == ["dgCMatrix"]
+
+    @property
+    def _is_dense(self) -> bool:
+        return self.classes == ["dgeMatrix"]
+
+    def members(self) -> list[tuple[str, "Value"]]:
+        """Those of a list, a data frame or a workspace."""
+        if self._type != "VEC":
+            return self._pairs(self.parsed)
+        names = self._texts("names") or [str(index + 1) for index in range(len(self.parsed.value))]
+        return [(name, self._of(item)) for name, item in zip(names, self.parsed.value, strict=True)]
+
+    def dimension_names(self) -> tuple[list[str], list[str]]:
+        sides = self.attributes.get("dimnames") or self.attributes.get("Dimnames")
+        if sides is None or sides._type != "VEC":
+            return [], []
+        rows, columns = (side._as_texts() for _, side in sides.members())
+        return rows, columns
+
+    def numbers(self) -> Callable[[slice], Floats] | None:
+        """What gives a range of a numeric matrix's rows."""
+        if self._is_compressed:
+            from scipy.sparse import csc_array
+
+            x, i, p = (np.asarray(self.attributes[slot].parsed.value) for slot in "xip")
+            sparse = csc_array((x, i, p), shape=self.shape).tocsr()
+            return lambda rows: np.asarray(sparse[rows].toarray())
+        cells = self.attributes["x"] if self._is_dense else self
+        if cells._type not in _NUMERIC:
+            return None
+        dense = cells.parsed.value.reshape(self.shape, order="F")
+        return lambda rows: np.ma.filled(dense[rows].astype(np.float64), np.nan)
+
+    def vector(self) -> pl.Series:
+        """A factor keeps the order of its levels. Values that haven declares missing are missing."""
+        cells, classes = self._plain(), self.classes
+        if "factor" in classes:
+            levels = self.attributes["levels"].vector().cast(pl.String)
+            return levels.gather(cells - 1).cast(pl.Enum(levels.drop_nulls().unique(maintain_order=True)))
+        if "Date" in classes:
+            return cells.cast(pl.Int32, strict=False).cast(pl.Date)
+        if "POSIXct" in classes:
+            return (cells.cast(pl.Float64) * 1e6).cast(pl.Int64, strict=False).cast(pl.Datetime("us"))
+        if codes := self.attributes.get("na_values"):
+            cells = cells.set(as_text(cells).is_in(codes._as_texts()), None)
+        if span := self.attributes.get("na_range"):
+            cells = cells.set(cells.is_between(*span.vector()), None)
+        return cells
+
+    def value_labels(self) -> dict[str, str]:
+        """Those that haven brings along from SPSS, Stata or SAS."""
+        labels = self.attributes.get("labels")
+        if labels is None or not labels.is_vector or not (names := labels._texts("names")):
+            return {}
+        codes = labels.vector()
+        spelled = as_text(codes)
+        return {spelled[index]: names[index] for index in codes.arg_sort() if codes[index] is not None}
+
+    def _plain(self) -> pl.Series:
+        stored = self.parsed.value
+        if self._type == "STR":
+            return pl.Series(list(map(self._text, stored)), dtype=pl.String)
+        if "integer64" in self.classes:  # the bits of whole numbers, kept in doubles
+            whole = pl.Series(np.asarray(stored, np.float64).view(np.int64))
+            return whole.set(whole == np.iinfo(np.int64).min, None)
+        values = np.ma.getdata(stored)
+        cells = pl.Series(values.astype(values.dtype.newbyteorder("=")), nan_to_null=True)
+        return cells.set(pl.Series(np.ma.getmaskarray(stored)), None)
+
+    def _text(self, string: "RObject") -> str | None:
+        if string.value is None:
+            return None
+        encoding = next((name for bit, name in _ENCODINGS.items() if string.info.gp & bit), self.encoding)
+        try:
+            return str(string.value, encoding)
+        except (UnicodeError, LookupError):
+            raise FileError(
+                f"the text {string.value[:40]!r} in a file of R is not {encoding}: give --encoding"
+            ) from None
+
+    def _texts(self, attribute: str) -> list[str]:
+        return self.attributes[attribute]._as_texts() if attribute in self.attributes else []
+
+    def _as_texts(self) -> list[str]:
+        return as_text(self._plain()).fill_null("").to_list() if self.is_vector else []
+
+    def _of(self, parsed: "RObject") -> "Value":
+        return Value(parsed.referenced_object or parsed, self.encoding)
+
+    def _pairs(self, link: "RObject | None") -> list[tuple[str, "Value"]]:
+        """The named entries of a linked list."""
+        pairs = []
+        while link is not None and link.info.type.name == "LIST":
+            if link.tag is not None:
+                pairs.append((self._text(self._of(link.tag).parsed.value) or "", self._of(link.value[0])))
+            link = link.value[1]
+        return pairs

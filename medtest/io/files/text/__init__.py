@@ -1,0 +1,5 @@
+"""Delimited text, in any encoding and with any separator."""
+
+from medtest.io.files.text._delimited import read_text
+
+__all__ = ["read_text"]

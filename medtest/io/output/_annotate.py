@@ -1,0 +1,84 @@
+"""Write a file out again, every row and column in order, with results beside them."""
+
+from collections.abc import Callable, Iterator
+from itertools import starmap
+
+import numpy as np
+import polars as pl
+
+from lookup.messages import listing
+from medtest.io._errors import warn
+from medtest.io._names import distinct_names
+from medtest.io.files import Block, ColumnBlock, NumberReader, VerbatimBlock, as_labels, is_plain_numbers
+from medtest.io.output._text import Lines
+from medtest.io.output._write import Output
+from medtest.io.summaries._rows import Rows, unpacked
+from medtest.io.summaries._tiny import underflows
+
+_TYPED_ROWS = 20_000
+
+
+def write_annotated(
+    table: Rows,
+    output: Output,
+    results: Callable[[slice], pl.DataFrame],
+    progress: Callable[[float], object] = lambda share: None,
+) -> None:
+    """`results` gives the added columns for a range of rows."""
+    source, width = table.source, len(table.source.names)
+    wished = results(slice(0, 0)).columns
+    output.check_fits(table.count, width + len(wished))
+    added = distinct_names(wished, taken=source.names)
+    if renamed := [name for name in added if name not in wished]:
+        warn(
+            f"{source.name} has columns named like the results, which are therefore named {listing(renamed)}"
+        )
+
+    def split(rows: slice, block: Block) -> pl.DataFrame:
+        progress(rows.stop / table.count)
+        return _frame([*map(unpacked(block).column, range(width)), *results(rows).get_columns()])
+
+    def copied(rows: slice, block: Block) -> pl.DataFrame | Lines:
+        if not isinstance(block, VerbatimBlock) or block.separator != separator:
+            return split(rows, block)
+        progress(rows.stop / table.count)
+        return Lines(block.lines(), results(rows))
+
+    names, separator = [*source.names, *added], output.separator(source.separator == ";", table.decimal)
+    if output.typed:
+        output.write(
+            names, starmap(split, table.blocks() if source.separator is None else _with_types(table))
+        )
+    else:
+        output.write_text(names, starmap(copied, table.blocks()), separator, table.decimal)
+
+
+def _with_types(table: Rows) -> Iterator[tuple[slice, Block]]:
+    """The blocks of a text file, with a type for each column that suits all its cells."""
+    blocks = [unpacked(block) for _, block in table.blocks()]
+    rows, indices = np.concatenate([block.rows for block in blocks]), range(len(table.source.names))
+    whole = ColumnBlock(rows, {i: pl.concat([block.column(i) for block in blocks]) for i in indices})
+    typed = _frame([_typed(table, whole, index) for index in indices])
+    for start in range(0, len(rows), _TYPED_ROWS):
+        part = slice(start, min(start + _TYPED_ROWS, len(rows)))
+        yield part, ColumnBlock.of(rows[part], typed[part])
+
+
+def _frame(columns: list[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame({str(index): column for index, column in enumerate(columns)})
+
+
+def _typed(table: Rows, whole: Block, index: int) -> pl.Series:
+    """A column of a text file, as numbers if it was tested or if that changes none of its cells.
+
+    One with a value that no double can hold stays text.
+    """
+    cells = whole.column(index)
+    if cells.dtype != pl.String or underflows(cells).any():
+        return cells
+    if index in table.numeric:
+        return pl.Series(NumberReader(table.source).read(whole, np.array([index]))[:, 0], nan_to_null=True)
+    if not is_plain_numbers(cells, table.decimal):
+        return cells
+    text = as_labels(cells).str.replace(",", ".", literal=True)
+    return text.cast(pl.Float64 if text.str.contains("[.eE]").any() else pl.Int64)

@@ -1,0 +1,198 @@
+"""Which part of a matrix holds the subject IDs, and how well they match those of the subjects' file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from lookup.messages import listing
+from medtest.io._errors import FileError, quoted, warn
+from medtest.io.files._blocks import Block
+from medtest.io.files._cells import as_text
+from medtest.io.files._source import Axis, Source, name_key
+from medtest.io.studies._annotations import at_the_ends, counts_rows, is_id_name, is_unnamed, is_whole
+
+# In a table of up to this many columns, any could hold the IDs.
+_ALL_INSPECTED = 256
+# Fewer values than this may run 1, 2, 3 by chance.
+_LEAST_COUNTED = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Join:
+    """The `ids` of the subjects' file, from its column `id_name`, and what the user says of the matrix."""
+
+    ids: Sequence[str]
+    id_name: str
+    label_name: str | None = None
+    subjects_in: Axis | None = None
+    patterns: Sequence[str] = ()
+    taken: Sequence[str] = ()
+    """The names of the exposure and the outcome."""
+
+    @cached_property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(self.ids))
+
+    @cached_property
+    def known(self) -> frozenset[str]:
+        return frozenset(self.ids)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A column whose cells are nearly all different. `hits` counts those that are subject IDs."""
+
+    index: int
+    name: str
+    cells: pl.Series
+    hits: int
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        return counts_rows(self.cells)
+
+    @property
+    def is_row_numbers(self) -> bool:
+        return is_unnamed(self.name) and is_whole(self.cells)
+
+    @property
+    def is_label(self) -> bool:
+        """Whether it cannot be a measurement."""
+        is_counter = self.counts_rows and len(self.cells) >= _LEAST_COUNTED
+        return is_id_name(self.name) or not is_whole(self.cells) or self.is_row_numbers or is_counter
+
+    def rivals(self, best: "_Candidate") -> bool:
+        """Whether it could be the IDs in place of `best`. A count may hold some of them by chance."""
+        if self.is_label:
+            return self.hits > 0 and (4 * self.hits >= best.hits or best.counts_rows)
+        is_doubtful = best.counts_rows and not is_id_name(best.name)
+        return self.hits >= (0.25 if is_doubtful else 0.9) * best.hits
+
+
+def id_column(source: Source, first: Block, texts: Sequence[int], join: Join) -> tuple[int, list[int]]:
+    """The column of subject IDs, and the other columns that hold IDs or row numbers.
+
+    The user's word decides, then the name of the subjects' own column, then the format, then the cells.
+    """
+    name = join.label_name or join.id_name
+    named = source.find(name) if join.label_name or source.matches(name) else source.declared.label
+    found = _candidates(source, first, texts, join, named)
+    if named is None:
+        best = max(found, key=lambda column: (column.hits, not is_unnamed(column.name)), default=None)
+        if best is None or not best.hits:
+            _refuse_near_matches(source, source.names, join, "the header")
+            likeliest = next((column for column in found if not is_whole(column.cells)), None)
+            likeliest = likeliest or next(iter(found), None)
+            if likeliest is not None:
+                _refuse_a_guess(source, likeliest, [], [other for other in found if other is not likeliest])
+            return (likeliest.index if likeliest else 0), []
+    else:
+        best = next(column for column in found if column.index == named)
+    others = [column for column in found if column is not best]
+    rivals = [column for column in others if best.hits and column.rivals(best)]
+    differing = [column for column in rivals if not column.cells.equals(best.cells)]
+    if named is None:
+        _refuse_a_guess(source, best, differing, others)
+    elif best.counts_rows and not join.label_name and named != source.declared.label:
+        _refuse_a_guess(source, best, [column for column in differing if not column.is_row_numbers], [])
+    labels = [column for column in others if column.is_label and is_whole(column.cells)]
+    return best.index, sorted({column.index for column in (*rivals, *labels)})
+
+
+def _candidates(
+    source: Source, first: Block, texts: Sequence[int], join: Join, named: int | None
+) -> list[_Candidate]:
+    everything = range(len(source.names))
+    inspected = source.declared.annotations or everything
+    if len(inspected) > _ALL_INSPECTED:
+        inspected = [*at_the_ends(inspected), *texts, *(i for i in inspected if is_id_name(source.names[i]))]
+    chosen = []
+    for index in sorted({*inspected, *(() if named is None else [named])}):
+        cells = as_text(first.column(index))
+        is_label = index in texts or is_whole(cells) or cells.is_in(join.subjects).mean() == 1
+        if index == named or (is_label and _is_distinct(cells, source.names[index])):
+            chosen.append(index)
+    # One column needs no comparing, and so no reading of the whole file.
+    parts = [
+        [as_text(b.column(i)) for i in chosen] for b in (source.blocks() if len(chosen) > 1 else [first])
+    ]
+    whole = dict(zip(chosen, map(pl.concat, zip(*parts, strict=True)), strict=True))
+    return [
+        _Candidate(index, source.names[index], cells, len(join.known.intersection(cells)))
+        for index, cells in whole.items()
+        if index == named or _is_distinct(cells, source.names[index])
+    ]
+
+
+def _is_distinct(cells: pl.Series, name: str) -> bool:
+    """IDs may have a few duplicates, which are an error of their own. Counts have many."""
+    return cells.n_unique() >= (0.95 if is_whole(cells) and not is_id_name(name) else 0.3) * len(cells)
+
+
+def _refuse_a_guess(
+    source: Source, best: _Candidate, differing: list[_Candidate], others: list[_Candidate]
+) -> None:
+    if differing:
+        first, second = sorted([best, differing[0]], key=lambda column: column.index)
+        row = (first.cells.ne_missing(second.cells)).arg_true()[0]
+        names = [source.label(column.index) for column in (first, second)]
+        numbering = "".join(
+            f" Column {quoted(source.label(column.index))} numbers the rows."
+            for column in (first, second)
+            if column.counts_rows
+        )
+        raise FileError(
+            f"{source.name}: the columns {quoted(names[0])} and {quoted(names[1])} could both be the subject "
+            f"IDs, and they disagree ({quoted(first.cells[row])} against {quoted(second.cells[row])})."
+            f"{numbering} Name the ID column with --matrix-id"
+        )
+    labels = [source.label(column.index) for column in others if column.is_label and not column.counts_rows]
+    if best.counts_rows and (is_unnamed(best.name) or (labels and not is_id_name(best.name))):
+        instead = f", which may be in {listing(labels, 3)}" if labels else ""
+        raise FileError(
+            f"{source.name}: column {quoted(source.label(best.index))} numbers the rows, and may not hold "
+            f"subject IDs{instead}. Name the ID column with --matrix-id"
+        )
+
+
+def _loosely(subject: str) -> str:
+    """An ID without what spreadsheets and R change: case, leading zeros, punctuation, an X before digits."""
+    return "".join(filter(str.isalnum, name_key(subject).removesuffix(".0"))).removeprefix("x").lstrip("0")
+
+
+def _refuse_near_matches(source: Source, found: Sequence[str], join: Join, where: str) -> None:
+    present = set(found)
+    alike = {_loosely(subject): subject for subject in join.subjects if subject not in present}
+    for subject in found if alike else ():
+        if subject not in join.known and subject and (twin := alike.get(_loosely(subject))):
+            raise FileError(
+                f"{source.name} has the ID {quoted(subject)} in {where}, but the subjects' file has "
+                f"{quoted(twin)}. IDs are compared as typed: spell them alike, or remove one if they differ"
+            )
+
+
+def report_join(source: Source, found: list[str], join: Join, where: str) -> str:
+    """Refuse or warn of IDs that do not match. Returns a note that says what was joined."""
+    _refuse_near_matches(source, found, join, where)
+    present, wanted = set(found), len(join.subjects)
+    lacking = [subject for subject in join.subjects if subject not in present]
+    if len(lacking) == wanted:
+        raise FileError(
+            f"{source.name} has none of the subject IDs ({listing(lacking, 3)}): {where} has "
+            f"{listing(found, 3)}, and its columns are {listing(source.names, 4)}. Check --id, or name the "
+            "matrix's ID column with --matrix-id"
+        )
+    if lacking:
+        warn(
+            f"{len(lacking):,} of {wanted:,} subjects are not in {source.name} and are left out: "
+            f"{listing(lacking, 5)}"
+        )
+    if extra := [subject for subject in found if subject not in join.known]:
+        warn(
+            f"{source.name}: {len(extra):,} of the names in {where} match no subject and are left out: "
+            f"{listing(extra, 5)}"
+        )
+    joined = wanted - len(lacking)
+    return f"{joined:,} subjects were joined by {quoted(join.id_name)} to {where} of {source.name}"

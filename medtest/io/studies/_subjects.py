@@ -1,0 +1,129 @@
+"""A file with one row a subject, as the columns that a regression takes."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lookup.inputs import Floats
+from medtest.io.files._blocks import Block, ColumnBlock, Indices
+from medtest.io.files._cells import as_text
+from medtest.io.files._numbers import NumberReader
+from medtest.io.files._source import Source
+from medtest.io.files._totals import refuse_totals
+from medtest.io.studies._columns import Column, ColumnReader, Use, level_meant
+from medtest.io.studies._growing import GrowingMatrix
+from medtest.io.studies._labels import refuse_repeats, row_labels
+
+# More mediators than this are read as one matrix of numbers, without a look at each for text levels.
+MOST_INSPECTED = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roles:
+    """The columns of the subjects' file by position, and what each is used as.
+
+    `covariates` and `design` are keyed by the arguments of `fit_paths`, such as "cluster".
+    """
+
+    exposure: int
+    outcome: int
+    mediators: list[int]
+    covariates: dict[str, list[int]]
+    design: dict[str, int]
+    subject: int | None
+    categorical: list[int]
+    reference: dict[int, str]
+    numeric: list[int]
+    ordinal: bool
+    """Whether the outcome is to be fitted as ordered levels."""
+    spare: list[int]
+    """Columns that are kept as text, unchecked, unless they have another use."""
+
+    @property
+    def groups(self) -> set[int]:
+        """The columns that hold levels, even if numbers."""
+        return {*self.categorical, *self.reference}
+
+    @property
+    def terms(self) -> list[int]:
+        return [self.exposure, self.outcome, *(i for columns in self.covariates.values() for i in columns)]
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """`columns` are keyed by position in the file. `matrix` holds the mediators if there are very many."""
+
+    columns: dict[int, Column]
+    spare: dict[int, pl.Series]
+    matrix: Floats | None
+    ids: list[str]
+    notes: tuple[str, ...]
+    value_labels: Mapping[int, Mapping[str, str]]
+
+    def level(self, column: int, typed: str) -> str:
+        """The level that the user means, as the file spells it."""
+        return level_meant(typed, self.columns[column], self.value_labels.get(column, {}))
+
+
+def read_subjects(source: Source, roles: Roles) -> Subjects:
+    many = len(roles.mediators) > MOST_INSPECTED
+    inspected = list(
+        dict.fromkeys([*roles.terms, *(() if many else roles.mediators), *roles.design.values()])
+    )
+    gathered = {*inspected, *roles.spare, *(() if roles.subject is None else [roles.subject])}
+    numbers, matrix = NumberReader(source), GrowingMatrix(source, len(roles.mediators))
+    rows: list[Indices] = []
+    pieces = defaultdict(list)
+    for block in source.blocks():
+        rows.append(block.rows)
+        for index in gathered:
+            pieces[index].append(block.column(index))
+        if many:
+            matrix.append(numbers.read(block, np.array(roles.mediators)), source.share_read())
+    whole = ColumnBlock(np.concatenate(rows), {index: pl.concat(pieces[index]) for index in gathered})
+    reader = ColumnReader(source, numbers, whole)
+    columns = {index: reader.read(index, _use(roles, whole, index)) for index in inspected}
+    for index, values in columns.items():
+        if isinstance(values, np.ndarray):
+            refuse_totals(source, block, np.array([index]), values[:, None])
+    numbers.finish()
+    return Subjects(
+        columns,
+        {index: as_text(whole.column(index)) for index in roles.spare if index not in columns},
+        matrix.array() if many else None,
+        _ids(source, whole, roles),
+        (*source.declared.notes, *reader.notes),
+        source.declared.value_labels,
+    )
+
+
+def _use(roles: Roles, whole: Block, index: int) -> Use:
+    if index in roles.groups:
+        return "groups"
+    if index in roles.numeric:
+        return "numbers"
+    if index == roles.outcome:
+        return "term" if roles.ordinal or whole.column(index).drop_nulls().n_unique() == 2 else "measure"
+    if index in roles.terms:
+        return "term"
+    return "groups" if index == roles.design.get("cluster") else "measure"
+
+
+def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
+    """A subject may have several rows in a cluster, and has one in each imputation."""
+    if roles.subject is None:
+        return []
+    ids = row_labels(source, whole, roles.subject, "subject ID")
+    if "cluster" in roles.design:
+        return ids
+    if (imputation := roles.design.get("imputation")) is None:
+        remedy = "Each subject needs one row, unless --cluster or --imputation says why it has several"
+        refuse_repeats(source, roles.subject, ids, whole.rows.tolist(), remedy)
+    else:
+        copies = as_text(whole.column(imputation)).to_list()
+        remedy = "Each subject needs one row in each imputation, unless --cluster says why it has several"
+        refuse_repeats(source, roles.subject, ids, whole.rows.tolist(), remedy, within=copies)
+    return ids

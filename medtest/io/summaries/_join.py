@@ -1,0 +1,220 @@
+"""One file for each path, joined by ID. A row is never matched by position or by a guess."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from lookup.inputs import Bools
+from lookup.messages import listing
+from medtest.io._errors import FileError, quoted, warn
+from medtest.io._names import distinct_names
+from medtest.io.files import Block, ColumnBlock, Indices, Source, as_labels
+from medtest.io.summaries._pairs import Pairs
+
+IDS_LISTED = 1000
+_BLOCK_ROWS = 200_000
+# What often differs between two spellings of one ID, besides case.
+_LOOSE = r"^(chr|x)?0*|\.\d+$|[\W_]"
+
+
+@dataclass(frozen=True)
+class Matching:
+    """How one file took part. The counts are of rows, and the lists hold the first `IDS_LISTED` IDs."""
+
+    file: str
+    id: list[str]
+    rows: int
+    without_id: int
+    unmatched: int
+    unmatched_ids: list[str]
+    duplicated: int
+    duplicated_ids: list[str]
+
+
+def id_columns(source: Source, name: str) -> list[int]:
+    """The column with this name or, for `CHR,POS`, the columns that make up an ID."""
+    return source.find_distinct([name] if source.matches(name) else name.split(","))
+
+
+def join(
+    files: Sequence[Pairs], keys: Sequence[list[int]], many_to_one: bool
+) -> tuple[Pairs, list[Matching]]:
+    """The rows of the first file whose ID is in every file, each with the others' columns beside it.
+
+    A row is missing if its ID repeats in any file, except, with `many_to_one`, in the first.
+    """
+    ids = [_ids(file, key) for file, key in zip(files, keys, strict=True)]
+    numbers, count = _numbered(ids)
+    times = [np.bincount(own, minlength=count) for own in numbers]
+    shared = np.logical_and.reduce([own > 0 for own in times])
+    shared[0] = False
+    if not shared.any():
+        raise FileError(_no_match(files, keys, ids))
+    repeated = [shared & (own > 1) for own in times]
+    repeated[0] &= not many_to_one
+    matchings = [
+        _matching(file, key, own, ~shared[number], repeats[number])
+        for file, key, own, number, repeats in zip(files, keys, ids, numbers, repeated, strict=True)
+    ]
+    for index, (matching, repeats) in enumerate(zip(matchings, repeated, strict=True)):
+        if 2 * repeats.sum() > shared.sum():
+            raise FileError(_mostly_repeated(matching, first=not index))
+    _warn_of_losses(
+        matchings, [own.filter(~shared[number]) for own, number in zip(ids, numbers, strict=True)]
+    )
+
+    kept = np.flatnonzero(shared[numbers[0]])
+    wanted, chosen = numbers[0][kept], [kept]
+    for number, repeats in zip(numbers[1:], repeated[1:], strict=True):
+        place = np.full(count, -1)
+        place[number] = np.arange(len(number))
+        chosen.append(np.where(repeats[wanted], -1, place[wanted]))
+    reasons = {
+        f"the ID repeats in file {index}": np.flatnonzero(repeats[wanted])
+        for index, repeats in enumerate(repeated, 1)
+        if repeats.any()
+    }
+    for file, rows in zip(files, chosen, strict=True):
+        reasons |= {why: np.flatnonzero(np.isin(rows, found)) for why, found in file.reasons.items()}
+    tested = [np.where(repeated[0][wanted], -1, kept), *chosen[1:]]
+    paths = [path.take(rows) for file, rows in zip(files, tested, strict=True) for path in file.paths]
+    if np.logical_or.reduce([path.missing for path in paths]).all():
+        raise FileError(f"no ID has a value for each path in {' and '.join(m.file for m in matchings)}")
+    return replace(_side_by_side(files, keys, chosen), paths=paths, reasons=reasons), matchings
+
+
+def _ids(file: Pairs, key: list[int]) -> pl.Series:
+    """Each row's ID as text, with colons between its parts; null if any part of it is missing."""
+    block = file.take(np.arange(file.count), key)
+    parts = [as_labels(block.column(index)).str.normalize("NFC").alias(str(index)) for index in key]
+    return parts[0] if len(parts) == 1 else pl.select(pl.concat_str(parts, separator=":")).to_series()
+
+
+def _numbered(ids: Sequence[pl.Series]) -> tuple[list[Indices], int]:
+    """For each file, a number a row that equal IDs share, with 0 for none; and a bound on the numbers."""
+    every = pl.concat([own.alias("id") for own in ids]).to_frame().with_row_index(offset=1)
+    first = every.select(pl.when(pl.col("id").is_not_null()).then(pl.col("index").first().over("id")))
+    numbers = first.to_series().fill_null(0).to_numpy().astype(np.int64)
+    return np.split(numbers, np.cumsum([len(own) for own in ids[:-1]])), len(numbers) + 1
+
+
+def _matching(file: Pairs, key: list[int], ids: pl.Series, unmatched: Bools, repeated: Bools) -> Matching:
+    def first_ids(rows: Bools) -> list[str]:
+        return ids.filter(rows).drop_nulls().unique(maintain_order=True).head(IDS_LISTED).to_list()
+
+    return Matching(
+        file=file.source.name,
+        id=[file.source.label(index) for index in key],
+        rows=file.count,
+        without_id=ids.null_count(),
+        unmatched=int(unmatched.sum()) - ids.null_count(),
+        unmatched_ids=first_ids(unmatched),
+        duplicated=int(repeated.sum()),
+        duplicated_ids=first_ids(repeated),
+    )
+
+
+def _warn_of_losses(matchings: Sequence[Matching], unmatched: Sequence[pl.Series]) -> None:
+    def share(count: int, matching: Matching) -> str:
+        return f"{matching.file}: {count:,} of {matching.rows:,} rows {'has' if count == 1 else 'have'}"
+
+    def some(ids: list[str]) -> str:
+        return ", ".join(map(quoted, ids[:8])) + " and more" * (len(ids) > 8)
+
+    for matching in matchings:
+        if matching.without_id:
+            warn(f"{share(matching.without_id, matching)} no ID. Such rows are left out")
+        if matching.unmatched:
+            warn(
+                f"{share(matching.unmatched, matching)} an ID that is not in every file: "
+                f"{some(matching.unmatched_ids)}. Such rows are left out"
+            )
+        if matching.duplicated:
+            warn(
+                f"{share(matching.duplicated, matching)} a duplicate ID: {some(matching.duplicated_ids)}. "
+                "These IDs are not tested; to tell them apart, join on several columns, as --id CHR,POS,ALT"
+            )
+    if hint := _near_match(unmatched):
+        warn(hint)
+
+
+def _near_match(ids: Sequence[pl.Series]) -> str:
+    """Two unmatched IDs that may be one, spelled in two ways."""
+    if min(map(len, ids[:2])) == 0:
+        return ""
+    one, other = (
+        own.alias("id")
+        .to_frame()
+        .with_columns(loose=pl.col("id").str.to_lowercase().str.replace_all(_LOOSE, ""))
+        .unique("loose", keep="first", maintain_order=True)
+        for own in ids[:2]
+    )
+    near = one.join(other, on="loose", maintain_order="left").filter(pl.col("id") != pl.col("id_right"))
+    if near.is_empty():
+        return ""
+    return (
+        f"IDs are compared as typed, so {quoted(near['id'][0])} is not {quoted(near['id_right'][0])}. "
+        "If they are the same, spell them alike"
+    )
+
+
+def _no_match(files: Sequence[Pairs], keys: Sequence[list[int]], ids: Sequence[pl.Series]) -> str:
+    samples = "; ".join(
+        f"{file.source.name} has {listing(own.drop_nulls().head(3).to_list()) or 'none'} in "
+        + quoted(",".join(map(file.source.label, key)))
+        for file, key, own in zip(files, keys, ids, strict=True)
+    )
+    return f"no ID is in every file: {samples}. {_near_match(ids) or 'Check the columns given to --id'}"
+
+
+def _mostly_repeated(matching: Matching, first: bool) -> str:
+    remedy = "give --many-to-one" if first else "put that file first and give --many-to-one"
+    return (
+        f"{matching.file}: most IDs in {quoted(','.join(matching.id))} are duplicates, such as "
+        f"{listing(matching.duplicated_ids[:3])}. Keep one row an ID (of PLINK's, those whose TEST is ADD), "
+        f"or join on several columns, as --id CHR,POS,ALT. If each row is a test of its own, {remedy}"
+    )
+
+
+def _side_by_side(files: Sequence[Pairs], keys: Sequence[list[int]], chosen: Sequence[Indices]) -> Pairs:
+    """The first file, with the chosen rows of all as its cells. A row of -1 is empty."""
+    first = files[0]
+    names: list[str] = []
+    numeric: list[int] = []
+    cells: list[pl.Series] = []
+    for position, (file, key, rows) in enumerate(zip(files, keys, chosen, strict=True)):
+        source = file.source
+        shown = [i for i in range(len(source.names)) if not position or i not in key or i in file.numeric]
+        block = file.take(np.maximum(rows, 0), shown)
+        if not position:
+            numbers = block.rows
+        numeric += [len(names) + shown.index(index) for index in file.numeric]
+        own = [source.names[index] for index in shown]
+        names += distinct_names(own, taken=names) if position else own
+        present = pl.Series(np.arange(len(rows))).scatter(np.flatnonzero(rows < 0), None)
+        cells += (_with_mark(block.column(i).gather(present), file.decimal, first.decimal) for i in shown)
+    table = pl.DataFrame({str(index): column for index, column in enumerate(cells)})
+    blocks: list[Block] = [
+        ColumnBlock.of(numbers[start : start + _BLOCK_ROWS], table[start : start + _BLOCK_ROWS])
+        for start in range(0, len(numbers), _BLOCK_ROWS)
+    ]
+    source = replace(
+        first.source,
+        name=" with ".join(file.source.name for file in files),
+        names=names,
+        blocks=lambda: iter(blocks),
+        separator=next(filter(None, (file.source.separator for file in files)), None),
+    )
+    return replace(first, source=source, count=len(numbers), numeric=numeric, kept=blocks)
+
+
+def _with_mark(cells: pl.Series, mark: str, wanted: str) -> pl.Series:
+    """A column of numbers with the wanted decimal mark, and any other column as it is."""
+    if mark == wanted or cells.dtype != pl.String:
+        return cells
+    numbers = (
+        as_labels(cells).drop_nulls().str.replace(mark, ".", literal=True).cast(pl.Float64, strict=False)
+    )
+    return cells if numbers.has_nulls() else cells.str.replace(rf"(\d)[{mark}](\d)", f"${{1}}{wanted}${{2}}")

@@ -1,0 +1,73 @@
+"""A file with one row a mediator: its paths, checked, and its rows for writing out again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lookup.inputs import Floats
+from medtest.io._errors import FileError, quoted
+from medtest.io.files import Block, Indices, NumberReader, Source, one_ahead, refuse_totals
+from medtest.io.summaries._forms import Form, GivenPath
+from medtest.io.summaries._rows import Rows, packed
+from medtest.io.summaries._suspects import warn_of_codes, warn_of_pvalues, warn_of_suspects
+from medtest.io.summaries._tiny import tiny_logs
+from medtest.io.summaries._unusable import set_aside
+
+# A file whose cells take more memory than this is read a second time instead of being kept.
+KEPT_BYTES = 2**30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairs(Rows):
+    """`reasons` lists the rows that have values but cannot be tested, by the reason why."""
+
+    paths: list[GivenPath]
+    reasons: Mapping[str, Indices]
+
+
+def read_paths(source: Source, forms: Sequence[Form], first: int = 1) -> Pairs:
+    """Read the paths that this file holds. Notes number them from `first`."""
+    statistics = source.find_distinct([name for form in forms for name in form.names])
+    places = [{role: source.find(name) for role, name in form.columns.items()} for form in forms]
+    rows, values = _read(source, np.array([index for place in places for index in place.values()]))
+    paths: list[GivenPath] = []
+    reasons: dict[str, Indices] = {}
+    by_column = iter(values)
+    for number, (form, place) in enumerate(zip(forms, places, strict=True), first):
+        columns = {role: next(by_column) for role in place}
+        reasons |= set_aside(rows, place, columns, f"path {number}")
+        lead = next(iter(place.values()))
+        if "df" in columns:
+            np.copyto(next(iter(columns.values())), np.nan, where=np.isnan(columns["df"]))
+        log_p = tiny_logs(rows, place["p"], columns["p"]) if "p" in columns else None
+        paths.append(GivenPath.of(form, _label(source, lead), columns, log_p))
+        warn_of_suspects(paths[-1], source.label(lead), columns)
+    warn_of_codes([_label(source, column) for column in rows.numeric], values)
+    if np.logical_or.reduce([path.missing for path in paths]).all():
+        labels = ", ".join(quoted(source.label(column)) for column in statistics)
+        raise FileError(f"{source.name} has no row with a value in each of {labels}")
+    warn_of_pvalues([path for path, form in zip(paths, forms, strict=True) if form.kind == "z"])
+    return Pairs(**vars(rows), paths=paths, reasons=reasons)
+
+
+def _label(source: Source, column: int) -> str:
+    return f"{source.name}: column {quoted(source.label(column))}"
+
+
+def _read(source: Source, columns: Indices) -> tuple[Rows, Floats]:
+    """The file's rows, and the numbers in these columns, a row of the array for each."""
+    reader, numeric = NumberReader(source), columns.tolist()
+    parts, size = [], 0
+    kept: list[Block] | None = []
+    with one_ahead(source.blocks()) as blocks:
+        for block in blocks:
+            parts.append(reader.read(block, columns).T)
+            if kept is not None:
+                kept.append(packed(block, source, numeric))
+                size += kept[-1].size()
+                kept = kept if size <= KEPT_BYTES else None
+    values = np.concatenate(parts, axis=1)
+    refuse_totals(source, block, columns, values.T)
+    rows = Rows(source=source, count=values.shape[1], numeric=numeric, decimal=reader.finish(), kept=kept)
+    return rows, values

@@ -1,0 +1,41 @@
+"""A binary outcome, by logistic regression."""
+
+from typing import Self
+
+import numpy as np
+from scipy.special import logit
+
+from lookup.inputs import Floats
+from lookup.messages import listing
+from medtest.models.families._base import Recorded, two_levels
+from medtest.models.families._batched import Generalized
+from medtest.models.fitting import Linearization, Regressors
+
+
+class Logistic(Generalized):
+    name = "logistic"
+    scale = "log odds"
+    caveat = "they are the log odds ratios of the natural effects only if the outcome is rare"
+    multiplicative = True
+
+    @classmethod
+    def read(cls, recorded: Recorded) -> Self:
+        if binary := two_levels(recorded.column, recorded.coding):
+            return cls(binary[0], note=binary[1])
+        levels = recorded.column.as_levels().levels or ()
+        raise ValueError(
+            f"the outcome {recorded.column.name!r} has {len(levels):,} values ({listing(levels, 5)}); "
+            "outcome_model='logistic' needs exactly two levels"
+        )
+
+    def intercept(self) -> float:
+        return float(logit(self.values.mean()))
+
+    def linearize(self, regressors: Regressors, predictor: Floats) -> Linearization:
+        against = np.exp(predictor, out=predictor)
+        against += 1
+        np.reciprocal(against, out=against)
+        chance = 1 - against
+        slope = self.values - chance
+        chance *= against
+        return Linearization(regressors.weigh(slope), regressors.weigh(chance))

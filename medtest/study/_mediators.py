@@ -1,0 +1,138 @@
+"""The mediators, read a block at a time so that they are never copied whole."""
+
+from collections.abc import Hashable, Iterable, Sequence, Sized
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.inputs import Bools, Floats, Numbers
+from lookup.messages import listing
+from medtest.options import as_names
+from medtest.study._columns import Coding, UnreadableColumnError, as_cells, read_column
+from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
+from medtest.study._subjects import shared_ids
+
+
+class _Matrix:
+    """A subjects × mediators array, read like a `Frame`."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self._values = values
+
+    def column(self, position: int) -> NDArray[Any]:
+        return self._values[:, position]
+
+    def numbers(self, positions: Sequence[int]) -> Numbers | None:
+        part = self._values[:, positions[0] : positions[-1] + 1]
+        if np.ma.isMaskedArray(part) and part.dtype.kind in "iuf":
+            part = np.ma.filled(part.astype(np.float64), np.nan)
+        return np.asarray(part).T if holds_numbers(part) else None
+
+
+class Mediators:
+    """Columns of `data` given by name, or every column of a separate frame or matrix."""
+
+    def __init__(
+        self, data: Frame, mediators: Any, names: Iterable[Hashable] | None, coding: Coding, exposure: Any
+    ) -> None:
+        self._coding = coding
+        self._data = data
+        self._exposure = exposure
+        self._source: Frame | _Matrix
+        self._positions: Sequence[int]
+        self.problems: dict[int, str] = {}
+        self.binary: list[Hashable] = []
+        self._ids: list[int] = []
+        if is_frame(mediators):
+            self._source = Frame(mediators, "mediators")
+            self.names = self._source.names
+            self._positions = range(len(self.names))
+            self._ids = shared_ids(data, self._source)
+        elif (matrix := _as_matrix(mediators)) is not None:
+            self._source = _Matrix(matrix)
+            self._positions = range(matrix.shape[1])
+            self.names = [f"m{position}" for position in self._positions]
+        else:
+            self._source = data
+            self.names = as_names(mediators)
+            self._positions = [data.find(name, "mediators") for name in self.names]
+        if not self.names:
+            raise ValueError("mediators is empty; give at least one column name, or a matrix")
+        self._check_rows(self._source.column(self._positions[0]), "mediators")
+        if names is not None:
+            self.names = as_names(names)
+            if len(self.names) != len(self._positions):
+                raise ValueError(
+                    f"names has {len(self.names):,} entries for {len(self._positions):,} mediators; "
+                    "give one name a mediator"
+                )
+
+    def block(self, start: int, stop: int, rows: Bools) -> Floats:
+        """A fresh array of these mediators in these rows."""
+        values = self.values(start, stop)
+        # The copy keeps the source's memory order: transposing costs more than the plain fit does.
+        return (
+            values.astype(np.float64, order="K")
+            if rows.all()
+            else values[:, rows].astype(np.float64, copy=False)
+        )
+
+    def values(self, start: int, stop: int) -> Numbers:
+        """These mediators, one a row, perhaps not copied. An unreadable one is NaN, and in `problems`."""
+        values = None
+        plain = not any(start <= index < stop for index in self._ids)
+        if plain and self._coding.categorical.isdisjoint(self.names[start:stop]):
+            values = self._source.numbers(self._positions[start:stop])
+        if values is None or values.shape[1] != len(self._exposure):
+            values = np.array([self._read(index) for index in range(start, stop)])
+        return values
+
+    def _read(self, index: int) -> Floats:
+        name, raw = self.names[index], self._source.column(self._positions[index])
+        self._check_rows(raw, f"mediator {name!r}")
+        if index in self._ids:
+            self.problems[index] = "it holds the subject IDs"
+            return np.full(len(raw), np.nan)
+        try:
+            column = read_column(name, raw, categorical=name in self._coding.categorical)
+        except UnreadableColumnError as error:
+            self.problems[index] = f"it {error.problem}"
+            return np.full(len(raw), np.nan)
+        if column.levels is None or len(column.levels) < 2:
+            return column.values
+        if len(column.levels) > 2:
+            self.problems[index] = f"it has more than two levels ({listing(column.levels, 3)})"
+            return np.full(len(raw), np.nan)
+        self.binary.append(name)
+        return np.abs(column.values - self._coding.choose_reference(column))
+
+    def _check_rows(self, raw: object, what: str) -> None:
+        subjects = len(self._exposure)
+        rows = len(raw) if isinstance(raw, Sized) else 1
+        if rows != subjects:
+            remedy = "; transpose it" if len(self.names) == subjects else ""
+            raise ValueError(
+                f"{what} has {rows:,} rows and data has {subjects:,}; it needs one row a subject, "
+                f"in the order of data{remedy}"
+            )
+        check_same_subjects(self._data, self._exposure, raw, what)
+
+
+def _as_matrix(mediators: Any) -> NDArray[Any] | None:
+    """The argument as a matrix of values, or None if it lists names."""
+    if isinstance(mediators, list | tuple):
+        nested = bool(mediators) and isinstance(mediators[0], list | np.ndarray)
+        if not nested:
+            return None
+    elif not hasattr(mediators, "__array__") or np.ndim(mediators) == 0:
+        return None
+    values = mediators if isinstance(mediators, np.ma.MaskedArray) else as_cells(mediators)
+    if values.ndim == 2:
+        return values
+    if values.ndim > 2 or (values.size and values.dtype.kind in "fb"):
+        raise ValueError(
+            f"mediators has the shape {values.shape}; give column names or a subjects × mediators matrix "
+            "(for a single mediator, {'name': values})"
+        )
+    return None
