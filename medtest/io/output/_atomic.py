@@ -10,12 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-<<<<<<< HEAD:medtest/output/_atomic.py
 from lookup.store import when_free
 from medtest.io._errors import FileError
-=======
-from medtest.io._errors import FileError
->>>>>>> 721fbd9 (Move medtest's folders to their layers, and declare options once):medtest/io/output/_atomic.py
 
 
 def check_output(path: Path, inputs: Sequence[Path] = ()) -> None:

@@ -13,12 +13,8 @@ import pytest
 import rdata
 
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, read, right
-<<<<<<< HEAD
 from tests.medtest.io.files import r_files as r
 from tests.medtest.io.files.r_files import plain_text
-=======
-from tests.medtest.io.files import r_files as r
->>>>>>> 721fbd9 (Move medtest's folders to their layers, and declare options once)
 
 
 def r_frame(table):
