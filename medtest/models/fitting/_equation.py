@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from lookup.inputs import Floats
 
 
@@ -47,6 +49,11 @@ class Equation(ABC):
     @abstractmethod
     def orthonormal(self) -> Floats:
         """J × k × n: orthonormal rows that span the k weighted regressors."""
+
+    def hat_squares(self, values: Floats) -> Floats:
+        """Σ aᵢ·aⱼ·Hᵢⱼ² over all pairs of subjects, for the hat matrix H and each row a of `values`."""
+        rows = self.orthonormal
+        return np.asarray(np.square(rows * values[:, None] @ rows.mT).sum(axis=(1, 2)))
 
     @property
     def excess(self) -> list[Floats]:

@@ -150,6 +150,19 @@ class LeastSquares(Equation):
             leverage = np.add(own, leverage, out=own)
         return leverage
 
+    def hat_squares(self, values: Floats) -> Floats:
+        fit = self.regression
+        total, own = (
+            fit.projection.hat_squares(values),
+            list(zip(fit.inverse_squares, fit.pieces, strict=True)),
+        )
+        for inverse, piece in own:
+            weighted = values * piece
+            shared = fit.projection.coordinates(weighted)
+            among = sum(other * np.vecdot(weighted, second) ** 2 for other, second in own)
+            total = total + inverse * (2 * np.vecdot(shared, shared) + among)
+        return total
+
     @property
     def orthonormal(self) -> Floats:
         fit, shared = self.regression, self.regression.projection.orthonormal

@@ -104,6 +104,7 @@ class Likelihood(Equation):
     ) -> None:
         self._regressors = regressors
         self._targets = targets
+        self._coefficients = coefficients
         self._inverse = inverse
         self._linearize = linearize
         self.estimates = np.vecdot(targets, coefficients)
@@ -145,10 +146,32 @@ class Likelihood(Equation):
         return [self._roots * self._regressors.predict(direction) for direction in directions]
 
     @property
+    def _ill_conditioned(self) -> bool:
+        return bool(
+            (mean_diagonal(self._working_inverse) * mean_diagonal(self._working) > _WELL_CONDITIONED).any()
+        )
+
+    @property
     def leverage(self) -> Floats:
-        if (mean_diagonal(self._working_inverse) * mean_diagonal(self._working) > _WELL_CONDITIONED).any():
+        if self._ill_conditioned:
             return np.asarray(np.square(self.orthonormal).sum(axis=1))
         return self._local.curvature * self._regressors.quadratic(self._working_inverse)
+
+    def hat_squares(self, values: Floats) -> Floats:
+        if self._ill_conditioned:
+            return super().hat_squares(values)
+        product = self._working_inverse @ self._regressors.grams(self._local.curvature * values)
+        return np.asarray(np.einsum("jkl,jlk->j", product, product))
+
+    @property
+    def scores(self) -> Floats:
+        """J × n: each subject's slope of the log-likelihood in its linear predictor, such as y − μ."""
+        return self._local.slope
+
+    @property
+    def predictor(self) -> Floats:
+        """J × n: the fitted linear predictors."""
+        return self._regressors.predict(self._coefficients)
 
     @property
     def orthonormal(self) -> Floats:

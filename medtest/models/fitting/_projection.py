@@ -85,6 +85,10 @@ class Basis:
         return np.asarray((matrices[:, first, second] * (2 - (first == second))) @ self._products[0])
 
     @cached_property
+    def squared_hat(self) -> Floats:
+        return np.square(self.vectors.T @ self.vectors)
+
+    @cached_property
     def _products(self) -> tuple[Floats, NDArray[np.intp]]:
         first, second = np.triu_indices(len(self.vectors))
         positions = np.empty((len(self.vectors),) * 2, dtype=np.intp)
@@ -156,9 +160,22 @@ class Projection:
 
     def split(self, values: Floats, squares: Floats | None = None) -> Split:
         """`values` are 0 for absent subjects. `squares` are their sums of squares, if those are known."""
-        coordinates = np.ascontiguousarray((self._vectors @ values.T).T)
         total = row_dots(values, values) if squares is None else squares
-        return Split(self, values, self.localize(coordinates), total)
+        return Split(self, values, self.coordinates(values), total)
+
+    def coordinates(self, values: Floats) -> Floats:
+        """The inner products of each row with its mediator's own orthonormal rows."""
+        return self.localize(np.ascontiguousarray((self._vectors @ values.T).T))
+
+    def hat_squares(self, values: Floats) -> Floats:
+        """As `Equation.hat_squares`, for the design alone."""
+        size, subjects = self._vectors.shape
+        if self.shared and subjects < min(size * size, _SCRATCH_CELLS**0.5):
+            return row_dots(values @ self._basis.squared_hat, values)
+        grams = self._basis.grams(values)
+        if self._factors is not None:
+            grams = self._factors @ grams @ self._factors.mT
+        return np.asarray(np.einsum("jkl,jkl->j", grams, grams))
 
     @cached_property
     def orthonormal(self) -> Floats:

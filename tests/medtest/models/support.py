@@ -1,6 +1,7 @@
 """A simulated study, and the same models fitted one at a time by statsmodels on the raw columns."""
 
 import numpy as np
+from scipy.special import expit
 from statsmodels.discrete.discrete_model import Logit
 from statsmodels.regression.linear_model import OLS
 
@@ -98,6 +99,10 @@ def by_statsmodels(
     to_b = outcome_row(high, 1) - outcome_row(high, 0)
     a, se_a = to_a @ beta, np.sqrt(to_a @ cov_beta @ to_a)
     b, se_b = to_b @ theta, np.sqrt(to_b @ cov_theta @ to_b)
+    if robust:
+        chance = expit(design @ theta)
+        df_x = bell_mccaffrey(np.c_[base, x], target=to_a)
+        df_y = bell_mccaffrey(design, chance * (1 - chance) if logistic else 1.0, to_b)
     return {
         "n": m.size,
         "a": a,
@@ -157,3 +162,13 @@ def regressors(data, *more):
     """The intercept and the covariates, the exposure, and any more columns."""
     coded = [_coded(data[name], data[name]) for name in COVARIATES]
     return np.column_stack([np.ones(len(data["x"])), *coded, data["x"], *more])
+
+
+def bell_mccaffrey(design, weights=1.0, target=-1):
+    """The degrees of freedom of the HC3 error of a coefficient, or of a combination, from dense matrices."""
+    design = design * np.sqrt(weights).reshape(-1, 1)
+    inverse = np.linalg.pinv(design)
+    residual = np.eye(len(design)) - design @ inverse
+    loading = target @ inverse if np.ndim(target) else inverse[target]
+    form = residual * (loading / residual.diagonal()) ** 2 @ residual
+    return round(np.trace(form) ** 2 / (form**2).sum(), 2)

@@ -8,7 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from medtest import fit_paths
-from tests.medtest.models.support import COVARIATES, MODELS, assert_same, designed, fit, regressors, rows_of
+from tests.medtest.models.support import (
+    COVARIATES,
+    MODELS,
+    assert_same,
+    bell_mccaffrey,
+    designed,
+    fit,
+    regressors,
+    rows_of,
+)
 
 
 def jackknife(estimate, clusters):
@@ -128,7 +137,8 @@ def test_case_control_samples(prevalence):
     weights = np.where(cases, 0.1 / cases.sum(), 0.9 / (~cases).sum())
     model = sm.WLS(matrix[rows, 0], regressors(rows_of(data, rows)), weights[rows])
     first = model.fit(cov_type="HC3" if prevalence else "nonrobust")
-    df = min(first.df_resid, round(weights[rows].sum() ** 2 / (weights[rows] ** 2).sum() - 1, 1))
+    df = bell_mccaffrey(model.exog, weights[rows]) if prevalence else first.df_resid
+    df = min(df, round(weights[rows].sum() ** 2 / (weights[rows] ** 2).sum() - 1, 1))
     np.testing.assert_allclose(
         [result.a[0], result.zx[0], result.df[0][0]], [first.params[-1], first.tvalues[-1], df]
     )

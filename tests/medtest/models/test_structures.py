@@ -6,7 +6,16 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from medtest.models.intervals import product_interval
-from tests.medtest.models.support import MODELS, NUMBERS, assert_same, designed, fit, regressors, rows_of
+from tests.medtest.models.support import (
+    MODELS,
+    NUMBERS,
+    assert_same,
+    bell_mccaffrey,
+    designed,
+    fit,
+    regressors,
+    rows_of,
+)
 
 
 def correlated(mediators, **options):
@@ -60,6 +69,10 @@ def test_serial_mediators_agree_with_three_regressions(robust):
         for k in range(3)
     )
     assert list(result.names) == ["sleep", "mood", "sleep -> mood"]
+
+    def degrees(model, k=-1):
+        return bell_mccaffrey(model.model.exog, target=k) if robust else model.df_resid
+
     links = {
         "a": (result.zx, result.df[0], [(one, -1), (two, -2), (one, -1)]),
         "b": (result.zy, result.df[1], [(three, -2), (three, -1), (three, -1)]),
@@ -69,10 +82,12 @@ def test_serial_mediators_agree_with_three_regressions(robust):
         for row, source in enumerate(sources):
             found = [getattr(result, name)[row], getattr(result, f"se_{name}")[row], z[row], df[row]]
             model, k = source or (None, 0)
-            expected = [model.params[k], model.bse[k], model.tvalues[k], model.df_resid] if model else np.nan
+            expected = (
+                [model.params[k], model.bse[k], model.tvalues[k], degrees(model, k)] if model else np.nan
+            )
             np.testing.assert_allclose(found, expected)
     chain = np.array(
-        [[model.params[-1], model.bse[-1] * stats.t.ppf(0.95, model.df_resid)] for model in (one, two, three)]
+        [[model.params[-1], model.bse[-1] * stats.t.ppf(0.95, degrees(model))] for model in (one, two, three)]
     )
     root = np.diag(chain[:, 1])
     if robust:
