@@ -52,10 +52,14 @@ def check_filter(x: Path, y: Path) -> tuple[list[str], list[str]]:
     return [], []
 
 
-def check_law(x: Path, y: Path) -> list[str]:
-    """Cautions on null statistics that do not look independent and standard normal."""
+def check_law(x: Path, y: Path, filtered: bool) -> list[str]:
+    """Cautions on null statistics that do not look independent and standard normal.
+
+    Rows that were `filtered` by p-value look inflated for that reason, which has its own caution.
+    """
     cautions = []
-    if inflated := [p for p in (x, y) if p.inflation.lower > _NOTABLE_INFLATION * p.corrected_for]:
+    inflated = [p for p in (x, y) if p.inflation.lower > _NOTABLE_INFLATION * p.corrected_for]
+    if inflated and not filtered:
         sizes = " and ".join(f"{p.name} ({p.inflation.estimate:.2f} times the variance)" for p in inflated)
         more = " beyond what was corrected for" * any(p.corrected_for > 1 for p in inflated)
         cautions.append(

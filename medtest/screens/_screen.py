@@ -133,7 +133,7 @@ def screen_family(
     present = ~np.ravel(baseline.missing)
     x, y = read_paths(read, present, baseline.inflation)
     cautions, remarks = check_filter(x, y)
-    cautions += check_law(x, y)
+    cautions += check_law(x, y, filtered=bool(cautions))
 
     procedure = _procedure(control, len(x.given), alpha)
     if procedure == "bh":

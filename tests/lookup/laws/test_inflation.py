@@ -40,3 +40,26 @@ def test_rounding_and_piles_do_not_bias_it(spoil):
 )
 def test_without_enough_nulls_there_is_no_estimate(z):
     assert np.isnan(estimate_inflation(np.array(z, dtype=float))).all()
+
+
+def test_a_unit_null_is_found_among_more_numerous_clear_effects():
+    assert estimate_inflation(statistics(1, 0.6, 4.5)).estimate == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "shift",
+    [
+        lambda rng: 1.5,
+        lambda rng: rng.uniform(-4, 4, 5_000),
+        lambda rng: rng.choice([-2, 2], 5_000),
+        lambda rng: rng.normal(0, 7, 5_000),
+    ],
+    ids=["off centre", "short tails", "two humps", "far too wide"],
+)
+@pytest.mark.parametrize("noise", [0.6, 1])
+def test_a_null_that_a_factor_has_moved_is_not_taken_for_effects(shift, noise):
+    rng = np.random.default_rng(0)
+    z = shift(rng) + rng.normal(0, noise, 5_000)
+    found = estimate_inflation(z)
+    assert 0.75 * np.mean(z**2) < found.estimate < 2.2 * np.mean(z**2)
+    assert 1.5 < found.lower < found.estimate
