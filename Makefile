@@ -23,9 +23,9 @@ demo: $(VENV)/has-all
 test: $(VENV)/has-dev
 	$(PYTEST) -m "not slow"
 
-# Long simulations and exhaustive sweeps.
+# Long simulations, exhaustive sweeps, and the property tests with all their examples.
 test-slow: $(VENV)/has-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow or hypothesis" --hypothesis-profile thorough
 
 # These two need uv. The lower bounds apply to medtest's own dependencies, not to the tools that test it.
 test-lowest:

@@ -5,8 +5,12 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
+
+from tests.effort import slow
+from tests.released.parts._running import command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -14,9 +18,22 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def in_bash(line):
+    return subprocess.run(["bash", "-o", "pipefail", "-c", line]).returncode
+
+
+def in_this_process(line):
+    """A line that is only one of our commands is spared the second that a new Python takes to start."""
+    if not re.fullmatch(r"medtest(-solve)? [\w\s.,=+/-]*", joined := line.replace("\\\n", "")):
+        return in_bash(line)
+    with mock.patch.object(sys, "argv", joined.split()), mock.patch.dict(os.environ, LOKY_MAX_CPU_COUNT="1"):
+        return command(sys.argv[0])()
+
+
 @every_page
-def test_examples_run(page, tmp_path, monkeypatch):
-    """Python blocks share a namespace. The `$ ` lines of console blocks go to bash."""
+@pytest.mark.parametrize("run", [in_this_process, slow(in_bash)])
+def test_examples_run(page, run, tmp_path, monkeypatch, capfd):
+    """Python blocks share a namespace. The `$ ` lines of console blocks are run as a shell runs them."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("MPLBACKEND", "Agg")
@@ -26,11 +43,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         if language == "console":
-            for command in re.findall(r"^\$ ((?:.*\\\n)*.*)", code, re.MULTILINE):
-                done = subprocess.run(
-                    ["bash", "-o", "pipefail", "-c", command], capture_output=True, text=True
-                )
-                assert done.returncode == 0, f"{command}\n{done.stderr}"
+            for line in re.findall(r"^\$ ((?:.*\\\n)*.*)", code, re.MULTILINE):
+                status = run(line)
+                assert status == 0, f"{line}\n{capfd.readouterr().err}"
 
 
 def anchors(page):

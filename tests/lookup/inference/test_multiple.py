@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
@@ -8,6 +8,7 @@ from statsmodels.stats.multitest import multipletests
 from lookup import mediation_test, multiple_test, z_from_p
 from lookup.methods._registry import METHODS, method_class
 from scripts.benchmarks.bench_multiple import false_discovery_rates
+from tests.effort import examples
 
 pytestmark = pytest.mark.filterwarnings("ignore:correction='bh-levels'")
 
@@ -112,7 +113,7 @@ def step_up_by_brute_force(zx, zy, alpha, kappa, d):
     return best
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(
     seed=st.integers(0, 2**32),
     alpha=st.sampled_from([0.05, 0.2, 0.5, 0.9]),
@@ -146,6 +147,7 @@ def test_step_up_on_levels_warns_and_is_not_the_default():
     assert multiple_test(*FIVE, method="minimax").correction == "bh"
 
 
+@pytest.mark.slow
 def test_step_up_on_levels_exceeds_its_false_discovery_rate_and_bh_does_not():
     rates = false_discovery_rates(replications=600)
     levels, error = rates["bh-levels"]

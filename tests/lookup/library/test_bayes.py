@@ -11,6 +11,7 @@ from lookup.store import Reader, examine, in_stored_order, open_library
 from solver.builds._manifest import read_manifest
 from solver.programs._prior import mean_power
 from tests import independent
+from tests.effort import slow
 
 ARTIFACTS = Path(__file__).parents[3] / "artifacts"
 
@@ -21,12 +22,12 @@ def test_the_library_is_intact_and_as_declared():
     assert {table.spec for table in tables} == set(read_manifest(ARTIFACTS / "manifest.toml"))
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_the_library_is_certified(part):
+@pytest.mark.parametrize(("part", "parts"), [(0, 25), *(slow(part, 4) for part in range(4))])
+def test_the_library_is_certified(part, parts):
     """Every later table, and a tenth of version 1, which is pinned. The schedule certifies them all."""
     library, first = open_library(), sorted(entry.id for entry in open_library(version=1).entries)
     passed_over = set(first) - set(first[::10])
-    entries = in_stored_order(entry for entry in library.entries if entry.id not in passed_over)[part::4]
+    entries = in_stored_order(entry for entry in library.entries if entry.id not in passed_over)[part::parts]
     assert set(examine(library.location, entries)) == {None}
 
 
@@ -42,13 +43,14 @@ def minimax_mean_power(alpha, b):
 
 
 @pytest.mark.parametrize("df", ["normal", "100+"])
-def test_every_fine_table_beats_minimax_and_is_near_its_bound(df):
+@pytest.mark.parametrize("step", [40, slow(1)])
+def test_every_fine_table_beats_minimax_and_is_near_its_bound(df, step):
     assert minimax_mean_power(1e-7, 2 * stats.norm.isf(5e-8)) == pytest.approx(0.014286, abs=1e-6)
     levels = [
         t.levels[0] for t in lookup.tables() if (t.method, t.loss, t.df, t.K) == ("bayes", "0-1", df, 256)
     ]
     assert len(levels) > 500
-    for level in levels:
+    for level in levels[::step]:
         table = lookup.load(level, df=df)
         b = table.edges[-1]
         beyond_b, beyond_c = 2 * stats.norm.sf(np.array([b, b / 2]) / np.sqrt(1 + b))
@@ -59,7 +61,7 @@ def test_every_fine_table_beats_minimax_and_is_near_its_bound(df):
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1e-6])
-@pytest.mark.parametrize("df", [None, 3, 5, 10, 30, 49, 200, 600])
+@pytest.mark.parametrize("df", [None, 30, 600, *map(slow, [3, 5, 10, 49, 200])])
 def test_size_under_the_noncentral_t(alpha, df):
     table = lookup.load(alpha, df=df)
     assert independent.size(table, table.region, np.arange(0, 15, 0.25), df).max() <= alpha * (1 + 1e-9)

@@ -7,8 +7,9 @@ from scipy import stats
 import lookup
 from solver.programs._prior import mean_power
 from tests import independent
+from tests.effort import slow
 
-DFS = [None, 3, 5, 10, 30, 49, 200, 600]
+DFS = [None, 200, *map(slow, [3, 5, 10, 30, 49, 600])]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_size_under_the_noncentral_t(alpha, df):
 
 @pytest.mark.parametrize(
     ("signals", "one_path", "decimals"),
-    [(20, 0, 9), (2000, 0, 9), (100, 4000, 9), (20, 0, 1), (100, 0, 1)],
+    [slow(20, 0, 9), slow(2000, 0, 9), (100, 4000, 9), slow(20, 0, 1), (100, 0, 1)],
     ids=["sparse", "dense", "one path", "sparse and rounded", "rounded"],
 )
 def test_false_discovery_rate(signals, one_path, decimals):

@@ -5,6 +5,7 @@ import pytest
 
 import lookup
 from tests import independent
+from tests.effort import slow
 
 DENSE = np.append(np.arange(0, 14, 0.04), [20, 50, 1e3, 1e6])
 BOTH = pytest.mark.parametrize("method", ["bayes", "bayes-pvalue"])
@@ -39,6 +40,8 @@ def test_pvalues_are_valid_between_and_beyond_the_levels(islands):
 
 
 @BOTH
-@pytest.mark.parametrize("dfs", [(2, 3), (12, 29), (30, 30), (46, 48), (33, 500), (100, 101), (196, 198)])
+@pytest.mark.parametrize(
+    "dfs", [(12, 29), (33, 500), (100, 101), *map(slow, [(2, 3), (30, 30), (46, 48), (196, 198)])]
+)
 def test_size_under_the_noncentral_t(method, dfs):
     assert independent.plane_size(*shipped(method, 0.05, df=dfs), np.arange(0, 14, 0.2), dfs) <= 0.05

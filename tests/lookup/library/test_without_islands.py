@@ -6,6 +6,7 @@ from scipy import ndimage, stats
 
 import lookup
 from tests import independent
+from tests.effort import slow
 
 CLASSES = [None, 1, 10, 30, 300]
 
@@ -37,7 +38,7 @@ def test_at_the_usual_level_it_is_one_region_with_the_promised_power():
     assert at_c @ reject @ at_c >= 0.285
 
 
-@pytest.mark.parametrize("df", [None, 9, 10, 49, 600])
+@pytest.mark.parametrize("df", [None, slow(9), slow(10), slow(49), 600])
 def test_valid_at_any_level(df):
     for t in [0.05, 0.01, *10 ** np.random.default_rng(5).uniform(-13, 0, 1 if df else 30)]:
         assert independent.family_size(family(df), t, np.arange(0, 15, 0.25), df).max() <= t * (1 + 1e-9), t

@@ -4,19 +4,20 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 from lookup import mediation_test, multiple_test, power, z_from_p
 from lookup.methods._protocol import PValueMethod
 from lookup.methods._registry import METHODS, method_class
+from tests.effort import examples
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
 @every_method
-@settings(max_examples=25)
+@examples(25)
 @given(zx=st.floats(allow_nan=False), zy=st.floats(-5, 5), df=st.sampled_from([None, 1, 30]))
 def test_signs_and_order_do_not_matter(method, zx, zy, df):
     result = mediation_test([zx, -zx, zy, -zy], [zy, zy, -zx, -zx], method=method, df=df)

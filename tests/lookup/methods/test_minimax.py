@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from lookup import mediation_test, power, z_from_p
+from tests.effort import slow
 
 sizes = st.floats(0.01, 6)
 levels = st.floats(1e-4, 0.99)
@@ -159,7 +160,13 @@ def test_both_tests_contain_joint_significance(zx, zy, alpha):
 
 @pytest.mark.parametrize(
     ("alpha", "df", "excess"),
-    [(0.3, None, 2.2e-5), (0.05, None, 1.8e-8), (0.05, 49, 3.2e-7), (0.05, 5, 8.3e-4), (0.05, 1, 2.5e-2)],
+    [
+        (0.3, None, 2.2e-5),
+        (0.05, None, 1.8e-8),
+        (0.05, 49, 3.2e-7),
+        slow(0.05, 5, 8.3e-4),
+        slow(0.05, 1, 2.5e-2),
+    ],
 )
 def test_the_pvalue_test_exceeds_its_level_by_the_documented_share(alpha, df, excess):
     size = power(np.linspace(0, 40, 801), 0, method="minimax-pvalue", alpha=alpha, df=df)

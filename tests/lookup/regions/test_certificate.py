@@ -17,6 +17,7 @@ from lookup.regions._grid import Grid
 from lookup.regions._null_axis import NullAxis
 from lookup.regions._table import JOINT, NEVER
 from tests import independent
+from tests.effort import slow
 
 
 @pytest.fixture(scope="module")
@@ -110,7 +111,7 @@ def test_a_family_is_checked_between_its_levels():
         certify(careless)
 
 
-@pytest.mark.parametrize("count", [0, 3, 60, 400])
+@pytest.mark.parametrize("count", [0, slow(3), 60, slow(400)])
 @pytest.mark.parametrize("df", [np.inf, 1, 49, 1e6])
 def test_mixture_components_are_more_accurate_than_the_safety_margin(count, df):
     edges = Grid.for_level(1e-12, 1024).edges

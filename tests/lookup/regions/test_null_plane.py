@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -13,6 +13,7 @@ import solver
 from lookup.regions import JOINT, NEVER, NORMAL, CertificateError, Coverage, NullPlane, UnevenGrid, certify
 from lookup.regions._null_plane import _LATTICE_SPREAD, LATTICE_STEP
 from tests import independent
+from tests.effort import examples
 
 GRID = UnevenGrid(5.0, 10, (0.3, 0.7, 1.0, 1.5, 1.96, 2.4, 3.0, 3.8, 5.0))
 
@@ -47,7 +48,7 @@ def test_beyond_the_lattice_the_likelihood_ratio_rises(df):
         assert (np.diff((later / last)[later > 1e-9]) > 0).all()
 
 
-@settings(max_examples=30)
+@examples(30)
 @given(seed=st.integers(0, 10**6), df=st.sampled_from([np.inf, 30]))
 def test_the_verdict_is_safe_and_nearly_sharp(seed, df):
     excess = np.random.default_rng(seed).normal(size=(10, 10))

@@ -14,6 +14,7 @@ import zarr
 import lookup
 from lookup.store import _library as library_module
 from lookup.store import open_library
+from tests.effort import slow
 from tests.lookup.store.support import FIRST, LATER, files, is_same, solved, write
 from tests.lookup.store.test_format_2 import STORE as FORMAT_2
 
@@ -72,10 +73,13 @@ def read_everything(store):
     ("damage", "names", "trials"),
     [
         (delete, ".*", 24),
-        (truncate, ".*", 72),
-        (flip_a_bit, ".*", 240),
+        (truncate, ".*", 24),
+        (flip_a_bit, ".*", 48),
         (edit_a_level, r"v\d/zarr.json", 40),
-        (edit_a_number, ".*json", 120),
+        (edit_a_number, ".*json", 30),
+        slow(truncate, ".*", 72),
+        slow(flip_a_bit, ".*", 240),
+        slow(edit_a_number, ".*json", 120),
     ],
 )
 def test_no_damage_gives_a_wrong_table(store, damage, names, trials):

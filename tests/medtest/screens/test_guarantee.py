@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
@@ -10,6 +10,7 @@ from medtest import screen
 from medtest.screens._familywise import familywise_adjusted
 from medtest.screens._masks import COMMON, MASKS, MIRROR_SHARE, Pairs
 from medtest.screens._mirror import Ordering, mirror_adjusted
+from tests.effort import examples, slow
 from tests.medtest.screens.support import draw, pvalues
 
 every_mask = pytest.mark.parametrize("mask", MASKS, ids=lambda mask: f"{mask.controls_per_error}")
@@ -67,7 +68,7 @@ def test_a_uniform_pvalue_is_zeta_times_as_likely_to_be_a_control(mask):
 scores = st.lists(st.integers(0, 12), max_size=25).map(lambda values: np.array(values, dtype=float))
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@examples(60)
 @given(scores, scores, st.sampled_from([0.03, 0.11, 0.27]))
 def test_the_mirror_rejects_the_longest_run_that_its_rule_allows(candidates, controls, alpha):
     allowed = [t for t in range(13) if 1 + sum(controls <= t) <= alpha * 5 * sum(candidates <= t)]
@@ -78,7 +79,7 @@ def test_the_mirror_rejects_the_longest_run_that_its_rule_allows(candidates, con
 sizes = st.floats(0, 9) | st.sampled_from([0.0, 3.0, 50.0, np.inf])
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@examples(60)
 @given(st.lists(st.tuples(sizes, sizes), min_size=1, max_size=30), st.sampled_from([0.02, 1.0]))
 def test_adafilter_agrees_with_its_definition(pairs, share):
     x, y = np.array(pairs).T
@@ -95,12 +96,13 @@ def test_adafilter_expects_at_most_alpha_false_discoveries_where_that_is_tightes
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_fdr_is_kept_and_nearly_spent():
+@pytest.mark.parametrize("studies", [20, slow(80)])
+def test_the_fdr_is_kept_and_nearly_spent(studies):
     false, found, by_bh = [], 0, 0
-    for seed in range(80):
+    for seed in range(studies):
         zx, zy, truth = draw(1_000, 0.2, 0.1, effect=3, seed=seed)
         result = screen(zx, zy, alpha=0.1)
         false.append(np.sum(result.reject & ~truth) / max(result.reject.sum(), 1))
         found, by_bh = found + np.sum(result.reject & truth), by_bh + np.sum(result.baseline.reject & truth)
-    assert 0.07 < np.mean(false) < 0.1 + 2 * np.std(false) / np.sqrt(80)
+    assert 0.07 < np.mean(false) < 0.1 + 2 * np.std(false) / np.sqrt(studies)
     assert found > 1.4 * by_bh

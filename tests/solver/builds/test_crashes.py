@@ -9,6 +9,7 @@ import pytest
 
 import lookup
 from solver.builds._workspace import workspace_of
+from tests.effort import slow
 from tests.lookup.store.support import FIRST, LATER, contents, files, ids, write
 
 CLONE = Path(__file__).resolve().parents[3]
@@ -16,7 +17,8 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork, kill -9 
 
 
 @posix_only
-def test_kill_9_loses_nothing(tmp_path, count=14):
+@pytest.mark.parametrize("count", [5, slow(14)])
+def test_kill_9_loses_nothing(tmp_path, count):
     command = [sys.executable, "-m", "tests.solver.builds.kill_builds", tmp_path, str(count)]
     subprocess.run(command, cwd=CLONE, check=True, capture_output=True, timeout=300)
     resumed = 0
@@ -61,7 +63,9 @@ def test_a_disk_that_fills_at_each_write_in_turn(tmp_path, monkeypatch, earlier)
 
 
 @posix_only
-@pytest.mark.parametrize("limit", [0, 300, 1500], ids=["at once", "in a checkpoint", "in the catalog"])
+@pytest.mark.parametrize(
+    "limit", [slow(0), slow(300), 1500], ids=["at once", "in a checkpoint", "in the catalog"]
+)
 def test_a_write_that_the_system_cuts_short(store, limit):
     program = f"""
 import resource, sys

@@ -1,15 +1,16 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lookup
 import solver
 from solver.programs._prior import mean_power
 from tests import independent
+from tests.effort import examples, slow
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(
     exponents=st.lists(st.floats(-8, -0.01), min_size=1, max_size=6),
     half=st.integers(1, 30),
@@ -31,7 +32,7 @@ def test_nesting_costs_little_power():
     assert 0 < family.gap < 0.01
 
 
-@pytest.mark.parametrize(("coverage", "df"), [(5, 5), ("any", 2), ("20+", 33)])
+@pytest.mark.parametrize(("coverage", "df"), [(5, 5), slow("any", 2), ("20+", 33)])
 def test_student_families(coverage, df):
     family = solver.solve_nested([0.01, 0.02, 0.05], K=40, df=coverage)
     for t in (0.005, 0.01, 0.015, 0.05, 0.3):

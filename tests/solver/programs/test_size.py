@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import lookup
 import solver
 from tests import independent
+from tests.effort import slow
 
 
 @given(
@@ -31,7 +32,7 @@ def test_the_level_is_used_up():
     assert independent.size(table, table.probabilities, np.arange(0, 4, 0.01)).max() > 0.05 * (1 - 2e-5)
 
 
-@pytest.mark.parametrize(("df", "size"), [(49, 0.05015), (10, 0.0512), (5, 0.0533)])
+@pytest.mark.parametrize(("df", "size"), [(49, 0.05015), slow(10, 0.0512), slow(5, 0.0533)])
 def test_a_student_table_keeps_the_level_that_a_normal_one_breaks(df, size):
     delta = np.arange(0, 12, 0.05)
     normal, student = solver.solve(0.05, K=64), solver.solve(0.05, K=64, df=df)
@@ -43,12 +44,12 @@ def test_a_student_table_keeps_the_level_that_a_normal_one_breaks(df, size):
 @pytest.mark.parametrize(
     ("coverage", "dfs"),
     [
-        ("any", [1, 2.5, 7, 100, np.inf]),
+        slow("any", [1, 2.5, 7, 100, np.inf]),
         ("10+", [10, 10.5, 13, 29, 70, 500, np.inf]),
         ((4, 6), [4, 4.07, 5.3, 6]),
     ],
 )
-@pytest.mark.parametrize("alpha", [0.05, 1e-5])
+@pytest.mark.parametrize("alpha", [0.05, slow(1e-5)])
 def test_a_range_of_df_holds_between_those_checked(coverage, dfs, alpha):
     table = solver.solve(alpha, K=32, df=coverage)
     for df in dfs:

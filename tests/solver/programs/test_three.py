@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -12,6 +12,7 @@ import solver
 from solver.programs import _reduced
 from solver.programs._prior import joint_mean_power, mean_power
 from tests import independent
+from tests.effort import examples, slow
 
 DENSE = np.append(np.arange(0, 14, 0.04), [20, 50, 1e3, 1e6])
 
@@ -19,10 +20,10 @@ DENSE = np.append(np.arange(0, 14, 0.04), [20, 50, 1e3, 1e6])
 @pytest.mark.parametrize(
     "options",
     [
-        {"alpha": 0.05, "K": 5},
+        slow({"alpha": 0.05, "K": 5}),
         {"alpha": 0.2, "K": 5, "islands": False},
         {"alpha": 0.01, "K": 4, "df": 30},
-        {"alpha": 0.3, "K": 4, "df": "any", "d": 0.2},
+        slow({"alpha": 0.3, "K": 4, "df": "any", "d": 0.2}),
     ],
     ids=str,
 )
@@ -32,6 +33,7 @@ def test_both_formulations_reach_the_same_optimum(options):
     assert "cvxpy" in full.versions
 
 
+@pytest.mark.slow
 def test_the_optimum_is_that_of_an_unfolded_program_written_from_scratch():
     # Signed cells, no symmetry, no forced cells, and the size constrained only on a grid of each plane.
     table = solver.solve(0.05, K=5, paths=3)
@@ -50,7 +52,7 @@ def test_the_optimum_is_that_of_an_unfolded_program_written_from_scratch():
     assert table.gain > 1.2 * joint_mean_power(0.05, paths=3)
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(
     exponent=st.floats(-12, np.log10(0.5)),
     K=st.integers(5, 20),
@@ -67,7 +69,7 @@ def test_any_table_keeps_its_level_and_its_distance(exponent, K, d, islands):
         assert not cells[barred].any()
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(exponents=st.lists(st.floats(-6, -0.01), min_size=1, max_size=4), islands=st.booleans())
 def test_pvalues_are_valid_at_between_and_beyond_the_levels(exponents, islands):
     family = solver.solve_nested(10 ** np.array(exponents), K=14, islands=islands, paths=3)

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lookup
 import solver
 from solver.programs._prior import joint_mean_power, mean_power
 from tests import independent
+from tests.effort import examples
 
 Z = np.arange(0.003, 9, 0.03)
 
@@ -17,7 +18,7 @@ def joint_pvalues():
     return lookup.mediation_test(Z[:, None], Z + 0.001, method="joint").pvalue
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(exponent=st.floats(-12, -0.31), half=st.integers(1, 40), df=st.sampled_from([None, 9, "any"]))
 def test_a_single_table_keeps_its_level_and_has_no_island(exponent, half, df):
     alpha = max(10**exponent, 1e-12)
@@ -29,7 +30,7 @@ def test_a_single_table_keeps_its_level_and_has_no_island(exponent, half, df):
     assert (joint.pvalue[reject.reject] <= 3 * alpha).all()
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(exponents=st.lists(st.floats(-8, -0.01), min_size=1, max_size=5), half=st.integers(2, 30))
 def test_pvalues_are_valid_and_never_below_a_third_of_the_joint_ones(exponents, half):
     family = solver.solve_nested(10 ** np.array(exponents), K=2 * half, islands=False)
