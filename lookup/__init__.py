@@ -22,7 +22,7 @@ from lookup.store import StoreError, load, tables, verify
 
 if TYPE_CHECKING:
     from lookup import plots as plots
-    from medtest.models import PathFit, fit_paths
+    from medtest.analysis import PathFit, fit_paths
 
 __all__ = [
     "MediationResult",
@@ -49,7 +49,7 @@ if not TYPE_CHECKING:  # a type checker would otherwise accept any name
     def __getattr__(name: str) -> object:
         """The three names that forward to `medtest` load on first use."""
         if name in ("fit_paths", "PathFit"):
-            return getattr(import_module("medtest.models"), name)
+            return getattr(import_module("medtest.analysis"), name)
         if name == "plots":
             return import_module("lookup.plots")
         raise AttributeError(f"module 'lookup' has no attribute {name!r}")

@@ -23,18 +23,19 @@ from lookup import (
     verify,
     z_from_p,
 )
+from lookup.messages import Note
 
 if TYPE_CHECKING:
     from medtest import plots as plots
     from medtest import stores as stores
-    from medtest.analysis import Analysis, from_models, mediate
-    from medtest.models import PathFit, fit_paths
+    from medtest.analysis import Analysis, PathFit, fit_paths, from_models, mediate, read_study
     from medtest.screens import ScreenResult, screen
 
 __all__ = [
     "Analysis",
     "MediationResult",
     "MultipleResult",
+    "Note",
     "PValueTable",
     "PathFit",
     "ScreenResult",
@@ -48,6 +49,7 @@ __all__ = [
     "multiple_test",
     "power",
     "product_test",
+    "read_study",
     "sample_size",
     "screen",
     "tables",
@@ -60,10 +62,11 @@ _HOMES = {
     "Analysis": "analysis",
     "from_models": "analysis",
     "mediate": "analysis",
+    "read_study": "analysis",
     "ScreenResult": "screens",
     "screen": "screens",
-    "PathFit": "models",
-    "fit_paths": "models",
+    "PathFit": "analysis",
+    "fit_paths": "analysis",
 }
 
 if not TYPE_CHECKING:  # a type checker would otherwise accept any name

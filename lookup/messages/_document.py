@@ -53,14 +53,17 @@ class Sentences:
 
 @dataclass(frozen=True)
 class Facts:
-    """Labelled lines, such as ("Exposure", "arm")."""
+    """Labelled lines, such as ("Exposure", "arm"). Only notes are wrapped."""
 
     entries: Sequence[tuple[str, str]]
 
     def lines(self) -> list[str]:
         width = max((len(label) for label, _ in self.entries), default=0) + 2
-        labelled = [f"{label + ':':{width}}{text}" for label, text in self.entries]
-        return Sentences(labelled, indent=" " * width).lines()
+        labelled = ((f"{label + ':':{width}}{text}", label) for label, text in self.entries)
+        wrapped = (
+            _wrapped(text, _WIDTH if label == "Note" else None, " " * width) for text, label in labelled
+        )
+        return [line for lines in wrapped for line in lines]
 
     def html(self) -> str:
         return Sentences([f"{label}: {text}" for label, text in self.entries]).html()

@@ -1,20 +1,18 @@
 """From data to an answer: the fit, the checks of the data, and the test, as one result."""
 
-from medtest.analysis._decisions import NOTES, DecisionOptions, Decisions, check_options, decide
 from medtest.analysis._from_models import from_models
-from medtest.analysis._mediate import MediateOptions, mediate
-from medtest.analysis._result import Analysis
-from medtest.analysis._summary import Summary
+from medtest.analysis._mediate import fit_paths, mediate
+from medtest.analysis._pipeline import FitOptions, MediateOptions
+from medtest.analysis._read_study import read_study
+from medtest.analysis._results import Analysis, PathFit
 
 __all__ = [
-    "NOTES",
     "Analysis",
-    "DecisionOptions",
-    "Decisions",
+    "FitOptions",
     "MediateOptions",
-    "Summary",
-    "check_options",
-    "decide",
+    "PathFit",
+    "fit_paths",
     "from_models",
     "mediate",
+    "read_study",
 ]

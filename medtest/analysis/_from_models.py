@@ -1,36 +1,43 @@
 """`from_models`: the analysis of `mediate`, from two models that were fitted elsewhere."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import listing
-from medtest.analysis._decisions import DecisionOptions
-from medtest.analysis._discreteness import Discreteness, Shapes
+from lookup.messages import Note, Option, collect_warnings, listing, warn
 from medtest.analysis._foreign import Fitted, read_model, variables
-from medtest.analysis._mediate import refuse_unknown
-from medtest.analysis._result import Analysis
-from medtest.analysis._testing import analyse
+from medtest.analysis._results import Analysis, PathFit
+from medtest.checks import Discreteness, Shapes
+from medtest.decisions import decide_fit
 from medtest.models import fit_from_coefficients
+from medtest.options import Confidence, DecisionOptions, Options, Value, keywords_of
 
 _FEW_CLUSTERS = 50
 _ADDITIVE = ("", "log odds", "log ratios of means")
 """The scales on which the direct and the indirect effect add up to a total, for a rare outcome at least."""
 
 
-def from_models(
-    mediator_fit: object,
-    outcome_fit: object,
-    *,
-    exposure: str,
-    mediator: str,
-    confidence: float = 0.95,
-    **options: Unpack[DecisionOptions],
-) -> Analysis:
+class _Terms(Options):
+    exposure: Value[str] = Value(
+        "the term of the first model",
+        "'arm' finds 'arm[T.drug]' if that is the only such term. A product such as 'arm:age' gives the "
+        "index of moderated mediation.",
+        group=None,
+        takes="str",
+        required=True,
+    )
+    mediator: Value[str] = Value("the term of the second model", group=None, takes="str", required=True)
+    confidence: Confidence = Confidence("the level of the intervals", group=None, default=0.95)
+
+
+class FromModelsOptions(_Terms, DecisionOptions):
+    """The keywords of `from_models`."""
+
+
+@keywords_of(FromModelsOptions)
+def from_models(mediator_fit: object, outcome_fit: object, options: FromModelsOptions) -> Analysis:
     """Test the product of two coefficients of fitted statsmodels or lifelines models.
 
     Each statistic gets the degrees of freedom that its model calls for. With sandwich errors the two may be
@@ -41,20 +48,26 @@ def from_models(
     mediator_fit, outcome_fit
         The model of the mediator, and that of the outcome given the mediator and the exposure, fitted to
         the same rows.
-    exposure, mediator
-        The term of the first model and that of the second. "arm" finds "arm[T.drug]" if that is the only
-        such term. A product such as "arm:age" gives the index of moderated mediation.
-    confidence
-        The level of the intervals.
-    **options
-        Those of the test, as in `mediate`.
+    {options}
+
+    Returns
+    -------
+    Analysis
+        With one row.
     """
-    refuse_unknown("from_models", options, DecisionOptions.__optional_keys__)
+    with collect_warnings() as warnings:
+        return _analyse(mediator_fit, outcome_fit, options, warnings)
+
+
+def _analyse(
+    mediator_fit: object, outcome_fit: object, options: FromModelsOptions, warnings: list[Note]
+) -> Analysis:
+    exposure, mediator, confidence = options.exposure, options.mediator, options.confidence
     first, second = read_model(mediator_fit, "mediator_fit"), read_model(outcome_fit, "outcome_fit")
     i, j = first.find(exposure, "exposure", "mediator_fit"), second.find(mediator, "mediator", "outcome_fit")
     term_a, term_b = first.terms[i], second.terms[j]
     for message in _doubts(first, second, term_a, term_b):
-        warnings.warn(message, stacklevel=2)
+        warn(Note("doubtful-models", message))
 
     a, b = first.coefficient(i), second.coefficient(j)
     limits = list(_limits(first, second, term_a, term_b))
@@ -75,7 +88,7 @@ def from_models(
         covariance=0.0 if k is None else second.covariance[j, k],
         rho_zero=b.value / np.hypot(b.value, b.se * np.sqrt(b.df)) if classical else np.nan,
         covariates=[t for t in second.terms if t not in (term_a, term_b, "Intercept", "const")],
-        notes=[*limits, *_cautions(first, second)],
+        notes=[Note("effect-scale", text) for text in (*limits, *_cautions(first, second))],
         confidence=confidence,
     )
     fit = replace(fit, dependent=np.array([sandwich]))
@@ -87,7 +100,9 @@ def from_models(
         second.columns.get(second.response),
     )
     shapes = (Shapes.of(np.arange(2.0)[None] if c is None else c.reshape(len(c), -1).T[:1]) for c in columns)
-    return analyse(fit, Discreteness.judge(next(shapes), next(shapes), next(shapes), fit.n), options, [])
+    found = Discreteness.judge(next(shapes), next(shapes), next(shapes), fit)
+    tested, notes = decide_fit(PathFit.from_estimates(fit), found, options)
+    return Analysis.of(tested, [*notes, *warnings])
 
 
 def _doubts(first: Fitted, second: Fitted, term_a: str, term_b: str) -> Iterator[str]:
@@ -139,6 +154,7 @@ def _cautions(first: Fitted, second: Fitted) -> Iterator[str]:
         yield f"in {second.scale}, the product need not be the natural indirect effect"
     if (fewest := min(model.clusters or _FEW_CLUSTERS for model in (first, second))) < _FEW_CLUSTERS:
         yield (
-            f"with only {fewest} clusters, the usual sandwich errors are too small; mediate with cluster= "
+            f"with only {fewest} clusters, the usual sandwich errors are too small; mediate with "
+            f"{Option('cluster')} "
             "corrects for that"
         )

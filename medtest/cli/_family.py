@@ -10,30 +10,23 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Floats
 from lookup.laws import DegreesOfFreedom
-from medtest.analysis import NOTES, DecisionOptions, Decisions, check_options, decide
 from medtest.cli._flags import in_flags
-from medtest.cli._options import keywords
-from medtest.cli._report import provenance
-from medtest.io.output._atomic import check_output
+from medtest.cli._options import given
+from medtest.decisions import ROW_NOTES, check_options, decide
 from medtest.io.output._write import Output
-from medtest.screens import ScreenResult
+from medtest.options import DecisionOptions
 
-_NOTES = pl.Series("note", NOTES)
+_NOTES = pl.Series("note", ROW_NOTES)
 
 
 def decision_options(args: argparse.Namespace) -> DecisionOptions:
-    if args.screen and "correction" in args.given:
-        raise ValueError("--screen takes the place of --correction: give one of the two")
-    return {**keywords(args), "screen": args.screen}
+    return DecisionOptions(**given(args, DecisionOptions))
 
 
 def prepare(args: argparse.Namespace, inputs: Sequence[Path], paths: int = 2) -> Output | None:
     """Refuse wrong options and an impossible output now, not after a large file has been read."""
     check_options(decision_options(args), paths=paths)
-    if args.output is None:
-        return None
-    check_output(args.output, inputs)
-    return Output.named(args.output)
+    return None if args.output is None else Output.checked(args.output, inputs)
 
 
 class Family:
@@ -57,25 +50,4 @@ class Family:
         return table.with_columns(_NOTES.gather(decisions.note_codes(rows)), stamps, *further)
 
     def facts(self) -> dict[str, object]:
-        return family_facts(self.decisions)
-
-
-def family_facts(decisions: Decisions) -> dict[str, object]:
-    result, standard = decisions.result, decisions.standard
-    missing = np.count_nonzero(result.missing)
-    facts = {
-        "tested": result.missing.size - missing,
-        "missing": missing,
-        "rejected": np.count_nonzero(result.reject),
-        "joint_rejected": np.count_nonzero(standard.joint_rejects),
-        "correction": standard.correction,
-        **provenance(standard),
-        **{name: decisions.options.get(name) for name in ("loss", "d", "screen")},
-        "tests": standard.tests,
-        "inflation": result.inflation,
-        "inflation_corrected": decisions.options.get("inflation") is not None,
-    }
-    if isinstance(result, ScreenResult):
-        facts |= {"method": "screen", "correction": None, "level": None, "shares": result.shares}
-        facts |= {"baseline": standard.correction, "baseline_rejected": np.count_nonzero(standard.reject)}
-    return facts
+        return self.decisions.facts()

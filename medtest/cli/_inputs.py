@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lookup.inputs import Floats
-from medtest.cli._options import for_paths
+from medtest.cli._options import for_paths, given
 from medtest.cli._progress import progress
-from medtest.cli._reading import read_options
-from medtest.io.files import open_table
+from medtest.io import FileOptions
+from medtest.io.files import ReadOptions, open_table
 from medtest.io.summaries._filtered import warn_if_filtered
 from medtest.io.summaries._forms import Form
 from medtest.io.summaries._given_p import Degrees, as_statistics
@@ -105,7 +105,7 @@ def _forms(args: argparse.Namespace, words: Sequence[str], most: int) -> list[Fo
 @contextmanager
 def open_request(request: Request, args: argparse.Namespace) -> Iterator[Reading]:
     """The files stay open, so that their rows can be read again."""
-    options = replace(read_options(args), rows_count=not request.ids)
+    options = replace(ReadOptions.of(FileOptions(**given(args, FileOptions))), rows_count=not request.ids)
     by_file = [[form] for form in request.forms] if request.ids else [request.forms]
     with ExitStack() as stack:
         sources = []

@@ -15,11 +15,13 @@ from importlib import import_module
 
 import lookup
 from lookup.inputs import PValuesAsZWarning
-from lookup.messages import MissingExtraError, as_flags, needs_extra, printable
+from lookup.messages import MissingExtraError, Note, as_flags, needs_extra, printable
 from medtest.cli._flags import in_flags
 from medtest.cli._parser import parse
+from medtest.cli._progress import progress
 from medtest.cli._report import Report
 from medtest.io._errors import FileError, FileWarning
+from medtest.progress import shown_by
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 2, 130, 141, 143
 
@@ -74,7 +76,8 @@ def _run(argv: Sequence[str]) -> int:
 def _command(args: argparse.Namespace) -> Report:
     with needs_extra("cli", f"medtest {args.command}"):
         module = import_module(f"medtest.cli.commands._{args.command}")
-    report: Report = module.run(args)
+    with shown_by(None if getattr(args, "quiet", False) else progress):
+        report: Report = module.run(args)
     return report
 
 
@@ -84,7 +87,10 @@ def _shown_warnings() -> Iterator[list[str]]:
     seen: list[str] = []
 
     def show(message: Warning | str, *place: object, **more: object) -> None:
-        text = str(message) if isinstance(message, FileWarning) else in_flags(str(message))
+        given = message.args[0] if isinstance(message, Warning) and message.args else message
+        text = given if isinstance(given, Note) else str(message)
+        if not isinstance(given, Note) and not isinstance(message, FileWarning):
+            text = in_flags(text)
         if text not in seen:
             seen.append(text)
             print(f"medtest: warning: {_harmless(text)}", file=sys.stderr)

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 DELAY_SECONDS = 2.0
 
 
 @contextmanager
-def progress(label: str, *, quiet: bool) -> Iterator[Callable[[float], None]]:
+def progress(label: str, *, quiet: bool = False) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the share that is done. A log gets fewer updates than a terminal."""
+    from tqdm import tqdm
+
     terminal = sys.stderr.isatty()
     with tqdm(
         desc=label,

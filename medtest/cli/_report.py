@@ -7,17 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-import lookup
-from lookup.messages import columns, printable, shortened
+from lookup.messages import Note, Notes, columns, printable, shortened
 
 
 @dataclass(frozen=True)
 class Report:
     text: str
     facts: Mapping[str, object]
+    notes: Sequence[Note] = ()
 
-    def as_json(self, warnings: list[str]) -> str:
-        return json.dumps(_plain({**self.facts, "warnings": warnings}), indent=2, allow_nan=False)
+    def as_json(self, warnings: Sequence[str]) -> str:
+        coded = [note.to_dict() for note in Notes(n for n in (*self.notes, *warnings) if isinstance(n, Note))]
+        facts = {**self.facts, "warnings": warnings, "coded_notes": coded}
+        return json.dumps(_plain(facts), indent=2, allow_nan=False)
 
 
 def _plain(value: object) -> object:
@@ -33,19 +35,6 @@ def _plain(value: object) -> object:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value if value is None or isinstance(value, int | float | str) else str(value)
-
-
-def provenance(result: lookup.MediationResult) -> dict[str, object]:
-    """Which test gave a result."""
-    ids = result.table_id
-    return {
-        "method": result.method,
-        "alpha": result.alpha,
-        "level": result.level,
-        "table_ids": [ids] if isinstance(ids, str) else list(ids or ()),
-        "table_version": result.version,
-        "islands": result.islands,
-    }
 
 
 def shown(value: object) -> str:

@@ -1,22 +1,24 @@
-"""From subject-level data to the two path statistics of each mediator."""
+"""From a study's data to the two paths of each mediator, and their effects."""
 
-from medtest.models._fit import fit_paths
+from medtest.models._assemble import assemble
+from medtest.models._design import Design
+from medtest.models._estimates import Estimates
 from medtest.models._given import Coefficient, fit_from_coefficients
-from medtest.models._options import ModelOptions, OutcomeName, Structure
-from medtest.models._result import PathFit
-from medtest.models._summary import combined_effect, failures, heading
-from medtest.models.intervals import Combined
+from medtest.models._keys import RowKey, RowKeys
+from medtest.models._sample import Sample, code_sample
+from medtest.models._structures import Fits, Progress, fit_mediators
 
 __all__ = [
     "Coefficient",
-    "Combined",
-    "ModelOptions",
-    "OutcomeName",
-    "PathFit",
-    "Structure",
-    "combined_effect",
-    "failures",
+    "Design",
+    "Estimates",
+    "Fits",
+    "Progress",
+    "RowKey",
+    "RowKeys",
+    "Sample",
+    "assemble",
+    "code_sample",
     "fit_from_coefficients",
-    "fit_paths",
-    "heading",
+    "fit_mediators",
 ]

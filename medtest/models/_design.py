@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import listing
+from lookup.messages import Note, listing
 from medtest.models._sample import Sample, Terms
 from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
 from medtest.models.families import Linear
@@ -46,32 +46,32 @@ class Design:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        request = sample.request
+        options = sample.options
         if sample.clusters is not None and (count := len(np.unique(sample.clusters))) < _LEAST_CLUSTERS:
             raise ValueError(
-                f"too few clusters: {request.cluster!r} has {count} in the complete rows, and at least "
+                f"too few clusters: {options.cluster!r} has {count} in the complete rows, and at least "
                 f"{_LEAST_CLUSTERS} are needed; if the exposure varies within them, make it a covariate "
                 "instead"
             )
         self.outcome = self.outcome_side()
         self.mediator = self.outcome if self.symmetric else self.mediator_side()
-        self.notes: list[str] = []
-        among = " among the controls" if request.controls_only else ""
+        self.notes: list[Note] = []
+        among = " among the controls" if options.controls_only else ""
         self._check(self.outcome, sample.outcome_terms, "")
         self._check(self.mediator, sample.mediator_terms, among)
         if isinstance(sample.outcome, Linear):
             columns = [*self.outcome.unweighted.vectors[1:], sample.outcome.values]
             if not orthonormalize(columns, self.outcome.roots)[1][-1]:
                 raise ValueError(
-                    f"the exposure and covariates determine the outcome {request.outcome!r} exactly; remove "
-                    f"the column that repeats it from {listing([request.exposure, *request.all_covariates])}"
+                    f"the exposure and covariates determine the outcome {options.outcome!r} exactly; remove "
+                    f"the column that repeats it from {listing([options.exposure, *options.all_covariates])}"
                 )
 
     @property
     def symmetric(self) -> bool:
         """Whether the two models have the same covariates and weights."""
-        request = self.sample.request
-        return not (request.mediator_covariates or request.outcome_covariates or request.case_control)
+        options = self.sample.options
+        return not (options.mediator_covariates or options.outcome_covariates or options.case_control)
 
     @property
     def cells(self) -> int:
@@ -87,15 +87,15 @@ class Design:
     def maybe_correlated(self) -> bool:
         """Whether the independence of the two statistics does not follow from the models."""
         classical = isinstance(self.errors_of_outcome(), Classical)
-        return self.sample.request.links_the_models or not classical
+        return self.sample.options.links_the_models or not classical
 
     def outcome_side(self, mediators: Sequence[Floats] = ()) -> Side:
         return self._side(self.sample.outcome_terms, mediators, self.sample.weights)
 
     def mediator_side(self, mediators: Sequence[Floats] = ()) -> Side:
-        sample, prevalence = self.sample, self.sample.request.prevalence or 0.0
+        sample, prevalence = self.sample, self.sample.options.prevalence or 0.0
         weights, cases = sample.weights, sample.outcome.values
-        if sample.request.case_control:
+        if sample.options.case_control:
             weights = np.where(cases, prevalence / cases.mean(), (1 - prevalence) / (1 - cases.mean()))
         return self._side(sample.mediator_terms, mediators, weights)
 
@@ -114,25 +114,26 @@ class Design:
         return Side(basis, coefficients, kept, weights, self._errors(basis, weights))
 
     def _errors(self, basis: Basis, weights: Floats | None) -> Errors:
-        request = self.sample.request
+        options = self.sample.options
         if self.sample.clusters is not None:
-            return Jackknife(request.cluster, self.sample.clusters, basis)
-        if weights is not None and not request.controls_only:
+            return Jackknife(options.cluster, self.sample.clusters, basis)
+        if weights is not None and not options.controls_only:
             return Weighted(weights)
-        return HC3() if request.robust else Classical()
+        return HC3() if options.robust else Classical()
 
     def _check(self, side: Side, terms: Terms, among: str) -> None:
-        request = self.sample.request
+        options = self.sample.options
         if not side.kept[len(terms) :].all():
             if not terms:
                 raise ValueError(
-                    f"the exposure {request.exposure!r} does not vary{among or ' in the rows used'}"
+                    f"the exposure {options.exposure!r} does not vary{among or ' in the rows used'}"
                 )
             raise ValueError(
-                f"the covariates determine the exposure {request.exposure!r}{among}, so its effect cannot be "
-                f"estimated; remove the one that repeats it from {listing(request.all_covariates)}"
+                f"the covariates determine the exposure {options.exposure!r}{among}, so its effect cannot be "
+                f"estimated; remove the one that repeats it from {listing(options.all_covariates)}"
             )
         if redundant := [label for (label, _), used in zip(terms, side.kept, strict=False) if not used]:
-            self.notes.append(
+            left_out = (
                 f"constant or determined by earlier covariates{among}, and left out: {listing(redundant)}"
             )
+            self.notes.append(Note("redundant-covariates", left_out))

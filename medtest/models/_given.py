@@ -1,12 +1,14 @@
-"""A `PathFit` from coefficients that were estimated elsewhere."""
+"""Estimates from coefficients that were estimated elsewhere."""
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from medtest.models._result import PathFit
-from medtest.models.intervals import check_confidence
+from lookup.messages import Note, Notes
+from medtest.models._estimates import Estimates
+from medtest.models._keys import RowKeys
+from medtest.study import ModelOptions
 
 
 class Coefficient(NamedTuple):
@@ -32,16 +34,17 @@ def fit_from_coefficients(
     covariance: float = 0.0,
     rho_zero: float = np.nan,
     covariates: Sequence[Hashable] = (),
-    notes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
     confidence: float = 0.95,
-) -> PathFit:
+) -> Estimates:
     """One mediator's row. `covariance` is that of `direct` and b; without `direct` there is no total."""
     direct = direct or Coefficient(np.nan, np.nan, np.nan)
     indirect = a.value * b.value
     total = indirect + direct.value
     variance = (b.value * a.se) ** 2 + (a.value * b.se) ** 2 + direct.se**2 + 2 * a.value * covariance
-    return PathFit(
-        names=np.fromiter([mediator], dtype=object),
+    return Estimates.of(
+        ModelOptions(exposure=exposure, outcome=outcome, covariates=covariates, confidence=confidence),
+        RowKeys.one_each([mediator], (1, 0)),
         n=np.array([n], dtype=np.intp),
         a=np.array([a.value], dtype=float),
         se_a=np.array([a.se], dtype=float),
@@ -61,16 +64,10 @@ def fit_from_coefficients(
         total_near_zero=np.array([total**2 <= 4 * variance]),
         rho_zero=np.array([rho_zero], dtype=float),
         reason=np.array([""], dtype=object),
-        exposure=exposure,
-        outcome=outcome,
-        covariates=tuple(covariates),
         outcome_model=outcome_model,
         scale=scale,
         errors=errors,
-        interaction=False,
-        robust=False,
         contrast=(1, 0),
         reference={},
-        notes=tuple(notes),
-        confidence=check_confidence(confidence),
+        notes=Notes(notes),
     )

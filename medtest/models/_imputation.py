@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lookup.inputs import Bools, Floats
+from lookup.messages import Note, Option
 from medtest.models._paths import PAIRS, Paths
 from medtest.models._sample import Sample
 from medtest.models.intervals import PathEstimates
@@ -12,22 +13,22 @@ from medtest.models.intervals import PathEstimates
 _ORIGINAL = ("0", "0.0", "original", "original data")  # what mice, Stata and SPSS call the incomplete data
 
 
-def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[list[Bools], list[str]]:
+def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[list[Bools], list[Note]]:
     """The rows of each imputation, and notes. `count_missing` counts the mediators that each row lacks."""
     column = sample.imputations
     if column is None:
         return [np.ones(np.count_nonzero(sample.rows), dtype=bool)], []
-    levels = column.levels or ()
+    levels, option = column.levels or (), Option("imputation", column.name)
     if (unlabelled := np.isnan(column.values)).any():
         raise ValueError(
-            f"imputation={column.name!r} is missing in {unlabelled.sum():,} rows; every row must say which "
+            f"{option} is missing in {unlabelled.sum():,} rows; every row must say which "
             "imputation it belongs to"
         )
     codes = column.values.astype(np.intp)
     sizes, notes, used = np.bincount(codes), [], list(range(len(levels)))
     if sizes.min() < sizes.max():
         raise ValueError(
-            f"imputation={column.name!r} must number whole copies of the same subjects, but "
+            f"{option} must number whole copies of the same subjects, but "
             f"{levels[sizes.argmin()]!r} has {sizes.min():,} rows and {levels[sizes.argmax()]!r} has "
             f"{sizes.max():,}"
         )
@@ -37,18 +38,15 @@ def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[l
         )
         if gaps[code] > np.delete(gaps, code).max():
             used.remove(code)
-            notes.append(
-                f"the rows where {column.name} is {levels[code]!r} are the data before imputation, and are "
-                "left out"
-            )
+            original = f"the rows where {column.name} is {levels[code]!r} are the data before imputation"
+            notes.append(Note("unimputed-rows", f"{original}, and are left out"))
     if len(used) < 2 or sizes[0] < 4:
         raise ValueError(
-            f"imputation={column.name!r} must number at least two imputed copies of the data, but it gives "
+            f"{option} must number at least two imputed copies of the data, but it gives "
             f"{len(used):,} of {sizes[0]:,} rows"
         )
-    notes.append(
-        f"{len(used):,} imputations are pooled by Rubin's rules, with Barnard-Rubin degrees of freedom"
-    )
+    pooled = f"{len(used):,} imputations are pooled by Rubin's rules, with Barnard-Rubin degrees of freedom"
+    notes.append(Note("imputations-pooled", pooled))
     return [codes[sample.rows] == code for code in used], notes
 
 
@@ -87,7 +85,7 @@ def pool(copies: Sequence[Paths]) -> Paths:
     )
 
 
-def pool_factors(copies: Sequence[PathEstimates]) -> PathEstimates:
+def pool_estimates(copies: Sequence[PathEstimates]) -> PathEstimates:
     if len(copies) == 1:
         return copies[0]
     values, within, df = (np.array(parts) for parts in zip(*copies, strict=True))

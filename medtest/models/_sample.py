@@ -1,4 +1,4 @@
-"""Everything but the mediators: read, checked, cut down to the complete rows, and coded as numbers."""
+"""Everything but the mediators, cut down to the complete rows and coded as numbers."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -6,14 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import listing
-from medtest.models._options import Request
+from lookup.messages import Note
 from medtest.models._terms import check_varies, code_covariate, code_exposure
 from medtest.models.families import FAMILIES, Family, Logistic, Recorded
-from medtest.study import Coding, Column, Frame, check_same_subjects, read_column
-
-_MISSING_CODES = ("na", "n/a", "#n/a", "<na>", "nan", "null", ".")
-_LABELS = ("cluster", "imputation")
+from medtest.study import Coding, Column, ModelOptions, StudyData
 
 Terms = list[tuple[str, Floats]]
 
@@ -22,7 +18,7 @@ Terms = list[tuple[str, Floats]]
 class Sample:
     """Each array but `rows` has an entry for each complete row, along its last axis."""
 
-    request: Request
+    options: ModelOptions
     rows: Bools  # the complete rows of data
     exposure: Floats  # one row for each level outside the contrast, then the recoded exposure
     modifiers: Floats  # what the mediator is multiplied by in the interaction terms; same order
@@ -33,7 +29,7 @@ class Sample:
     weights: Floats | None
     clusters: Floats | None
     imputations: Column | None  # in all the rows of data
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def take(self, kept: Bools) -> "Sample":
         """Some of the complete rows, coded as before."""
@@ -52,127 +48,49 @@ class Sample:
         )
 
 
-def read_sample(data: Frame, request: Request, coding: Coding) -> Sample:
-    rows, whole = _complete_rows(data, request.roles, coding)
-    notes = []
-    if not rows.all():
-        others = "".join(
-            f", {name}" for _, name in request.design_roles if np.isnan(whole[name].values).any()
-        )
-        notes.append(
-            f"{np.count_nonzero(~rows):,} of {rows.size:,} rows lack the exposure, the outcome{others} or a "
-            "covariate and are left out"
-        )
-    if request.weights is not None:
-        notes += _drop_weightless(whole[request.weights], rows)
-    columns = {name: column.keep(rows) for name, column in whole.items()}
-    covariates = request.all_covariates
-    _check_enough_rows(columns[request.exposure], [columns[name] for name in covariates])
+def code_sample(study: StudyData) -> Sample:
+    options, coding, rows = study.options, study.coding, study.rows
+    columns = {name: column.keep(rows) for name, column in study.columns.items()}
+    covariates = options.all_covariates
+    _check_enough_rows(columns[options.exposure], [columns[name] for name in covariates])
     exposure, modifiers, contrast = code_exposure(
-        columns[request.exposure], request.contrast, request.interaction, coding
+        columns[options.exposure], options.contrast, options.interaction, coding
     )
-    outcome = _read_outcome(data, request, columns, coding)
-    notes += filter(None, [outcome.note])
-    notes += _missing_codes([column for name, column in columns.items() if name != request.imputation])
+    outcome = _code_outcome(options, columns, coding)
     terms = {name: code_covariate(columns[name], coding) for name in covariates}
     return Sample(
-        request=request,
+        options=options,
         rows=rows,
         exposure=exposure,
-        modifiers=modifiers if request.interaction else modifiers[:0],
+        modifiers=modifiers if options.interaction else modifiers[:0],
         contrast=contrast,
         outcome=outcome,
         mediator_terms=[
-            t for name in (*request.covariates, *request.mediator_covariates) for t in terms[name]
+            t for name in (*options.covariates, *options.mediator_covariates) for t in terms[name]
         ],
-        outcome_terms=[t for name in (*request.covariates, *request.outcome_covariates) for t in terms[name]],
-        weights=None if request.weights is None else columns[request.weights].values,
-        clusters=None if request.cluster is None else columns[request.cluster].values,
-        imputations=None if request.imputation is None else whole[request.imputation],
-        notes=tuple(notes),
+        outcome_terms=[t for name in (*options.covariates, *options.outcome_covariates) for t in terms[name]],
+        weights=None if options.weights is None else columns[options.weights].values,
+        clusters=None if options.cluster is None else columns[options.cluster].values,
+        imputations=None if options.imputation is None else study.columns[options.imputation],
+        notes=(Note("outcome-coding", outcome.note),) if outcome.note else (),
     )
 
 
-def _read_outcome(data: Frame, request: Request, columns: dict[Hashable, Column], coding: Coding) -> Family:
-    column, name = columns[request.outcome], request.outcome_model
+def _code_outcome(options: ModelOptions, columns: dict[Hashable, Column], coding: Coding) -> Family:
+    column, name = columns[options.outcome], options.outcome_model
     check_varies(column, "outcome")
     binary = len(np.unique(column.values)) == 2
-    if request.case_control and not binary:
+    if options.case_control and not binary:
         raise ValueError(
             f"a case-control sample needs an outcome with two values, case and control, but {column.name!r} "
             f"has {len(np.unique(column.values)):,}"
         )
-    order = request.outcome_order
-    if order is None and _declares_order(data.column(data.find(column.name, "outcome")), column):
+    order = options.outcome_order
+    if order is None and column.ordered:
         order = column.levels
-    event = None if request.event is None else columns[request.event]
+    event = None if options.event is None else columns[options.event]
     model = (Logistic if binary else FAMILIES["linear"]) if name == "auto" else FAMILIES[name]
     return model.read(Recorded(column, event, order, coding))
-
-
-def _declares_order(raw: object, column: Column) -> bool:
-    """A polars Enum, or a pandas Categorical that is marked as ordered."""
-    dtype = getattr(raw, "dtype", None)
-    return column.levels is not None and (
-        type(dtype).__name__ == "Enum" or getattr(dtype, "ordered", 0) is True
-    )
-
-
-def _drop_weightless(weights: Column, rows: Bools) -> list[str]:
-    """Check the weights, and take those of 0 out of `rows`."""
-    if weights.levels is not None or (weights.values < 0).any() or not weights.values[rows].any():
-        found = listing(weights.levels, 3) if weights.levels else f"{np.nanmin(weights.values):g}"
-        raise ValueError(f"weights must be positive numbers, but {weights.name!r} has {found}")
-    count = np.count_nonzero(weights.values[rows] == 0)
-    rows &= weights.values > 0
-    return [f"{count:,} rows have the weight 0 and are left out"] if count else []
-
-
-def _complete_rows(
-    data: Frame, roles: list[tuple[str, Hashable]], coding: Coding
-) -> tuple[Bools, dict[Hashable, Column]]:
-    """The rows that have every column, and the columns in all the rows."""
-    raws = [data.column(data.find(name, role)) for role, name in roles]
-    columns: list[Column] = []
-    seen: dict[Hashable, str] = {}
-    for (role, name), raw in zip(roles, raws, strict=True):
-        if name in seen and role == "cluster" and seen[name].endswith("covariates"):
-            continue  # each cluster may also have its own intercept
-        if name in seen:
-            raise ValueError(f"{name!r} is given twice, in {seen[name]} and in {role}; give it once")
-        seen[name] = role
-        column = read_column(name, raw, categorical=name in coding.categorical or role in _LABELS)
-        columns.append(column)
-        if column.values.size != columns[0].values.size:
-            raise ValueError(
-                f"column {name!r} has {column.values.size:,} rows and the exposure has "
-                f"{columns[0].values.size:,}; every column needs one row a subject"
-            )
-        check_same_subjects(data, raws[0], raw, f"column {name!r}")
-        if (infinite := np.isinf(column.values)).any():
-            raise ValueError(
-                f"column {name!r} is infinite at position {infinite.argmax()}; replace the value, "
-                "or mark it as missing with NaN"
-            )
-    missing = np.isnan([column.values for column in columns])
-    rows = np.logical_not(missing.any(axis=0))
-    if not rows.any():
-        worst = int(missing.sum(axis=1).argmax())
-        raise ValueError(
-            f"no row of data has the exposure, the outcome and every covariate; {columns[worst].name!r} "
-            f"is missing in {missing[worst].sum():,} of {rows.size:,} rows"
-        )
-    return rows, {column.name: column for column in columns}
-
-
-def _missing_codes(columns: list[Column]) -> list[str]:
-    """Text that may stand for a missing cell, or for a real group such as North America."""
-    return [
-        f"{level!r} in {column.name} is fitted as a level; replace it with None if it means missing"
-        for column in columns
-        for level in column.levels or ()
-        if str(level).casefold() in _MISSING_CODES
-    ]
 
 
 def _check_enough_rows(exposure: Column, covariates: list[Column]) -> None:

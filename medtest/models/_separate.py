@@ -36,7 +36,7 @@ def fit_separately(design: Design, values: Floats) -> Paths:
     """Fit each row of `values`, which is overwritten."""
     complete = np.isfinite(sums := values @ np.ones(values.shape[1]))
     linear = isinstance(design.sample.outcome, Linear)
-    if complete.all() and linear and not (design.maybe_correlated or design.sample.request.interaction):
+    if complete.all() and linear and not (design.maybe_correlated or design.sample.options.interaction):
         return _fit(design, complete_block(values, sums))
     paths = None
     step = max(1, _PIECE_CELLS // design.cells)
@@ -69,14 +69,14 @@ def _fit(design: Design, block: Block) -> Paths:
     if design.maybe_correlated:
         deviations = x.deviations(), y.deviations()
         correlations, correlation_errors = np.array(correlate(deviations[0][0], deviations[1][0]))[:, None]
-        if sample.request.links_the_models:
+        if sample.options.links_the_models:
             covariance[:split, split:] = 2 * inner_products(*deviations)  # counted here for both corners
     spread = np.einsum("esj,stj,etj->ej", effects.gradients, covariance, effects.gradients) + effects.variance
     variances = np.array([x.covariance[0, 0], y.covariance[0, 0], *spread])
     undefined = {design.mediator.errors.undefined: ~((variances[0] > 0) & (variances[1] > 0))}
 
     rho_zero = np.full(len(block.n), np.nan)
-    if fitted.equation is second and design.symmetric and not sample.request.interaction:
+    if fitted.equation is second and design.symmetric and not sample.options.interaction:
         rho_zero = second.estimates[0] * np.sqrt(
             first.regression.response.squares / second.regression.response.squares
         )
@@ -113,7 +113,7 @@ def _least_squares(design: Design, block: Block) -> tuple[LeastSquares, LeastSqu
 
     nothing = np.zeros(len(second.basis.vectors))
     to_mediator, to_outcome = [first.target(-1)], [Target(nothing, len(terms) - 1), second.target(-1)]
-    if sample.request.interaction:
+    if sample.options.interaction:
         to_mediator.append(Target(_reference_point(first, sample.exposure, block)))
         to_outcome.append(Target(nothing, len(terms) - 2))
     return LeastSquares(Regression(projection, mediator), to_mediator, n), LeastSquares(
@@ -149,7 +149,7 @@ class _Effects(NamedTuple):
 def _effects(design: Design, block: Block, first: LeastSquares, second: Equation) -> _Effects:
     a, b, theta1 = first.estimates[0], *second.estimates[:2]
     zero, one = np.zeros_like(a), np.ones_like(a)
-    if not design.sample.request.interaction:
+    if not design.sample.options.interaction:
         return _Effects(np.array([theta1, theta1 + a * b]), np.array([[zero, zero, one], [b, a, one]]))
     baseline, theta3, spread = first.estimates[1], second.estimates[2], zero
     if design.sample.outcome.multiplicative:

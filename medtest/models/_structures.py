@@ -1,13 +1,16 @@
 """Fitting all the mediators, one by one or together, in each imputed copy of the data."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
+from lookup.messages import Note, Option
 from medtest.models._design import Design
-from medtest.models._imputation import pool, pool_factors, split_copies
+from medtest.models._imputation import pool, pool_estimates, split_copies
+from medtest.models._keys import RowKeys
 from medtest.models._paths import Paths
 from medtest.models._sample import Sample
 from medtest.models._separate import fit_separately
@@ -17,56 +20,77 @@ from medtest.study import Mediators
 
 _BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
 
-_Progress = Callable[[int, int], object]
+Progress: TypeAlias = Callable[[int, int], object]
+Measure: TypeAlias = Callable[[Floats, int], object]
+"""Looks at a block of mediators before it is fitted. It gets their values, and the position of the first."""
 
 
 class Fits(NamedTuple):
     paths: Paths
-    factors: PathEstimates | None
-    design: Design  # that of the last copy
-    notes: list[str]
+    keys: RowKeys
+    summed: PathEstimates | None
+    """The paths whose products add up to the whole indirect effect, for mediators in one model."""
+    design: Design
+    """That of the last imputed copy."""
+    measured: list[Any]
+    """What `measure` gave for each block."""
+    notes: list[Note]
 
 
-def fit_structure(sample: Sample, source: Mediators, progress: _Progress) -> Fits:
+def fit_mediators(sample: Sample, source: Mediators, measure: Measure, progress: Progress) -> Fits:
     def count_missing() -> Floats:
         blocks = (source.block(start, stop, sample.rows) for start, stop in _blocks(sample, source))
         return np.asarray(sum(np.isnan(block).sum(axis=0) for block in blocks))
 
     copies, notes = split_copies(sample, count_missing)
-    fit = _separately if sample.request.structure == "separate" else _together
-    fits = fit(sample, source, copies, progress)
+    fit = _separately if sample.options.structure == "separate" else _together
+    fits = fit(sample, source, copies, measure, progress)
     return fits._replace(notes=[*sample.notes, *notes, *fits.notes])
 
 
 def _blocks(sample: Sample, source: Mediators, cells: int = 1) -> Iterator[tuple[int, int]]:
-    count, step = len(source.names), max(1, _BLOCK_CELLS // max(cells, sample.rows.size))
-    return ((start, min(start + step, count)) for start in range(0, count, step))
+    step = max(1, _BLOCK_CELLS // max(cells, sample.rows.size))
+    return ((start, min(start + step, len(source))) for start in range(0, len(source), step))
 
 
-def _separately(sample: Sample, source: Mediators, copies: list[Bools], progress: _Progress) -> Fits:
-    whole, count, paths = len(copies) == 1, len(source.names), None
-    designs = [Design(sample if whole else sample.take(copy)) for copy in copies]
+@dataclass(frozen=True)
+class _BlockWork:
+    """All that is done with a block of mediators. No block depends on another."""
 
-    def fit(block: Floats) -> Paths:
-        return pool(
-            list(map(fit_separately, designs, (block if whole else block[:, copy] for copy in copies)))
-        )
+    designs: list[Design]
+    copies: list[Bools]
+    measure: Measure
 
+    def __call__(self, block: Floats, start: int) -> tuple[Paths, object]:
+        measured = self.measure(block, start)
+        parts = [block] if len(self.copies) == 1 else (block[:, copy] for copy in self.copies)
+        return pool(list(map(fit_separately, self.designs, parts))), measured
+
+
+def _separately(
+    sample: Sample, source: Mediators, copies: list[Bools], measure: Measure, progress: Progress
+) -> Fits:
+    designs = [Design(sample if len(copies) == 1 else sample.take(copy)) for copy in copies]
+    work, count, paths, measured = _BlockWork(designs, copies, measure), len(source), None, []
     progress(0, count)
     for start, stop in _blocks(sample, source, designs[0].cells):
-        part = fit(
-            source.block(start, stop, sample.rows)
-        )  # freed before the next is read, which then reuses it
+        # The block is freed before the next is read, which then reuses its memory.
+        part, seen = work(source.block(start, stop, sample.rows), start)
         paths = paths or part.blank(count)
         paths.store(slice(start, stop), part)
+        measured.append(seen)
         progress(stop, count)
     assert paths is not None
-    return Fits(paths, None, designs[-1], [note for design in designs for note in design.notes])
+    notes = [note for design in designs for note in design.notes]
+    return Fits(paths, RowKeys.one_each(source.names, sample.contrast), None, designs[-1], measured, notes)
 
 
-def _together(sample: Sample, source: Mediators, copies: list[Bools], progress: _Progress) -> Fits:
-    count, structure = len(source.names), f"structure={sample.request.structure!r}"
-    if sample.request.structure == "serial" and count != 2:
+def _together(
+    sample: Sample, source: Mediators, copies: list[Bools], measure: Measure, progress: Progress
+) -> Fits:
+    count, serial = len(source), sample.options.structure == "serial"
+    structure = Option("structure", sample.options.structure)
+    if serial and count != 2:
         raise ValueError(f"{structure} needs exactly two mediators, the earlier one first, and got {count:,}")
     if count >= (subjects := np.count_nonzero(copies[0])):
         raise ValueError(
@@ -82,6 +106,9 @@ def _together(sample: Sample, source: Mediators, copies: list[Bools], progress: 
     fits = [fit_together(sample.take(copy), values[:, copy], source.names) for copy in copies]
     paths, notes = pool([fit.paths for fit in fits]), [note for fit in fits for note in fit.design.notes]
     if lacking := subjects - paths.n[0]:
-        notes.append(f"{lacking:,} of {subjects:,} subjects lack a mediator and are left out of every model")
+        left_out = f"{lacking:,} of {subjects:,} subjects lack a mediator and are left out of every model"
+        notes.append(Note("incomplete-mediators", left_out))
     progress(count, count)
-    return Fits(paths, pool_factors([fit.factors for fit in fits]), fits[-1].design, notes)
+    keys = (RowKeys.in_series if serial else RowKeys.one_each)(source.names, sample.contrast)
+    summed = pool_estimates([fit.estimates for fit in fits])
+    return Fits(paths, keys, summed, fits[-1].design, [measure(values, 0)], notes)

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.study import Coding, Column, parse_number, plain_number
 
 Contrast = Sequence[Hashable]
@@ -54,9 +54,10 @@ def _numeric_contrast(column: Column, contrast: Contrast | None, interaction: bo
         return 1, 0
     distinct = np.unique(column.values)
     if distinct.size > 2:
+        low, high = (plain_number(float(f"{end:.4g}")) for end in distinct[[0, -1]])
         raise ValueError(
-            f"with interaction=True the effects depend on which values of {column.name!r} are compared; "
-            f"give contrast=(level, reference), between {distinct[0]:g} and {distinct[-1]:g}"
+            f"with {Option('interaction', True)} the effects depend on which values of {column.name!r} are "
+            f"compared; give {Option('contrast', (high, low))}, or two other values between these"
         )
     return distinct[1], distinct[0]
 
@@ -68,7 +69,7 @@ def _level_contrast(column: Column, contrast: Contrast | None, coding: Coding) -
         if len(levels) > 2:
             raise ValueError(
                 f"the exposure {column.name!r} has {len(levels)} levels ({listing(levels)}); say which two "
-                f"to compare, as in contrast=({levels[0 if low else 1]!r}, {levels[low]!r})"
+                f"to compare, as in {Option('contrast', (levels[0 if low else 1], levels[low]))}"
             )
         return 1 - low, low
     high, stated = (column.code_of(level, "contrast") for level in contrast)
@@ -76,8 +77,8 @@ def _level_contrast(column: Column, contrast: Contrast | None, coding: Coding) -
         raise ValueError(f"contrast must name two different levels, not {contrast!r}")
     if column.name in coding.chosen and stated != low:
         raise ValueError(
-            f"contrast={contrast!r} makes {levels[stated]!r} the reference of {column.name!r}, but "
-            f"reference gives {levels[low]!r}; keep one of the two"
+            f"{Option('contrast', contrast)} makes {levels[stated]!r} the reference of {column.name!r}, "
+            f"but reference gives {levels[low]!r}; keep one of the two"
         )
     coding.references[column.name] = levels[stated]
     return high, stated

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models._dependence import correlate
 from medtest.models._design import Design, Side
 from medtest.models._paths import PAIRS, Paths
@@ -26,7 +26,7 @@ from medtest.models.intervals import PathEstimates
 
 class Together(NamedTuple):
     paths: Paths
-    factors: PathEstimates
+    estimates: PathEstimates
     design: Design
 
 
@@ -37,7 +37,7 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     values = values[:, complete] - values[:, complete].mean(axis=1, keepdims=True)
     units = np.where(values.any(axis=1), abs(values).max(axis=1), 1)
     values /= units[:, None]
-    serial, outcome = sample.request.structure == "serial", design.sample.outcome
+    serial, outcome = sample.options.structure == "serial", design.sample.outcome
 
     side = _checked(design, design.outcome_side(list(values)), names)
     linear = _least_squares(side, outcome.values[None] - outcome.values.mean(), range(-count - 1, 0))
@@ -63,8 +63,8 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     df = np.concatenate([spread.df.ravel() for spread in spreads])
     deviations = np.concatenate([rows for spread in spreads for rows in spread.deviations()])
     covariance = _covariance(design, spreads, deviations, equations[1].residual)
-    factors, gradients = _factors(estimates, count, serial)
-    total = np.concatenate([factors[count:], factors[:count]]) @ gradients + np.eye(len(estimates))[0]
+    summed, gradients = _paths_of_sum(estimates, count, serial)
+    total = np.concatenate([summed[count:], summed[:count]]) @ gradients + np.eye(len(estimates))[0]
 
     b, a = np.arange(1, 2 * count + 1).reshape(2, count)
     places = np.array([a, b, 0 * a, 0 * a])
@@ -73,7 +73,7 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     rows = places.shape[1]
     errors = np.sqrt(covariance.diagonal())
     found = np.array([estimates * scales, errors * scales, df])[:, places]
-    found[0, 3] += factors[:count] @ factors[count:] * outcome.unit
+    found[0, 3] += summed[:count] @ summed[count:] * outcome.unit
     found[1:, 3] = [[np.sqrt(total @ covariance @ total) * outcome.unit], [min(df[0], *df[a])]]
     correlations = np.empty((2, 0, rows))
     if design.maybe_correlated:
@@ -94,11 +94,11 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     )
     scale = scales[np.concatenate([a, b])]
     spread = gradients @ covariance @ gradients.T * np.outer(scale, scale)
-    return Together(paths, PathEstimates(factors * scale, spread, df[1:].min()), design)
+    return Together(paths, PathEstimates(summed * scale, spread, df[1:].min()), design)
 
 
 def _complete_cases(sample: Sample, values: Floats, names: Sequence[Hashable]) -> Bools:
-    structure = f"structure={sample.request.structure!r}"
+    structure = Option("structure", sample.options.structure)
     if (infinite := np.isinf(values).any(axis=1)).any():
         raise ValueError(
             f"the mediator {names[int(infinite.argmax())]!r} has an infinite value; replace it, or mark it "
@@ -122,7 +122,7 @@ def _checked(design: Design, side: Side, names: Sequence[Hashable]) -> Side:
     count = len(side.coefficients) - len(design.sample.exposure)
     if lost := [name for name, kept in zip(names, side.kept[-count:], strict=False) if not kept]:
         raise ValueError(
-            f"with structure={design.sample.request.structure!r} each mediator must vary on its own, but the "
+            f"with structure={design.sample.options.structure!r} each mediator must vary on its own, but the "
             f"exposure, the covariates and earlier mediators determine {listing(lost)}; leave it out"
         )
     return side
@@ -138,7 +138,7 @@ def _least_squares(side: Side, responses: Floats, columns: Sequence[int]) -> Lea
 def _covariance(design: Design, spreads: list[Spread], deviations: Floats, residuals: Floats) -> Floats:
     """Of all the coefficients. Within a model it is that model's own; between two, that of the deviations."""
     implied = deviations @ deviations.T
-    covariance = implied.copy() if design.sample.request.links_the_models else np.zeros_like(implied)
+    covariance = implied.copy() if design.sample.options.links_the_models else np.zeros_like(implied)
     start = 0
     for spread in spreads:
         own = slice(start, start := start + spread.df.size)
@@ -152,11 +152,11 @@ def _covariance(design: Design, spreads: list[Spread], deviations: Floats, resid
     return np.asarray(covariance)
 
 
-def _factors(estimates: Floats, count: int, serial: bool) -> tuple[Floats, Floats]:
+def _paths_of_sum(estimates: Floats, count: int, serial: bool) -> tuple[Floats, Floats]:
     """The whole effect of the exposure on each mediator, then each b; and their gradients."""
     order = [*range(count + 1, 2 * count + 1), *range(1, count + 1)]
-    factors, gradients = estimates[order], np.eye(len(estimates))[order]
+    summed, gradients = estimates[order], np.eye(len(estimates))[order]
     if serial:
-        factors[1] += estimates[-1] * factors[0]
-        gradients[1, [count + 1, -1]] = estimates[-1], factors[0]
-    return factors, gradients
+        summed[1] += estimates[-1] * summed[0]
+        gradients[1, [count + 1, -1]] = estimates[-1], summed[0]
+    return summed, gradients

@@ -69,6 +69,12 @@ class Number(Setting[Kept, Kept]):
         return super().check(None if absent else check_number(self.name, value, *self._rule))
 
 
+class Confidence(Number[float]):
+    def __init__(self, *texts: str, **details: Any) -> None:
+        wanted = "one number from 0.5 to below 1, such as 0.95 for 95%"
+        super().__init__(*texts, allowed=lambda value: 0.5 <= value < 1, wanted=wanted, **details)
+
+
 class Count(Setting[Kept, Kept]):
     takes = "int"
 

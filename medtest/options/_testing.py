@@ -109,7 +109,7 @@ class DecisionOptions(Options):
 
     def _reconcile(self) -> None:
         for name, value in self.test_keywords().items() if self.screen else ():
-            if name not in _SCREEN_TAKES and value is not None:
+            if name not in _SCREEN_TAKES:
                 raise ValueError(
                     f"{Option(name, value)!s:.70} does not apply to a screen, which takes the place of the "
                     f"method and the correction; drop it, or drop {Option('screen', self.screen)}"
@@ -117,5 +117,5 @@ class DecisionOptions(Options):
 
     def test_keywords(self) -> MultipleOptions:
         """Those that were stated, as `multiple_test` takes them."""
-        stated = self.only(DecisionOptions).stated()
-        return cast(MultipleOptions, {name: value for name, value in stated.items() if name != "screen"})
+        stated = self.only(DecisionOptions).replace(screen=None).stated()
+        return cast(MultipleOptions, stated)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from medtest.models import PathFit
-from medtest.plots._estimates import Estimates, rounded, with_interval
+from medtest.models import Estimates
+from medtest.plots._estimates import Shown, rounded, with_interval
 from medtest.plots._text import abridged, unbroken, wrapped
 
 if TYPE_CHECKING:
@@ -40,14 +40,14 @@ class Arrow(NamedTuple):
     """How far from the tail its label stands."""
 
 
-def diagram_size(estimates: Estimates) -> tuple[float, float]:
+def diagram_size(estimates: Shown) -> tuple[float, float]:
     boxes = [box for arrow in _arrows(estimates) for box in arrow[:2]]
     tier = _TIER + 0.1 * max(box.text.count("\n") for box in boxes)
     tiers = max(box.y for box in boxes) - min(box.y for box in boxes) + 2 * _MARGIN
     return _WIDTH, tier * tiers + 0.17 * len(_effects(estimates)) + 0.2
 
 
-def draw_diagram(ax: "Axes", estimates: Estimates) -> None:
+def draw_diagram(ax: "Axes", estimates: Shown) -> None:
     arrows = _arrows(estimates)
     frame = {"boxstyle": "round,pad=0.5,rounding_size=0.2", "facecolor": "#eef4fa", "linewidth": 0.8}
     drawn = {
@@ -77,7 +77,7 @@ def draw_diagram(ax: "Axes", estimates: Estimates) -> None:
     ax.set_xlabel("\n".join(_effects(estimates)), loc="left", fontsize="small", linespacing=1.4)
 
 
-def _arrows(estimates: Estimates) -> list[Arrow]:
+def _arrows(estimates: Shown) -> list[Arrow]:
     fit, rows = estimates.fit, estimates.rows
     if fit.structure == "serial":
         return _serial(fit)
@@ -88,7 +88,7 @@ def _arrows(estimates: Estimates) -> list[Arrow]:
     return _side_by_side(fit, dict(zip(rows, tiers, strict=True)), 0)
 
 
-def _side_by_side(fit: PathFit, heights: dict[int, float], base: float) -> list[Arrow]:
+def _side_by_side(fit: Estimates, heights: dict[int, float], base: float) -> list[Arrow]:
     """One outcome model, with each of its mediators at its height."""
     direct = _direct(fit, next(iter(heights)), base)
     arrows = [direct]
@@ -103,7 +103,7 @@ def _side_by_side(fit: PathFit, heights: dict[int, float], base: float) -> list[
     return arrows
 
 
-def _serial(fit: PathFit) -> list[Arrow]:
+def _serial(fit: Estimates) -> list[Arrow]:
     direct = _direct(fit, 0, 0)
     first, second = (Box(_label(fit.names[row], _NARROW), x, 1.7) for row, x in enumerate((0.25, 0.75)))
     return [
@@ -116,7 +116,7 @@ def _serial(fit: PathFit) -> list[Arrow]:
     ]
 
 
-def _direct(fit: PathFit, row: int, base: float) -> Arrow:
+def _direct(fit: Estimates, row: int, base: float) -> Arrow:
     ends = Box(_label(fit.exposure, _NARROW), _LEFT, base), Box(_label(fit.outcome, _NARROW), _RIGHT, base)
     return Arrow(*ends, "c′", fit.direct[row], fit.se_direct[row])
 
@@ -128,7 +128,7 @@ def _label(name: object, width: float) -> str:
     return "\n".join(lines)
 
 
-def _effects(estimates: Estimates) -> list[str]:
+def _effects(estimates: Shown) -> list[str]:
     """The lines under the diagram."""
     fit, level = estimates.fit, estimates.level
     lines = [] if len(fit) == 1 else [f"Indirect effects ({level}):"]

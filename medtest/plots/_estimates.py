@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.messages import format_pvalue, listing
-from medtest.analysis import Analysis
-from medtest.models import PathFit
+from medtest.decisions import TestedFit
+from medtest.models import Estimates
 from medtest.plots._text import abridged, unbroken
 from medtest.screens import ScreenResult
 
@@ -18,18 +18,18 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
-class Estimates:
-    fit: PathFit
-    analysis: Analysis | None
+class Shown:
+    fit: Estimates
+    analysis: TestedFit | None
     rows: list[int]
     strongest: bool
     """Whether the rows were chosen by their statistics."""
 
     @classmethod
-    def of(cls, result: PathFit | Analysis, mediators: Sequence[Hashable] | None, top: int) -> Self:
-        if not isinstance(result, PathFit | Analysis):
+    def of(cls, result: Estimates | TestedFit, mediators: Sequence[Hashable] | None, top: int) -> Self:
+        if not isinstance(result, Estimates | TestedFit):
             raise ValueError(f"result must be what mediate or fit_paths returned; got {result!r:.60}")
-        fit, analysis = (result, None) if isinstance(result, PathFit) else (result.fit, result)
+        fit, analysis = (result, None) if isinstance(result, Estimates) else (result.fit, result)
         rows = np.flatnonzero(fit.reason == "") if mediators is None else _named(fit, mediators)
         if not len(rows):
             raise ValueError(f"no mediator was fitted, so there is nothing to draw: {fit.reason[0]}")
@@ -55,9 +55,8 @@ class Estimates:
 
     def name(self, row: int, most: int) -> str:
         """In at most this many letters."""
-        if self.fit.structure == "serial" and row == 2:
-            return f"{self.name(0, most // 2)} → {self.name(1, most // 2)}"
-        return abridged(self.fit.names[row], most)
+        route = self.fit.keys[row].route
+        return " → ".join(abridged(mediator, most // len(route)) for mediator in route)
 
     def indirect(self, row: int) -> tuple[float, float, float]:
         return self.fit.indirect[row], self.fit.indirect_lower[row], self.fit.indirect_upper[row]
@@ -95,7 +94,7 @@ class Estimates:
         return sentences
 
 
-def _model_in_words(fit: PathFit, rows: list[int]) -> Iterator[str]:
+def _model_in_words(fit: Estimates, rows: list[int]) -> Iterator[str]:
     fewest, most = fit.n[rows].min(), fit.n[rows].max()
     yield unbroken(f"n = {fewest:,}." if fewest == most else f"n = {fewest:,} to {most:,}.")
     first, second = (abridged(f"{a:g}" if isinstance(a, float) else a, 30) for a in fit.contrast)
@@ -115,7 +114,7 @@ def _model_in_words(fit: PathFit, rows: list[int]) -> Iterator[str]:
         yield f"Standard errors: {fit.errors}."
 
 
-def _test_in_words(analysis: Analysis, rows: list[int]) -> str:
+def _test_in_words(analysis: TestedFit, rows: list[int]) -> str:
     test = analysis.test
     if isinstance(test, ScreenResult):
         name, familywise = "adaptive screen", test.control == "fwer"
@@ -128,7 +127,7 @@ def _test_in_words(analysis: Analysis, rows: list[int]) -> str:
     return f"Test: {name}, {'familywise error' if familywise else 'false discovery'} {rate}."
 
 
-def _named(fit: PathFit, mediators: Sequence[Hashable]) -> NDArray[np.intp]:
+def _named(fit: Estimates, mediators: Sequence[Hashable]) -> NDArray[np.intp]:
     names = [mediators] if isinstance(mediators, str) else list(mediators)
     if not names:
         raise ValueError("mediators is empty; name at least one, or leave it out")

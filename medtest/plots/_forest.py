@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from medtest.plots._canvas import GUIDE, plain
-from medtest.plots._estimates import Estimates, with_interval
+from medtest.plots._estimates import Shown, with_interval
 from medtest.plots._text import abridged, inches, wrapped
 
 if TYPE_CHECKING:
@@ -18,12 +18,12 @@ _COLOUR = "#1f5f9e"
 _LONGEST_NAME = 36
 
 
-def forest_size(estimates: Estimates) -> tuple[float, float]:
+def forest_size(estimates: Shown) -> tuple[float, float]:
     rows = len(estimates.rows) + (estimates.fit.combined is not None)
     return _width(estimates), 0.21 * rows + 0.17 * len(_caption(estimates)) + 0.9
 
 
-def draw_forest(ax: "Axes", estimates: Estimates) -> None:
+def draw_forest(ax: "Axes", estimates: Shown) -> None:
     fit, analysis, rows = estimates.fit, estimates.analysis, estimates.rows
     names = _names(estimates)
     effects = [estimates.indirect(row) for row in rows]
@@ -68,15 +68,15 @@ def _names_box(ax: "Axes", renderer: "RendererBase") -> "Bbox":
     return ax.yaxis.get_tightbbox(renderer) or ax.bbox
 
 
-def _names(estimates: Estimates) -> list[str]:
+def _names(estimates: Shown) -> list[str]:
     return [plain(estimates.name(row, _LONGEST_NAME)) for row in estimates.rows]
 
 
-def _width(estimates: Estimates) -> float:
+def _width(estimates: Shown) -> float:
     return 4.9 + max(0.6, *map(inches, _names(estimates)))
 
 
-def _caption(estimates: Estimates) -> list[str]:
+def _caption(estimates: Shown) -> list[str]:
     key = [] if estimates.analysis is None else ["● Null rejected; ○ not rejected."]
     subject = f"Effects of {abridged(estimates.fit.exposure, 60)} on {abridged(estimates.fit.outcome, 60)}."
     return wrapped(" ".join([subject, *key, *estimates.caption()]), _width(estimates) - 0.4)

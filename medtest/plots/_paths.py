@@ -4,11 +4,11 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from lookup.inputs import check_choice, check_count
-from medtest.analysis import Analysis
-from medtest.models import PathFit
+from medtest.decisions import TestedFit
+from medtest.models import Estimates
 from medtest.plots._canvas import axes_for
 from medtest.plots._diagram import MOST_MEDIATORS, diagram_size, draw_diagram
-from medtest.plots._estimates import Estimates
+from medtest.plots._estimates import Shown
 from medtest.plots._forest import draw_forest, forest_size
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def paths(
-    result: PathFit | Analysis,
+    result: Estimates | TestedFit,
     *,
     kind: Literal["diagram", "forest"] | None = None,
     mediators: Sequence[Hashable] | None = None,
@@ -42,9 +42,9 @@ def paths(
     """
     if kind is not None:
         check_choice("kind", kind, ("diagram", "forest"))
-    estimates = Estimates.of(result, mediators, check_count("top", top, least=1))
+    estimates = Shown.of(result, mediators, check_count("top", top, least=1))
     count = len(estimates.rows)
-    whole = estimates.fit.structure != "serial" or sorted(estimates.rows) == [0, 1, 2]
+    whole = estimates.fit.structure != "serial" or count == len(estimates.fit)
     if kind == "diagram" and not whole:
         raise ValueError("the diagram of a serial fit shows all its paths; drop mediators= and top=")
     if kind == "diagram" and count > MOST_MEDIATORS:

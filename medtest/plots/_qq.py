@@ -8,7 +8,7 @@ from scipy import special
 
 import lookup
 from lookup.inputs import Bools, Floats, position, read_numbers
-from medtest.analysis import Analysis
+from medtest.decisions import TestedFit
 from medtest.plots._canvas import GUIDE, axes_for, check_limit, legend_below, name_of, plain
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _BAND = "uniform, with 95% pointwise band"
 
 
 def qq(
-    pvalue: ArrayLike | lookup.MediationResult | Analysis,
+    pvalue: ArrayLike | lookup.MediationResult | TestedFit,
     *,
     label: str | None = None,
     limit: float | None = None,
@@ -46,7 +46,7 @@ def qq(
     ax
         Where to draw; by default a new figure. Points are added to those already there.
     """
-    if isinstance(pvalue, Analysis):
+    if isinstance(pvalue, TestedFit):
         pvalue = pvalue.decisions.standard
     values, name = _read(pvalue)
     ordered = np.sort(values[~np.isnan(values)])

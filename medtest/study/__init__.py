@@ -1,23 +1,28 @@
-"""A study's data in memory: frames, columns and mediators, read without guessing."""
+"""A study: its specification, declared once, and the columns that it names, read once."""
 
-from medtest.options import as_names
 from medtest.study._columns import Coding, Column, parse_number, plain_number, read_column
-from medtest.study._frames import Frame, check_same_subjects
+from medtest.study._data import StoredStudy, StudyData
+from medtest.study._frames import Frame, is_frame
+from medtest.study._identifiers import id_columns, imputation_columns, spelled, tells_subjects_apart
 from medtest.study._mediators import Mediators
-from medtest.study._missing_codes import suspect_codes
-from medtest.study._subjects import repeated_subjects, tells_subjects_apart
+from medtest.study._options import ModelOptions, OutcomeName, Structure
 
 __all__ = [
     "Coding",
     "Column",
     "Frame",
     "Mediators",
-    "as_names",
-    "check_same_subjects",
+    "ModelOptions",
+    "OutcomeName",
+    "StoredStudy",
+    "Structure",
+    "StudyData",
+    "id_columns",
+    "imputation_columns",
+    "is_frame",
     "parse_number",
     "plain_number",
     "read_column",
-    "repeated_subjects",
-    "suspect_codes",
+    "spelled",
     "tells_subjects_apart",
 ]

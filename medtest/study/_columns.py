@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.study._frames import holds_numbers
 
 # Text such as "1", "2", "3" is taken for group codes up to this many levels, and beyond it for a mistake.
@@ -32,6 +32,8 @@ class Column:
     name: Hashable
     values: Floats
     levels: tuple[Hashable, ...] | None = None
+    ordered: bool = False
+    """Whether its type says that the levels are ranked: a polars Enum, or an ordered pandas Categorical."""
 
     def keep(self, rows: Bools) -> "Column":
         """These rows only, and only the levels they hold."""
@@ -44,7 +46,7 @@ class Column:
         codes = np.where(np.isnan(self.values), np.nan, np.searchsorted(distinct, self.values))
         if self.levels is None:
             return Column(self.name, codes, tuple(map(plain_number, distinct)))
-        return Column(self.name, codes, tuple(self.levels[int(code)] for code in distinct))
+        return replace(self, values=codes, levels=tuple(self.levels[int(code)] for code in distinct))
 
     def code_of(self, level: object, argument: str) -> int:
         """The position of a level. Its spelling will do, so that a command line can name any level."""
@@ -106,7 +108,8 @@ def read_column(name: Hashable, raw: object, *, categorical: bool) -> Column:
         raise ValueError(f"column {name!r} must hold one value a subject, but has the shape {cells.shape}")
     dtype: Any = getattr(raw, "dtype", None)
     if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
-        return _with_levels(name, cells.astype(object).tolist(), dtype.categories.to_list())
+        column = _with_levels(name, cells.astype(object).tolist(), dtype.categories.to_list())
+        return replace(column, ordered=getattr(dtype, "ordered", True) is True)
     if holds_numbers(cells):
         column = Column(name, cells.astype(np.float64))
     elif cells.dtype.kind == "b":
@@ -167,5 +170,5 @@ def _refuse_numbers_as_text(column: Column) -> None:
     raise UnreadableColumnError(
         column.name,
         f"is text that looks like numbers (it has {example!r} at position {row}); convert it to numbers, "
-        "with NaN for missing cells, or list it in categorical= if its values are groups",
+        f"with NaN for missing cells, or list it in {Option('categorical')} if its values are groups",
     )

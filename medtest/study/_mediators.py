@@ -1,5 +1,6 @@
 """The mediators, read a block at a time so that they are never copied whole."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence, Sized
 from typing import Any
 
@@ -7,11 +8,49 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats, Numbers
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.options import as_names
 from medtest.study._columns import Coding, UnreadableColumnError, as_cells, read_column
 from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
-from medtest.study._subjects import shared_ids
+from medtest.study._identifiers import shared_ids
+
+
+class Mediators(ABC):
+    """Where the mediators' values come from: memory, a file, or another source that this one changes."""
+
+    def __init__(self, names: list[Hashable]) -> None:
+        self.names = names
+        self.problems: dict[int, str] = {}
+        """By position, why a mediator that has been read is not a column of numbers."""
+        self.binary: list[Hashable] = []
+        """Those that have been read as two levels."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @abstractmethod
+    def values(self, start: int, stop: int) -> Numbers:
+        """These mediators, one a row, in all the rows of the data. The array may not be written to."""
+
+    def block(self, start: int, stop: int, rows: Bools) -> Floats:
+        """A fresh array of these mediators in these rows."""
+        values = self.values(start, stop)
+        # The copy keeps the source's memory order: transposing costs more than the plain fit does.
+        return (
+            values.astype(np.float64, order="K")
+            if rows.all()
+            else values[:, rows].astype(np.float64, copy=False)
+        )
+
+
+def read_mediators(
+    data: Frame, mediators: object, names: Iterable[Hashable] | None, coding: Coding, exposure: object
+) -> Mediators:
+    if mediators is None:
+        raise ValueError(f"name the mediators in {Option('mediators')}, or give their matrix there")
+    if isinstance(mediators, Mediators):
+        return mediators
+    return _InMemory(data, mediators, names, coding, exposure)
 
 
 class _Matrix:
@@ -30,19 +69,18 @@ class _Matrix:
         return np.asarray(part).T if holds_numbers(part) else None
 
 
-class Mediators:
+class _InMemory(Mediators):
     """Columns of `data` given by name, or every column of a separate frame or matrix."""
 
     def __init__(
         self, data: Frame, mediators: Any, names: Iterable[Hashable] | None, coding: Coding, exposure: Any
     ) -> None:
+        super().__init__([])
         self._coding = coding
         self._data = data
         self._exposure = exposure
         self._source: Frame | _Matrix
         self._positions: Sequence[int]
-        self.problems: dict[int, str] = {}
-        self.binary: list[Hashable] = []
         self._ids: list[int] = []
         if is_frame(mediators):
             self._source = Frame(mediators, "mediators")
@@ -68,18 +106,8 @@ class Mediators:
                     "give one name a mediator"
                 )
 
-    def block(self, start: int, stop: int, rows: Bools) -> Floats:
-        """A fresh array of these mediators in these rows."""
-        values = self.values(start, stop)
-        # The copy keeps the source's memory order: transposing costs more than the plain fit does.
-        return (
-            values.astype(np.float64, order="K")
-            if rows.all()
-            else values[:, rows].astype(np.float64, copy=False)
-        )
-
     def values(self, start: int, stop: int) -> Numbers:
-        """These mediators, one a row, perhaps not copied. An unreadable one is NaN, and in `problems`."""
+        """An unreadable mediator is NaN, and in `problems`."""
         values = None
         plain = not any(start <= index < stop for index in self._ids)
         if plain and self._coding.categorical.isdisjoint(self.names[start:stop]):

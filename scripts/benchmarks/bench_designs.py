@@ -9,6 +9,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -25,7 +26,7 @@ Study = Callable[[Generator], dict[str, bool]]
 """One simulated study, and for each figure whether a null was rejected or an interval covered the truth."""
 
 
-def analyse(data: object, mediators: object, options: medtest.models.ModelOptions) -> medtest.Analysis:
+def analyse(data: object, mediators: object, options: dict[str, Any]) -> medtest.Analysis:
     options = {"covariates": ["c"], **options}
     return medtest.mediate(data, exposure="x", mediators=mediators, outcome="y", correction="none", **options)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import statsmodels.api as sm
@@ -9,7 +10,6 @@ from scipy.special import expit
 
 import medtest
 from lookup.inputs import Floats
-from medtest.models import ModelOptions
 from scripts.benchmarks.measure import Figure, best_seconds
 
 SUBJECTS = 600
@@ -39,12 +39,12 @@ def _last(result: "sm.base.Results") -> float:
     return float(result.params[-1])
 
 
-MODELS: dict[str, tuple[Slope, ModelOptions]] = {
+MODELS: dict[str, tuple[Slope, dict[str, Any]]] = {
     "logistic": (logistic, {}),
     "Poisson": (poisson, {"outcome_model": "poisson"}),
     "Cox": (cox, {"event": "died"}),
 }
-SAMPLING: dict[str, ModelOptions] = {
+SAMPLING: dict[str, dict[str, Any]] = {
     "16 clusters": {"cluster": "school"},
     "200 clusters of 3": {"cluster": "family"},
     "sampling weights": {"weights": "w"},
@@ -69,7 +69,7 @@ def study(rng: np.random.Generator) -> Columns:
     return data | {name: np.asarray(values, dtype=np.float64) for name, values in others.items()}
 
 
-def fit(data: Columns, mediators: Floats, outcome: str, options: ModelOptions) -> medtest.PathFit:
+def fit(data: Columns, mediators: Floats, outcome: str, options: dict[str, Any]) -> medtest.PathFit:
     options = {"covariates": COVARIATES, **options}
     return medtest.fit_paths(data, exposure="exposure", mediators=mediators, outcome=outcome, **options)
 
@@ -102,7 +102,7 @@ def run(count: int = MEDIATORS) -> Iterator[Figure]:
             detail=f"{ours:.2f} s against {theirs:.0f} s (scaled from {sample.shape[1]:,} mediators)",
         )
     for name, options in SAMPLING.items():
-        jobs = (partial(fit, data, mediators, "linear", chosen) for chosen in (options, ModelOptions()))
+        jobs = (partial(fit, data, mediators, "linear", chosen) for chosen in (options, dict[str, Any]()))
         ours, plain = best_seconds(*jobs, repeats=7)
         yield Figure(
             f"fit_paths, {count:,} mediators, {name}",

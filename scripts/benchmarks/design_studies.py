@@ -7,13 +7,13 @@ ordinal and Cox slopes shrink a little when the other errors are left out, which
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import expit, ndtr
 
 from lookup.inputs import Floats
-from medtest.models import ModelOptions
 
 TOTAL = 0.4
 Columns = dict[str, Floats]
@@ -29,7 +29,7 @@ class Design:
     draw: Callable[[Generator, Floats], Columns]
     a: float
     b: float
-    options: ModelOptions = field(default_factory=lambda: ModelOptions())
+    options: dict[str, Any] = field(default_factory=lambda: dict[str, Any]())
 
 
 def subjects(rng: Generator, n: int, b: Floats) -> Columns:

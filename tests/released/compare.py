@@ -40,6 +40,8 @@ def breaks(then, now, place=()):
                 yield from breaks(*pair, (*place, index))
         else:
             yield Break(place, f"{len(then)} entries became {len(now)}")
+    elif isinstance(now, str) and then in now.split(", and also "):
+        return  # notes that serve both as a tuple and as a method
     elif then != "..." and not _same(then, now, place):
         is_value = not isinstance(then, dict | list) and not {"columns", "kinds", *SENTENCES} & set(place)
         yield Break(place, f"{then!r} became {now!r}", is_value)

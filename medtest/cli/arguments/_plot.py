@@ -4,7 +4,7 @@ from medtest.cli import _options as options
 from medtest.cli._options import Commands, Group, Parser, add_command, add_quiet
 from medtest.cli._picture import add_picture
 from medtest.cli.arguments._pairs import add_pairs
-from medtest.cli.arguments._reading import add_reading
+from medtest.io import FileOptions
 from medtest.options import DecisionOptions
 from medtest.options.words import number, path
 
@@ -76,7 +76,7 @@ def add(commands: Commands) -> None:
         else:
             test = options.add_test(parser, correction="none" if parser is region else None)
         options.add_df(test, columns=True)
-        add_reading(parser)
+        options.add_flags(parser, FileOptions)
 
 
 def _add_screen(parser: Parser) -> Group:

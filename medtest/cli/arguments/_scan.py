@@ -3,7 +3,7 @@
 from medtest.cli import _options as options
 from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli.arguments._pairs import add_pairs
-from medtest.cli.arguments._reading import add_reading
+from medtest.io import FileOptions
 from medtest.options.words import number, path
 
 
@@ -40,4 +40,4 @@ def add(commands: Commands) -> None:
         help="rows of the first file may share an ID, and are all tested",
     )
     options.add_df(options.add_test(parser, correction="bh"), columns=True)
-    add_reading(parser)
+    options.add_flags(parser, FileOptions)

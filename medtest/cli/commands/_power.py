@@ -7,7 +7,8 @@ import lookup
 from lookup.inference import MethodOptions, describe_test, family_test
 from lookup.laws import named_paths
 from medtest.cli._options import for_paths, keywords
-from medtest.cli._report import Report, provenance
+from medtest.cli._report import Report
+from medtest.decisions import provenance
 
 
 def run(args: argparse.Namespace) -> Report:

@@ -12,7 +12,8 @@ from lookup.laws import named_paths
 from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
 from medtest.cli._flags import in_flags
 from medtest.cli._options import for_paths, keywords
-from medtest.cli._report import Report, aligned, provenance
+from medtest.cli._report import Report, aligned
+from medtest.decisions import provenance
 from medtest.io.summaries import statistics_from_p
 
 _COMPARED: dict[str, MediationOptions] = {

@@ -8,12 +8,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import polars as pl
 
 from lookup.messages import listing
 from medtest.io._errors import FileError, quoted
+from medtest.io._options import FileOptions
 from medtest.io.files._blocks import Block
 
 Axis = Literal["rows", "columns"]
@@ -33,6 +34,15 @@ class ReadOptions:
     not_missing: tuple[str, ...] = ()
     # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
     rows_count: bool = False
+
+    @classmethod
+    def of(cls, options: FileOptions) -> Self:
+        stated = ("encoding", "separator", "decimal", "header_row", "sheet")
+        return cls(
+            **{name: getattr(options, name) for name in stated},
+            missing=options.na,
+            not_missing=getattr(options, "not_na", ()),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

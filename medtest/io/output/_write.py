@@ -2,15 +2,15 @@
 
 import gzip
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
+from medtest.io._atomic import atomic_output, check_output, is_stream
 from medtest.io._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, check_limit, quoted, warn
 from medtest.io._names import distinct_names
-from medtest.io.output._atomic import atomic_output, is_stream
 from medtest.io.output._text import Lines, TextWriter
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt")
@@ -35,6 +35,12 @@ class Output:
                 ".gz), .parquet or .xlsx"
             )
         return cls(path, suffix, compressed)
+
+    @classmethod
+    def checked(cls, path: Path, inputs: Sequence[Path]) -> "Output":
+        """Refuses a place that cannot be written, or that is one of the inputs."""
+        check_output(path, inputs)
+        return cls.named(path)
 
     @property
     def typed(self) -> bool:

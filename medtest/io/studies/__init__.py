@@ -1,8 +1,5 @@
-"""Tables read as a study: its subjects, and a matrix of mediators joined to them."""
+"""The files of a study: a table of subjects, and perhaps a matrix of their mediators."""
 
-from medtest.io.studies._columns import Column
-from medtest.io.studies._join import Join
-from medtest.io.studies._matrix import Matrix, read_matrix
-from medtest.io.studies._subjects import Roles, Subjects, read_subjects
+from medtest.io.studies._study import Study
 
-__all__ = ["Column", "Join", "Matrix", "Roles", "Subjects", "read_matrix", "read_subjects"]
+__all__ = ["Study"]

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lookup.inputs import Floats, look_like_pvalues
+from medtest.checks import suspect_codes
 from medtest.io._errors import warn
 from medtest.io.summaries._forms import Columns, GivenPath, on_additive_scale
 from medtest.io.summaries._given_p import PValues
-from medtest.study import suspect_codes
 
 # These match a heading in lower case, with a blank for each run of other signs than letters and digits.
 _RATIO = re.compile(

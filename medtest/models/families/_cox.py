@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models._reasons import Reason
 from medtest.models.families._base import Fitted, Problem, Recorded
 from medtest.models.families._batched import Batched
@@ -94,8 +94,8 @@ class Cox(Batched):
         if times.levels is not None or times.values.min() < 0:
             found = listing(times.levels, 5) if times.levels else f"{times.values.min():g}"
             raise ValueError(
-                f"with event={event.name!r} the outcome is the time to the event or to censoring, at least "
-                f"0, but {times.name!r} has {found}"
+                f"with {Option('event', event.name)} the outcome is the time to the event or to censoring, "
+                f"at least 0, but {times.name!r} has {found}"
             )
         happened, level = _read_event(event.as_levels(), recorded.coding)
         note = f"the event happened where {event.name} is {level!r}; ties are handled by Efron's rule"
@@ -165,6 +165,6 @@ def _read_event(event: Column, coding: Coding) -> tuple[Bools, object]:
     else:
         raise ValueError(
             f"the event {event.name!r} has the levels {listing(levels)}; say which means censored, as in "
-            f"reference={{{event.name!r}: {levels[0]!r}}}"
+            f"{Option('reference', {event.name: levels[0]})}"
         )
     return event.values != censored, levels[1 - censored]

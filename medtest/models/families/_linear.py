@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models.families._base import Family, Fitted, Problem, Recorded, two_levels
 
 
@@ -27,7 +27,8 @@ class Linear(Family):
             return cls(binary[0], note=binary[1])
         raise ValueError(
             f"the outcome {column.name!r} has {len(column.levels):,} values ({listing(column.levels, 5)}); "
-            "it must have numbers or exactly two levels, or ranked levels with outcome_model='ordinal'"
+            "it must have numbers or exactly two levels, or ranked levels with "
+            f"{Option('outcome_model', 'ordinal')}"
         )
 
     def fit(self, problem: Problem) -> Fitted:

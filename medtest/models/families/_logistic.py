@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
 from medtest.models.families._batched import Generalized
 from medtest.models.fitting import Linearization, Regressors
@@ -25,7 +25,7 @@ class Logistic(Generalized):
         levels = recorded.column.as_levels().levels or ()
         raise ValueError(
             f"the outcome {recorded.column.name!r} has {len(levels):,} values ({listing(levels, 5)}); "
-            "outcome_model='logistic' needs exactly two levels"
+            f"{Option('outcome_model', cls.name)} needs exactly two levels"
         )
 
     def intercept(self) -> float:

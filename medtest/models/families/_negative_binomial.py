@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from lookup.inputs import Floats
+from lookup.messages import Option
 from medtest.models.families._base import Recorded
 from medtest.models.families._one_by_one import Candidate, OneByOne
 from medtest.models.families._poisson import Poisson
@@ -26,8 +27,8 @@ class NegativeBinomial(OneByOne):
         if column.levels or wrong.any():
             found = column.levels[0] if column.levels else float(column.values[wrong][0])
             raise ValueError(
-                f"outcome_model={cls.name!r} needs whole numbers, none below 0, but the outcome "
-                f"{column.name!r} has {found!r}; for rates use outcome_model='poisson'"
+                f"{Option('outcome_model', cls.name)} needs whole numbers, none below 0, but the outcome "
+                f"{column.name!r} has {found!r}; for rates use {Option('outcome_model', 'poisson')}"
             )
         return cls(column.values)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded
 from medtest.models.families._one_by_one import Candidate, OneByOne
 from medtest.study import Column, parse_number
@@ -30,8 +30,8 @@ class Ordinal(OneByOne):
         levels = column.levels or ()
         if len(levels) > _MOST_LEVELS:
             raise ValueError(
-                f"the outcome {column.name!r} has {len(levels):,} values, and outcome_model='ordinal' takes "
-                f"at most {_MOST_LEVELS}; group them, or use outcome_model='linear'"
+                f"the outcome {column.name!r} has {len(levels):,} values, and the ordinal model takes "
+                f"at most {_MOST_LEVELS}; group them, or use {Option('outcome_model', 'linear')}"
             )
         order = _ascending(column, recorded)
         ranked = " < ".join(str(levels[code]) for code in order)
@@ -60,7 +60,7 @@ def _ascending(column: Column, recorded: Recorded) -> list[int]:
         if None in numbers:
             raise ValueError(
                 f"the levels of the outcome {column.name!r} ({listing(levels)}) have no known order; list "
-                "them from the lowest to the highest in outcome_order="
+                f"them from the lowest to the highest in {Option('outcome_order')}"
             )
         return [int(code) for code in np.argsort(np.array(numbers, dtype=np.float64))]
     order = []

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
 from medtest.models.families._batched import Generalized
 from medtest.models.fitting import Linearization, Regressors
@@ -29,8 +29,8 @@ class Poisson(Generalized):
             return cls(binary[0], note=binary[1])
         found = listing(column.levels, 5) if column.levels else f"{column.values.min():g}"
         raise ValueError(
-            f"outcome_model={cls.name!r} needs counts, none below 0, but the outcome {column.name!r} has "
-            f"{found}"
+            f"{Option('outcome_model', cls.name)} needs counts, none below 0, but the outcome "
+            f"{column.name!r} has {found}"
         )
 
     def intercept(self) -> float:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import medtest
-from medtest.study import suspect_codes
+from medtest.checks import suspect_codes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MODEL = {"exposure": "arm", "mediators": ["sleep", "diet"], "outcome": "mood", "covariates": ["age"]}

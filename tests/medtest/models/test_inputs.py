@@ -212,7 +212,7 @@ def test_wrong_columns(change, message):
         (lambda m: m.T, "4 rows and data has 120.*transpose it"),
         (lambda m: m[:, 0], r"shape \(120,\)"),
         (lambda m: [], "mediators is empty"),
-        (lambda m: None, "mediators names None"),
+        (lambda m: None, "name the mediators"),
         (lambda m: ["dos"], "did you mean 'dose'"),
         (lambda m: {"long": m[:, 0], "short": m[1:, 1]}, "mediator 'short' has 119 rows"),
     ],

@@ -71,7 +71,8 @@ def _without_reasons(key, cells):
 
 def _type_of(sentences):
     if callable(sentences):
-        return f"a call that gives {_type_of(sentences())}"
+        called = f"a call that gives {_type_of(sentences())}"
+        return f"{_type_of(tuple(sentences))}, and also {called}" if isinstance(sentences, tuple) else called
     for kind in (tuple, list, np.ndarray):
         if isinstance(sentences, kind):
             return f"{kind.__name__} of {', '.join(sorted({'text', *map(_type_of, sentences)}))}"

@@ -1,10 +1,17 @@
 """A small study for `medtest fit`, whose right statistics come from statsmodels."""
 
+from types import SimpleNamespace
+from unittest import mock
+
+import polars as pl
 import pytest
 import statsmodels.api as sm
 
+from medtest import read_study
+from medtest.cli._options import given
 from medtest.cli._parser import parse
-from medtest.cli._study import read_study
+from medtest.io import StudyFileOptions
+from medtest.study import ModelOptions, StudyData
 
 MODEL = "--exposure arm --outcome y --method joint --json"
 GENES = ["TP53", "EGFR", "MYC"]
@@ -30,4 +37,13 @@ def joined(medtest, matrix, words="", code=0):
 
 
 def read(words):
-    return read_study(parse(f"fit {words} {MODEL}".split()))
+    """The columns as they come from the files, and the options as those spell them."""
+    args = parse(f"fit {words} {MODEL}".split())
+    study = read_study(args.file, **given(args, StudyFileOptions))
+    with (
+        mock.patch.object(StudyData, "read", wraps=StudyData.read) as spy,
+        study.load(ModelOptions(**given(args, ModelOptions))) as loaded,
+    ):
+        data, options = spy.call_args.args
+        annotations = pl.DataFrame(loaded.annotations)
+        return SimpleNamespace(data=data, model=vars(options), notes=loaded.notes, annotations=annotations)

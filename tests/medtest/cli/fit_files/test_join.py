@@ -93,6 +93,6 @@ def test_patterns_pass_over_the_columns_of_the_design(study):
     model = read("study.csv --id id --weights W --outcome-covariates age* --mediators *").model
     assert (model["weights"], model["outcome_covariates"], model["mediators"]) == (
         "w",
-        ["age", "age2"],
+        ("age", "age2"),
         GENES,
     )

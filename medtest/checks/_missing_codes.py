@@ -4,9 +4,15 @@ A value is suspect if it is one of the usual codes, lies at an end of its column
 rest. Among thousands of columns some will do so by chance, so there the evidence must be stronger.
 """
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+
 import numpy as np
 
 from lookup.inputs import Floats
+from lookup.messages import Note, Option, as_flags, listing
+from medtest.checks._inspection import MANY, Inspection, SeenBlock
+from medtest.study import plain_number
 
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
 _PLAIN = frozenset([-9.0, *_NINES, *(-code for code in _NINES), -999.9, -9999.9, -99.99, 999.9, 9999.9])
@@ -15,6 +21,33 @@ _KIN = [
     *(code / 9 * d for code in _NINES for d in (6, 7, 8)),
 ]
 _USUAL = _PLAIN | {9.0, 8.0, -8.0, -7.0, 99.9, -99.9, *_KIN, *(-code for code in _KIN)}
+
+
+def measure(block: SeenBlock) -> dict[int, list[float]]:
+    found = suspect_codes(block.values, many=block.mediators > MANY)
+    return {block.start + row: codes for row, codes in found.items()}
+
+
+def notes(inspection: Inspection) -> Iterator[Note]:
+    study, options = inspection.study, inspection.study.options
+    suspects: dict[float, list[Hashable]] = defaultdict(list)
+    for name in (options.exposure, options.outcome, *options.all_covariates):
+        if (column := study.columns[name]).levels is None:
+            for code in suspect_codes(column.values[None], many=False).get(0, ()):
+                suspects[code].append(name)
+    for found in inspection.measured(measure):
+        for index, codes in found.items():
+            for code in codes:
+                suspects[code].append(study.mediators.names[index])
+    for code, names in suspects.items():
+        with as_flags():
+            flag = str(Option("na", plain_number(code)))
+        yield Note(
+            "missing-code",
+            f"{code:.10g} lies far from the other values of {listing(names, 5)}, and was fitted as a number.",
+            f"If it marks a missing value, replace it with NaN, or give the command {flag}",
+            warning=True,
+        )
 
 
 def suspect_codes(columns: Floats, *, many: bool) -> dict[int, list[float]]:

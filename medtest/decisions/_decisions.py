@@ -1,34 +1,29 @@
 """A family of tests or an adaptive screen, seen alike: as columns, a ranking and a record of what was run."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inference import MultipleOptions, MultipleResult, Override, family_test
-from lookup.inputs import Bools, Floats, Labels, check_choice
+from lookup.inference import MediationResult, MultipleResult, Override, family_test
+from lookup.inputs import Bools, Floats, Labels
 from lookup.laws import DegreesOfFreedom
-from medtest.screens import Control, ScreenResult, screen_family
+from medtest.options import DecisionOptions
+from medtest.screens import ScreenResult, screen_family
 
 Rows: TypeAlias = slice | NDArray[np.intp]
 
-NOTES = (
+ROW_NOTES = (
     None,
     "joint significance does not reject",
     "the decision and the p-value disagree",
     "an input is infinite or a p-value of 0",
     "not tested: a value is missing",
 )
-_SCREEN_TAKES = ("screen", "alpha", "inflation", "tests")
-
-
-class DecisionOptions(MultipleOptions, total=False):
-    """The keywords of `multiple_test` but for `df`, and the choice of a screen in its place."""
-
-    screen: Control | None
 
 
 def decide(
@@ -39,38 +34,30 @@ def decide(
     labels: Labels | None = None,
 ) -> "Decisions":
     """`overrides` give some rows another test; in a screen, only for the comparison with BH."""
-    if (control := options.get("screen")) is None:
-        plain = cast(MultipleOptions, {name: value for name, value in options.items() if name != "screen"})
-        return Decisions(
-            family_test(statistics, df, overrides=overrides, labels=labels, **plain), statistics, options
-        )
-    check_choice("screen", control, ("fdr", "fwer"))
-    for name, value in options.items():
-        if (
-            name not in _SCREEN_TAKES
-            and value is not None
-            and (name, value) not in [("correction", "bh"), ("randomize", False)]
-        ):
-            raise ValueError(
-                f"{name}={value!r:.60} does not apply to a screen, which takes the place of the method and "
-                f"the correction; drop it, or drop screen={control!r}"
-            )
-    found = screen_family(
-        statistics,
-        df,
-        overrides=overrides,
-        labels=labels,
-        alpha=options.get("alpha"),
-        control=control,
-        inflation=options.get("inflation"),
-        tests=options.get("tests"),
-    )
+    shared = {"overrides": overrides, "labels": labels, **options.test_keywords()}
+    if options.screen is None:
+        return Decisions(family_test(statistics, df, **cast(Any, shared)), statistics, options)
+    found = screen_family(statistics, df, control=options.screen, **cast(Any, shared))
     return Decisions(found, statistics, options)
 
 
 def check_options(options: DecisionOptions, *, paths: int) -> None:
     """Refuse wrong options now, not after a long fit or a large file."""
-    decide([np.empty(0)] * paths, None, options)
+    with warnings.catch_warnings(action="ignore"):  # the real test will give them
+        decide([np.empty(0)] * paths, None, options)
+
+
+def provenance(result: MediationResult) -> dict[str, object]:
+    """Which test gave a result, as `--json` says it."""
+    ids = result.table_id
+    return {
+        "method": result.method,
+        "alpha": result.alpha,
+        "level": result.level,
+        "table_ids": [ids] if isinstance(ids, str) else list(ids or ()),
+        "table_version": result.version,
+        "islands": result.islands,
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +81,11 @@ class Decisions:
         return {"pvalue": pvalue, "adjusted": adjusted, "reject": reject, "joint_rejects": joint}
 
     def further_columns(self, rows: Rows) -> dict[str, Floats]:
-        """Those that follow the note and the stamp."""
+        """The output columns that come after `note` and `tested_by`."""
         return {"local_fdr": self.result.local_fdr[rows]} if isinstance(self.result, ScreenResult) else {}
 
     def note_codes(self, rows: Rows) -> NDArray[np.uint32]:
-        """Each row's place in `NOTES`. The last note that applies is kept."""
+        """Each row's place in `ROW_NOTES`. The last note that applies is kept."""
         result, reject = self.result, self.result.reject[rows]
         codes = np.zeros(len(reject), dtype=np.uint32)
         if isinstance(result, MultipleResult):
@@ -110,7 +97,7 @@ class Decisions:
         return codes
 
     def stamped(self, rows: Rows) -> Bools:
-        """The first row and the rejected ones. On every row, the stamp would be a quarter of a large file."""
+        """The rows that get `tested_by`: the first and the rejected. On all, it would swell the file."""
         stamped = self.result.reject[rows].copy()
         if isinstance(rows, slice) and not rows.start:
             stamped[:1] = True
@@ -118,13 +105,13 @@ class Decisions:
 
     @property
     def test_name(self) -> str:
-        if control := self.options.get("screen"):
+        if control := self.options.screen:
             return f"screen-{control}"
         return self.standard.method + " no-islands" * (self.standard.islands is False)
 
     def stamp(self, test_name: str | None = None) -> str:
-        """Enough to tell, from an output file alone, which test filled it."""
-        result, given = self.standard, dict(self.options)
+        """The text of `tested_by`: enough to tell, from an output file alone, which test filled it."""
+        result, given = self.standard, self.options.stated()
         stated: dict[str, object] = {"alpha": result.alpha}
         stated |= {name: given.get(name) for name in ("loss", "d", "resolution", "kappa", "tests")}
         stated["randomize"] = given.get("randomize") or None
@@ -138,6 +125,27 @@ class Decisions:
                 stated["level"] = f"{result.level:.4g}"
         stated["tables"] = result.version
         return " ".join([*words, *(f"{name}={value}" for name, value in stated.items() if value is not None)])
+
+    def facts(self) -> dict[str, object]:
+        """The counts and the test, as `--json` gives them."""
+        result, standard = self.result, self.standard
+        missing = np.count_nonzero(result.missing)
+        facts = {
+            "tested": result.missing.size - missing,
+            "missing": missing,
+            "rejected": np.count_nonzero(result.reject),
+            "joint_rejected": np.count_nonzero(standard.joint_rejects),
+            "correction": standard.correction,
+            **provenance(standard),
+            **{name: getattr(self.options, name) for name in ("loss", "d", "screen")},
+            "tests": standard.tests,
+            "inflation": result.inflation,
+            "inflation_corrected": self.options.inflation is not None,
+        }
+        if isinstance(result, ScreenResult):
+            facts |= {"method": "screen", "correction": None, "level": None, "shares": result.shares}
+            facts |= {"baseline": standard.correction, "baseline_rejected": np.count_nonzero(standard.reject)}
+        return facts
 
     def strongest(self, count: int) -> NDArray[np.intp]:
         """Rows by rising p-value, or rejections first if there is none; then by the weakest statistic."""

@@ -7,11 +7,15 @@ widely too, even the test without islands is upset. The limits below come from s
 `discrete` checks them.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats, Numbers
+from lookup.messages import Note
+from medtest.checks._inspection import MANY, Inspection, SeenBlock
+from medtest.models import Estimates
 
 _TIED = 0.05
 """A column counts as continuous if two subjects have the same value with a smaller chance than this."""
@@ -73,7 +77,7 @@ def _measure(ordered: Floats) -> tuple[Bools, Floats, Floats]:
 
 
 class Discreteness(NamedTuple):
-    """One entry a mediator."""
+    """One entry a row of a fit. A row that was not fitted has no flag."""
 
     avoid_islands: Bools
     sparse: Bools
@@ -84,8 +88,9 @@ class Discreteness(NamedTuple):
     """Continuous, but carried by a few extreme values."""
 
     @classmethod
-    def judge(cls, mediators: Shapes, exposure: Shapes, outcome: Shapes, n: Numbers) -> "Discreteness":
-        """`n` counts each mediator's subjects."""
+    def judge(cls, mediators: Shapes, exposure: Shapes, outcome: Shapes, fit: Estimates) -> "Discreteness":
+        n = np.zeros(len(mediators.tied))
+        n[fit.keys.last] = fit.n
         with np.errstate(all="ignore"):
             step_x, step_y = (
                 np.where(other.tied, mediators.spacing * other.spacing / np.sqrt(n), 0)
@@ -94,9 +99,27 @@ class Discreteness(NamedTuple):
             few = n / mediators.kurtosis < _FEW_CARRIERS
         smaller, larger = np.minimum(step_x, step_y), np.maximum(step_x, step_y)
         skewed, two_valued = few & (mediators.kurtosis > _SKEWED), mediators.spacing > _TWO_VALUED
-        return cls(
+        of_mediators = cls(
             avoid_islands=mediators.tied & (few | (smaller > _STEP_OF_BOTH) | (larger > _STEP_OF_ONE)),
             sparse=mediators.tied & skewed & ~two_valued,
             rough=mediators.tied & (skewed | (two_valued & (larger > _ROUGH_STEP))),
             dominated=~mediators.tied & few & (mediators.kurtosis > _HEAVY_TAILS),
         )
+        fitted = fit.reason == ""
+        return cls(*(fitted & fit.keys.through(flags) for flags in of_mediators))
+
+
+def measure(block: SeenBlock) -> Shapes:
+    return Shapes.of(block.values, only_tied=block.mediators > MANY)
+
+
+def notes(inspection: Inspection) -> Iterator[Note]:
+    """None here: what discreteness means depends on the test, which gives the notes."""
+    return iter(())
+
+
+def judge_discreteness(inspection: Inspection) -> Discreteness:
+    study = inspection.study
+    columns = (study.columns[name].values for name in (study.options.exposure, study.options.outcome))
+    of_x, of_y = (Shapes.of(values[None, study.rows]) for values in columns)
+    return Discreteness.judge(Shapes.joined(inspection.measured(measure)), of_x, of_y, inspection.fit)

@@ -1,16 +1,16 @@
-"""The result of `fit_paths`."""
+"""The estimates of a fit, and their intervals."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
-from medtest.models._options import Structure
-from medtest.models._summary import summary
+from lookup.messages import Notes
+from medtest.models._keys import RowKeys
 from medtest.models.intervals import (
     Combined,
     correlated_pair,
@@ -18,6 +18,7 @@ from medtest.models.intervals import (
     linear_interval,
     product_interval,
 )
+from medtest.study import ModelOptions, Structure
 
 _INTERVALS = [f"{effect}_{end}" for effect in ("indirect", "direct", "total") for end in ("lower", "upper")]
 _LINK = ["link", "se_link", "z_link", "df_link"]
@@ -29,15 +30,17 @@ def _absent() -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PathFit:
-    """Both paths and the effects. Each array is read-only, with one entry a mediator in the order given.
+class Estimates:
+    """Both paths and the effects. Each array is read-only, with a row a mediator in the order given.
 
     A mediator that could not be fitted keeps its name and `n`, has a `reason`, and is NaN elsewhere. So is a
-    figure that has no meaning for the model. A serial fit has three rows: through the first mediator,
-    through the second, and through both in turn.
+    figure that has no meaning for the model. `keys` says what each row is about: a serial fit has a
+    route through each mediator, and one through both in turn.
 
     Attributes
     ----------
+    keys
+        Each row's mediator, contrast and route. `keys.index(name)` finds a row.
     names, n
         The mediator's name and its number of complete cases.
     a, se_a, zx
@@ -47,7 +50,7 @@ class PathFit:
     df
         `(df_x, df_y)`, the degrees of freedom of the two statistics; inf for a normal one.
     link, se_link, z_link, df_link
-        First mediator → second mediator, in the last row of a serial fit.
+        First mediator → second mediator, in the route through both.
     indirect, direct, total
         The indirect effect a·b, the direct effect, and the sum of the direct and all indirect effects.
     indirect_lower, indirect_upper, direct_lower, direct_upper, total_lower, total_upper
@@ -77,8 +80,10 @@ class PathFit:
         The reference level of each categorical column.
     notes
         What was done to the data, what the effects mean, and designs that the data suggest.
-    exposure, outcome, covariates, interaction, robust, structure, cluster, ...
-        The other fields repeat the arguments.
+    added
+        Further columns by name, which some options add.
+    options
+        All the options of the model. The other fields, such as `exposure` and `cluster`, repeat some.
     """
 
     names: NDArray[np.object_]
@@ -104,7 +109,7 @@ class PathFit:
     robust: bool
     contrast: tuple[Hashable, Hashable]
     reference: Mapping[Hashable, Hashable]
-    notes: tuple[str, ...]
+    notes: Notes
     link: Floats = field(default_factory=_absent)
     se_link: Floats = field(default_factory=_absent)
     z_link: Floats = field(default_factory=_absent)
@@ -130,6 +135,17 @@ class PathFit:
     imputation: Hashable | None = None
     case_control: bool = False
     prevalence: float | None = None
+    options: ModelOptions
+    keys: RowKeys
+    added: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: ModelOptions, keys: RowKeys, **found: Any) -> Self:
+        """With the fields that repeat an option, or the keys, filled in."""
+        repeated = {
+            own.name: getattr(options, own.name) for own in fields(cls) if own.name in options.settings
+        }
+        return cls(**{**repeated, "names": keys.labels, "options": options, "keys": keys, **found})
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -150,18 +166,18 @@ class PathFit:
         else:
             margins = linear_interval(0, (self.se_a, self.se_b), self.df, self.confidence)[1]
             lower, upper = correlated_pair((self.a, self.b), list(margins), self.correlation)
-        if self.structure == "serial":
-            lower[2], upper[2] = self._through_both()
+        for row in np.flatnonzero(self.keys.serial):
+            lower[row], upper[row] = self._through_both(int(row))
         return _frozen(lower, upper)
 
-    def _through_both(self) -> tuple[float, float]:
+    def _through_both(self, row: int) -> tuple[float, float]:
         links = [
             (self.a, self.se_a, self.df[0]),
             (self.link, self.se_link, self.df_link),
             (self.b, self.se_b, self.df[1]),
         ]
-        estimates, errors, df = np.array(links)[..., 2].T
-        if np.isnan(across := self.correlation[2]) or self.link_correlations is None:
+        estimates, errors, df = np.array(links)[..., row].T
+        if np.isnan(across := self.correlation[row]) or self.link_correlations is None:
             lower, upper = product_interval(estimates, errors, df, self.confidence)
             return float(lower), float(upper)
         first, last = self.link_correlations
@@ -201,10 +217,23 @@ class PathFit:
         return self._total[1]
 
     def to_dict(self) -> dict[str, NDArray[Any]]:
-        """Copies of the columns, one row a mediator, for `pandas.DataFrame` or `polars.DataFrame`."""
-        columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1]}
+        """The table of estimates.
+
+        Returns
+        -------
+        dict of arrays
+            Copies of the columns, with an entry a row.
+        """
+        columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1], **self.added}
         names = ["mediator", "n", "a", "se_a", "zx", "df_x", "b", "se_b", "zy", "df_y", "indirect", "direct"]
-        names += ["total", "proportion_mediated", "total_near_zero", "reason", *self.further_columns]
+        names += [
+            "total",
+            "proportion_mediated",
+            "total_near_zero",
+            "reason",
+            *self.further_columns,
+            *self.added,
+        ]
         return {name: np.array(columns[name] if name in columns else getattr(self, name)) for name in names}
 
     @property
@@ -213,12 +242,9 @@ class PathFit:
         names = [*_INTERVALS, "rho_zero"]
         if not np.isnan(self.correlation).all():
             names += ["correlation", "dependent"]
-        if self.structure == "serial":
+        if self.keys.serial.any():
             names += _LINK
         return names
-
-    def __repr__(self) -> str:
-        return summary(self)
 
 
 def _frozen(*arrays: Floats) -> tuple[Floats, ...]:

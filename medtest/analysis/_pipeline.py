@@ -1,0 +1,81 @@
+"""The one way from a study to an analysis: read, fit and check, test, assemble."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from lookup.messages import Notes, collect_warnings, warn
+from medtest.analysis._read_study import read_study
+from medtest.analysis._results import Analysis, PathFit
+from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
+from medtest.decisions import check_options, decide_fit
+from medtest.models import Progress, assemble, code_sample, fit_mediators
+from medtest.options import DecisionOptions, Value
+from medtest.progress import stage
+from medtest.study import ModelOptions, StoredStudy, StudyData
+
+
+def _check_progress(progress: Any) -> Progress | None:
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of (done, total) or None, not {progress!r}")
+    return progress  # type: ignore[no-any-return]
+
+
+class FitOptions(ModelOptions):
+    """The keywords of `fit_paths`."""
+
+    progress: Value[Callable[[int, int], object] | None] = Value(
+        "called with (mediators done, mediators in all) at the start and after each block",
+        group=None,
+        takes="function",
+        check=_check_progress,
+    )
+
+
+class MediateOptions(FitOptions, DecisionOptions):
+    """The keywords of `mediate`."""
+
+
+def fit_study(data: object, options: FitOptions) -> PathFit:
+    with collect_warnings() as warnings, _opened(data, options) as study:
+        fit, _ = _fit_and_check(study, options, OF_A_FIT)
+    return PathFit.from_estimates(fit, notes=Notes([*fit.notes, *warnings]))
+
+
+def analyse_study(data: object, options: MediateOptions) -> Analysis:
+    test = options.only(DecisionOptions)
+    check_options(test, paths=3 if options.structure == "serial" else 2)
+    with collect_warnings() as warnings, _opened(data, options) as study:
+        fit, inspection = _fit_and_check(study, options, OF_A_TEST)
+        tested, notes = decide_fit(fit, judge_discreteness(inspection), test)
+    return Analysis.of(tested, [*notes, *warnings], annotations=study.annotations, _inputs=study.files)
+
+
+def _opened(data: object, options: ModelOptions) -> AbstractContextManager[StudyData]:
+    if isinstance(data, str | PathLike):
+        data = read_study(data)
+    return data.load(options) if isinstance(data, StoredStudy) else nullcontext(StudyData.read(data, options))
+
+
+def _fit_and_check(
+    study: StudyData, options: FitOptions, checks: Sequence[Check]
+) -> tuple[PathFit, Inspection]:
+    sample = code_sample(study)
+    # A mediator that fails may divide by zero on the way. It is given a reason and its numbers are unused.
+    with np.errstate(all="ignore"), stage("Fitting") as report:
+
+        def progress(done: int, total: int) -> None:
+            report(done / total)
+            if options.progress:
+                options.progress(done, total)
+
+        fits = fit_mediators(
+            sample, study.mediators, Measurer(checks, sample, len(study.mediators)), progress
+        )
+        inspection = Inspection(study, fits, assemble(fits, study))
+        found = [note for check in checks for note in check.notes(inspection)]
+    notes = Notes([*inspection.fit.notes, *(warn(note) if note.warning else note for note in found)])
+    return PathFit.from_estimates(inspection.fit, notes=notes), inspection

@@ -1,0 +1,148 @@
+"""What `fit_paths`, `mediate` and `from_models` return."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.inputs import Bools, Floats
+from lookup.messages import Note, Notes, Part, needs_extra
+from medtest.analysis._tabular import Tabular
+from medtest.decisions import ROW_NOTES, TestedFit
+from medtest.io import distinct_names
+from medtest.models import Estimates
+from medtest.report import analysis_parts, fit_parts
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PathFit(Estimates, Tabular):
+    __doc__ = Estimates.__doc__
+
+    @classmethod
+    def from_estimates(cls, estimates: Estimates, **changes: Any) -> Self:
+        return cls(**{own.name: getattr(estimates, own.name) for own in fields(estimates)} | changes)
+
+    def _parts(self, top: int) -> list[Part]:
+        return fit_parts(self, top)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Analysis(TestedFit, Tabular):
+    """The estimates and the decision for each mediator. It prints as one table, in a notebook too.
+
+    Attributes
+    ----------
+    fit : PathFit
+        The paths, the effects and their intervals.
+    notes : tuple of Note
+        What a reader should know: how the data were read, what the fit means, the choice of test, and the
+        warnings that were given.
+    tests_used : array of str
+        The name of each row's test, which differs from that asked for where that one would not be valid.
+    annotations : dict
+        The columns that described the mediators in the study's files, such as gene and position.
+    """
+
+    fit: PathFit
+    notes: Notes
+    annotations: Mapping[str, Any] = field(default_factory=dict)
+    _inputs: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
+        """`notes` follow those of the fit."""
+        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes]), **more)
+
+    @property
+    def reject(self) -> Bools:
+        """Whether each row's null of no mediation is rejected."""
+        return self.test.reject
+
+    @property
+    def pvalue(self) -> Floats | None:
+        """Each row's p-value before any correction; None for a method that has none."""
+        return self.decisions.standard.pvalue
+
+    @property
+    def adjusted(self) -> Floats | None:
+        """The smallest error rate of the family at which each row is rejected, if the method has one."""
+        return self.test.adjusted
+
+    @property
+    def missing(self) -> Bools:
+        """Whether each row went untested, since it could not be fitted."""
+        return self.test.missing
+
+    def __len__(self) -> int:
+        return len(self.fit)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a result is neither true nor false; use its .reject")
+
+    def _parts(self, top: int) -> list[Part]:
+        return analysis_parts(self, self.notes, top)
+
+    def to_dict(self) -> dict[str, NDArray[np.generic]]:
+        """The table that `write` writes.
+
+        Returns
+        -------
+        dict of arrays
+            Copies of the columns, with an entry a row. Absent text is None.
+        """
+        return {name: np.array(column) for name, column in self._columns().items()}
+
+    def _columns(self) -> dict[str, Any]:
+        """Columns keep the places that they were released in, so each release's follow the last one's."""
+        fit, decisions, every = self.fit, self.decisions, slice(None)
+        paths = fit.to_dict()
+        further, added = ({name: paths.pop(name) for name in own} for own in (fit.further_columns, fit.added))
+        failed = paths.pop("reason") != ""
+        note = np.array(ROW_NOTES, dtype=object)[decisions.note_codes(every)]
+        note[failed] = "not fitted: " + fit.reason[failed]
+        tested_by, stamped = np.full(len(fit), None, dtype=object), decisions.stamped(every)
+        for name in set(self.tests_used[stamped]):
+            tested_by[stamped & (self.tests_used == name)] = decisions.stamp(name)
+        columns = {**paths, **decisions.columns(every), "note": note, "tested_by": tested_by, **further}
+        columns |= {"test": self.tests_used, **decisions.further_columns(every)}
+        names = distinct_names(list(self.annotations), taken=[*columns, *added])
+        annotations = (column[fit.keys.last] for column in self.annotations.values())
+        return columns | dict(zip(names, annotations, strict=True)) | added
+
+    def facts(self) -> dict[str, object]:
+        """The model, the test and the counts.
+
+        Returns
+        -------
+        dict
+            What `medtest fit --json` prints, but for the rows.
+        """
+        fit = self.fit
+        options = {name: getattr(fit.options, name) for name in fit.options.settings}
+        found = ("outcome_model", "contrast", "reference", "errors", "scale", "combined")
+        return {
+            **{name: value for name, value in options.items() if name not in ("mediators", "names")},
+            **{name: getattr(fit, name) for name in found},
+            "notes": [note for note in self.notes if not note.warning],
+            **self.decisions.facts(),
+        }
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write every row and column, as `medtest fit -o` does. The file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Its ending gives the format: .csv, .tsv or .txt (each also with .gz), .parquet or .xlsx. The
+            files that the study was read from are never overwritten.
+        """
+        with needs_extra("cli", "write"):
+            from medtest.io.output import Output
+
+        output, table = Output.checked(Path(path).expanduser(), self._inputs), self.to_polars()
+        output.check_fits(*table.shape)
+        output.write(table.columns, [table])

@@ -1,0 +1,47 @@
+"""What the results that are tables share."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.messages import Printed, data_frame, needs_extra
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+
+class Tabular(Printed):
+    def to_dict(self) -> dict[str, NDArray[Any]]:
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, Any]:
+        """Those of `to_dict`. One that was read from a file may still be a polars Series."""
+        return self.to_dict()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The columns of `to_dict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        return data_frame(self.to_dict())
+
+    def to_polars(self) -> "pl.DataFrame":
+        """The columns of `to_dict`, with null for NaN and the mediators' names as text.
+
+        Returns
+        -------
+        polars.DataFrame
+        """
+        with needs_extra("cli", "to_polars"):
+            import polars as pl
+
+        return pl.DataFrame(
+            pl.Series(name, [None if cell is None else str(cell) for cell in column.tolist()], pl.String)
+            if isinstance(column, np.ndarray) and column.dtype == object
+            else pl.Series(name, column, nan_to_null=True)
+            for name, column in self._columns().items()
+        )

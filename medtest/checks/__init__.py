@@ -1,0 +1,47 @@
+"""The checks of a study, a module for each. A new one is listed here.
+
+A check has `notes(inspection)`, and may have `measure(block)`, which sees each block of mediators as it is
+fitted. Nothing is read twice.
+"""
+
+from medtest.checks import (
+    _as_fitted,
+    _clusters,
+    _correlated_mediators,
+    _discreteness,
+    _exposure_codes,
+    _meaning,
+    _missing_codes,
+    _missing_levels,
+    _repeated_subjects,
+    _skewed_counts,
+    _unequal_variances,
+)
+from medtest.checks._discreteness import Discreteness, Shapes, judge_discreteness
+from medtest.checks._inspection import Check, Inspection, Measurer
+from medtest.checks._missing_codes import suspect_codes
+
+__all__ = [
+    "OF_A_FIT",
+    "OF_A_TEST",
+    "Check",
+    "Discreteness",
+    "Inspection",
+    "Measurer",
+    "Shapes",
+    "judge_discreteness",
+    "suspect_codes",
+]
+
+OF_A_FIT: tuple[Check, ...] = (
+    _missing_levels,
+    _meaning,
+    _clusters,
+    _skewed_counts,
+    _unequal_variances,
+    _correlated_mediators,
+    _as_fitted,
+)
+"""Those of `fit_paths`, which cost a screen next to nothing."""
+OF_A_TEST: tuple[Check, ...] = (*OF_A_FIT, _missing_codes, _repeated_subjects, _exposure_codes, _discreteness)
+"""Those of `mediate`."""

@@ -1,0 +1,96 @@
+"""What each row of a fit is about: a mediator, a contrast of the exposure, and a route."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.inputs import Bools
+from lookup.messages import listing
+
+Indices = NDArray[np.intp]
+
+
+class RowKey(NamedTuple):
+    mediator: Hashable
+    """The row's name: that of its mediator, or "first -> second"."""
+    contrast: Hashable
+    """The exposure levels that are compared."""
+    route: tuple[Hashable, ...]
+    """The mediators that the effect passes through, in turn."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RowKeys:
+    """A `RowKey` for each row, kept as positions so that a million rows cost little."""
+
+    mediators: Sequence[Hashable]
+    contrasts: Sequence[Hashable]
+    first: Indices
+    """For each row, the position in `mediators` of the first on its route."""
+    last: Indices
+    contrast: Indices
+    """For each row, its position in `contrasts`."""
+
+    @classmethod
+    def one_each(cls, mediators: Sequence[Hashable], contrast: Hashable) -> Self:
+        every = np.arange(len(mediators))
+        return cls(mediators, [contrast], every, every, np.broadcast_to(np.intp(0), every.shape))
+
+    @classmethod
+    def in_series(cls, mediators: Sequence[Hashable], contrast: Hashable) -> Self:
+        """Through the first of two mediators, through the second, and through both."""
+        return cls(mediators, [contrast], np.array([0, 1, 0]), np.array([0, 1, 1]), np.zeros(3, np.intp))
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, row: int) -> RowKey:
+        route = tuple(self.mediators[index] for index in dict.fromkeys((self.first[row], self.last[row])))
+        return RowKey(self.labels[row], self.contrasts[self.contrast[row]], route)
+
+    def __iter__(self) -> Iterator[RowKey]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"[{', '.join(repr(self[row]) for row in range(min(len(self), 5)))}{', ...' * (len(self) > 5)}]"
+        )
+
+    @cached_property
+    def serial(self) -> Bools:
+        """The rows whose route has two mediators, and so three paths."""
+        return np.asarray(self.first != self.last)
+
+    @cached_property
+    def labels(self) -> NDArray[np.object_]:
+        labels = np.fromiter(self.mediators, dtype=object, count=len(self.mediators))[self.last]
+        for row in np.flatnonzero(self.serial):
+            labels[row] = f"{self.mediators[self.first[row]]} -> {labels[row]}"
+        return labels
+
+    def through(self, flags: Bools) -> Bools:
+        """From a flag for each mediator to the rows whose route has a flagged one."""
+        return np.asarray(flags[self.first] | flags[self.last])
+
+    def rows_of(self, mediator: int) -> Indices:
+        """The rows whose route ends in the mediator at this position."""
+        start, stop = np.searchsorted(self._ends[0], [mediator, mediator + 1])
+        return self._ends[1][start:stop]
+
+    @cached_property
+    def _ends(self) -> tuple[Indices, Indices]:
+        order = np.argsort(self.last, kind="stable")
+        return self.last[order], order
+
+    def index(self, mediator: Hashable, contrast: Hashable = None) -> int:
+        """The row with this name, and where there are several contrasts, this one."""
+        named = (row for row, label in enumerate(self.labels) if label == mediator)
+        rows = [row for row in named if contrast in (None, self[row].contrast)]
+        if len(rows) != 1:
+            choices = [self[row].contrast for row in rows] or self.labels.tolist()
+            raise ValueError(f"{len(rows) or 'no'} rows match {mediator!r}; the fit has {listing(choices)}")
+        return rows[0]

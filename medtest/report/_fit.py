@@ -1,0 +1,130 @@
+"""A fit for a reader: the model, a table of the strongest mediators, and those not fitted."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from lookup.messages import Facts, Grid, Note, Part, Sentences, shortened
+from medtest.models import Estimates
+
+_MOST_REASONS = 10
+_PROPER = {"cox": "Cox", "poisson": "Poisson"}
+_STRUCTURES = {"separate": "", "parallel": ", together in one outcome model", "serial": ", in series"}
+
+
+def fit_parts(fit: Estimates, top: int) -> list[Part]:
+    rows, below = np.flatnonzero(fit.reason == ""), []
+    if rows.size > top:
+        weaker = np.minimum(abs(fit.zx[rows]), abs(fit.zy[rows]))
+        rows = rows[np.argsort(-weaker, kind="stable")[:top]]
+        below.append(f"The {top} with the largest min(|zx|, |zy|); to_dict() has them all.")
+    columns = path_columns(fit, rows.tolist())
+    columns |= {name: [f"{getattr(fit, name)[j]:.3g}" for j in rows] for name in ("direct", "total")}
+    if not np.isnan(fit.proportion_mediated[rows]).all():
+        columns["mediated "] = [
+            f"{fit.proportion_mediated[j]:.1%}{'*' if fit.total_near_zero[j] else ' '}" for j in rows
+        ]
+        if fit.total_near_zero[rows].any():
+            below.append(
+                "* The total effect is within two standard errors of zero: the proportion is unstable."
+            )
+    below += [*links(fit, rows.tolist()), *combined_effect(fit)]
+    return [model_facts(fit, fit.notes), as_grid(columns), Sentences(below, indent="  "), failures(fit)]
+
+
+def model_facts(fit: Estimates, notes: Sequence[Note]) -> Facts:
+    """The model, the scale of the effects, the errors, and the notes that were not given as warnings."""
+    outcome = f"{fit.outcome}, {_PROPER.get(fit.outcome_model, fit.outcome_model)} model"
+    if fit.event is not None:
+        outcome += f" of the event {fit.event}"
+    if fit.interaction:
+        outcome += " with exposure-mediator interaction"
+    if fit.scale:
+        outcome += f"; b and the effects are in {fit.scale}"
+    covariates = [_named(fit, fit.covariates)] if fit.covariates else []
+    for model, names in (("mediator", fit.mediator_covariates), ("outcome", fit.outcome_covariates)):
+        if names:
+            covariates.append(f"in the {model} model only, {_named(fit, names)}")
+    count = f"{np.count_nonzero(fit.reason == ''):,} of {len(fit):,} fitted"
+    if fit.structure == "serial":
+        count = ", then ".join(map(str, fit.keys.mediators))
+    return Facts(
+        [
+            ("Mediators", f"{count}{_STRUCTURES[fit.structure]}"),
+            ("Exposure", f"{fit.exposure}, {fit.contrast[0]!r} against the reference {fit.contrast[1]!r}"),
+            ("Outcome", outcome),
+            ("Covariates", "; ".join(covariates) or "none"),
+            ("Errors", fit.errors),
+            *(("Note", note) for note in notes if not note.warning),
+        ]
+    )
+
+
+def _named(fit: Estimates, names: Iterable[Hashable]) -> str:
+    return ", ".join(
+        f"{name} (reference {fit.reference[name]!r})" if name in fit.reference else str(name)
+        for name in names
+    )
+
+
+def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
+    """The columns that every table of mediators starts with."""
+    return {
+        "mediator": [shortened(str(fit.names[j])) for j in rows],
+        "n": [str(fit.n[j]) for j in rows],
+        "a (se)": [with_error(fit.a[j], fit.se_a[j]) for j in rows],
+        "zx": [f"{fit.zx[j]:.2f}" for j in rows],
+        "b (se)": [with_error(fit.b[j], fit.se_b[j]) for j in rows],
+        "zy": [f"{fit.zy[j]:.2f}" for j in rows],
+        "indirect": [f"{fit.indirect[j]:.3g}" for j in rows],
+        f"{100 * fit.confidence:g}% interval": [
+            interval(fit.indirect_lower[j], fit.indirect_upper[j]) for j in rows
+        ],
+    }
+
+
+def as_grid(columns: dict[str, list[str]]) -> Grid:
+    return Grid(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def with_error(estimate: float, error: float) -> str:
+    return f"{estimate:.3g} ({error:.2g})"
+
+
+def interval(lower: float, upper: float) -> str:
+    return f"{lower:.3g} to {upper:.3g}"
+
+
+def links(fit: Estimates, rows: list[int]) -> list[str]:
+    """A line on the middle path of each route through two mediators."""
+    return [
+        f"The middle link, {fit.names[j]}, is {with_error(fit.link[j], fit.se_link[j])}, with z = "
+        f"{fit.z_link[j]:.2f}."
+        for j in rows
+        if fit.keys.serial[j]
+    ]
+
+
+def combined_effect(fit: Estimates) -> list[str]:
+    """A line on the sum of the indirect effects, if the structure has one."""
+    if fit.combined is None or np.isnan(fit.combined.indirect):
+        return []
+    return [
+        f"Sum of the indirect effects: {fit.combined.indirect:.3g}, {100 * fit.confidence:g}% interval "
+        f"{interval(fit.combined.lower, fit.combined.upper)}."
+    ]
+
+
+def failures(fit: Estimates) -> Sentences:
+    """The mediators without statistics, by reason."""
+    failed = fit.reason != ""
+    names, reasons = fit.names[failed], fit.reason[failed]
+    counts = Counter(reasons)
+    lines = ["Not fitted:"] if counts else []
+    for reason, count in counts.most_common(_MOST_REASONS):
+        examples = ", ".join(map(str, names[reasons == reason][:3]))
+        lines.append(f"  {examples}{f' and {count - 3:,} more' if count > 3 else ''} - {reason}")
+    if len(counts) > _MOST_REASONS:
+        lines.append(f"  and others, for {len(counts) - _MOST_REASONS:,} more reasons")
+    return Sentences(lines, width=None)

@@ -1,0 +1,194 @@
+"""The specification of a study: its columns and their roles, the models, and the design."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Literal, TypeAlias
+
+from lookup.messages import Option
+from medtest.options import (
+    ByColumn,
+    Choice,
+    ColumnName,
+    ColumnNames,
+    Confidence,
+    Levels,
+    Number,
+    Options,
+    Switch,
+    Value,
+)
+
+Structure: TypeAlias = Literal["separate", "parallel", "serial"]
+OutcomeName: TypeAlias = Literal[
+    "auto", "linear", "logistic", "poisson", "negative-binomial", "ordinal", "cox"
+]
+
+_MODEL, _DESIGN = "the model", "the design of the study"
+
+
+def _reusable(mediators: object) -> object:
+    """A generator of names can be read only once."""
+    return list(mediators) if isinstance(mediators, Iterator) else mediators
+
+
+class ModelOptions(Options):
+    """What is to be fitted. A `ColumnName` or `ColumnNames` declared here is read with the study."""
+
+    exposure: ColumnName = ColumnName(
+        "the exposure: numbers or groups",
+        "Text, boolean and categorical columns are coded against a reference level.",
+        group=_MODEL,
+        required=True,
+    )
+    mediators: Value[object] = Value(
+        "the mediators' columns; in a file, patterns such as 'cg*' too",
+        "Or a separate subjects × mediators array, frame or dict with the rows of `data`. By default, the "
+        "matrix of a study that has one.",
+        group=_MODEL,
+        takes="column names or matrix",
+        check=_reusable,
+        **ColumnNames.argument,
+    )
+    outcome: ColumnName = ColumnName(
+        "the outcome: numbers, counts, levels or times", group=_MODEL, required=True
+    )
+    names: Levels = Levels(
+        "one name a mediator", "The columns of an array are otherwise called m0, m1, ...", group=None
+    )
+    covariates: ColumnNames = ColumnNames("covariates of both regressions", group=_MODEL)
+    mediator_covariates: ColumnNames = ColumnNames("covariates of the mediator model alone", group=_MODEL)
+    outcome_covariates: ColumnNames = ColumnNames("covariates of the outcome model alone", group=_MODEL)
+    contrast: Value[Sequence[Hashable] | None] = Value(
+        "the two exposures to compare, of which the second is the reference",
+        "Needed for more than two levels, and for the interaction with a numeric exposure of more than two "
+        "values. A numeric exposure otherwise rises by one unit.",
+        group=_MODEL,
+        takes="pair",
+        nargs=2,
+        metavar=("LEVEL", "REFERENCE"),
+    )
+    reference: ByColumn[Hashable] = ByColumn(
+        "the reference level of some columns",
+        "The default is the first category, or the first level in sorted order.",
+        group=_MODEL,
+    )
+    categorical: ColumnNames = ColumnNames(
+        "columns whose values are groups, even if numbers",
+        "A column in `reference` is one too.",
+        group=_MODEL,
+        read=False,
+    )
+    interaction: Switch = Switch("add the exposure by mediator term to the outcome model", group=_MODEL)
+    outcome_model: Choice[OutcomeName] = Choice(
+        OutcomeName,
+        "the outcome's regression; auto is logistic for two values, cox with an event, and else linear",
+        "Poisson regression always has sandwich errors. The ordinal model is that of proportional odds.",
+        group=_MODEL,
+        default="auto",
+    )
+    outcome_order: Levels = Levels(
+        "the levels of an ordinal outcome, lowest first",
+        "Needed for text that declares no order.",
+        group=_MODEL,
+    )
+    event: ColumnName = ColumnName(
+        "1 for an event and 0 if censored; the outcome is then the time, in a Cox model", group=_MODEL
+    )
+    structure: Choice[Structure] = Choice(
+        Structure,
+        "each mediator alone, all in one outcome model, or two in turn",
+        "The last two use the subjects who have every mediator.",
+        group=_MODEL,
+        default="separate",
+    )
+    confidence: Confidence = Confidence("the level of the intervals", group=_MODEL, default=0.95)
+
+    robust: Switch = Switch("HC3 standard errors in both models", group=_DESIGN)
+    cluster: ColumnName = ColumnName(
+        "what groups rows that are not independent: a school, a family, a subject's visits",
+        group=_DESIGN,
+        labels=True,
+    )
+    weights: ColumnName = ColumnName(
+        "sampling weights, the inverses of the chances of being sampled", group=_DESIGN
+    )
+    case_control: Switch = Switch(
+        "subjects were sampled by their binary outcome",
+        "The mediator model is then fitted to the controls.",
+        group=_DESIGN,
+    )
+    prevalence: Number[float | None] = Number(
+        "the share of cases in the population that a case-control sample is from",
+        "The mediator model is then fitted to everyone, with the weights that restore it.",
+        group=_DESIGN,
+        allowed=lambda value: 0 < value < 1,
+        wanted="the share of cases in the population, between 0 and 1, such as 0.02 for 2%",
+        metavar="P",
+    )
+    imputation: ColumnName = ColumnName(
+        "the number of each stacked imputed copy of the data",
+        "Their fits are pooled.",
+        group=_DESIGN,
+        labels=True,
+    )
+
+    def _reconcile(self) -> None:
+        if self.outcome_model == "auto" and self.event is not None:
+            self._imply(outcome_model="cox")
+        elif self.outcome_model == "auto" and self.outcome_order is not None:
+            self._imply(outcome_model="ordinal")
+        self._imply(case_control=self.case_control or self.prevalence is not None)
+        for conflict in self._conflicts():
+            raise ValueError(conflict)
+
+    def _conflicts(self) -> Iterator[str]:
+        model, event = Option("outcome_model", self.outcome_model), Option("event")
+        sampling = Option("prevalence", self.prevalence) if self.prevalence else Option("case_control", True)
+        if self.outcome_model == "cox" and self.event is None:
+            yield f"{model} needs {event} too: the column that tells events from censored times"
+        if self.outcome_model != "cox" and self.event is not None:
+            yield f"{Option('event', self.event)} makes the outcome a survival time, so leave out {model}"
+        if self.outcome_model != "ordinal" and self.outcome_order is not None:
+            yield f"{Option('outcome_order')} ranks an ordinal outcome, and does not go with {model}"
+        if self.case_control and self.outcome_model not in ("auto", "logistic"):
+            yield (
+                f"{sampling} does not go with {model}: sampling on the outcome leaves only odds ratios "
+                f"unchanged. For another model, give each subject's sampling weight in "
+                f"{Option('weights')} instead"
+            )
+        if self.case_control and self.weights is not None:
+            yield (
+                f"{sampling} and {Option('weights', self.weights)} would both correct for the sampling; give "
+                "the weights alone, as the inverse of each subject's chance of being sampled"
+            )
+        if self.interaction and self.structure != "separate":
+            yield (
+                f"{Option('interaction', True)} does not go with {Option('structure', self.structure)}: the "
+                "effects are then no longer those of single coefficients. Fit the interaction for each "
+                "mediator separately"
+            )
+
+    @property
+    def roles(self) -> list[tuple[str, Hashable]]:
+        """Each column that is read, after the option that names it. The exposure and the outcome lead."""
+        roles: list[tuple[str, Hashable]] = []
+        for role, setting in ModelOptions.settings.items():
+            value = getattr(self, role)
+            if isinstance(setting, ColumnNames) and setting.read:
+                roles += [(role, name) for name in value]
+            elif isinstance(setting, ColumnName) and (setting.required or value is not None):
+                roles.append((role, value))
+        return roles
+
+    @property
+    def all_covariates(self) -> tuple[Hashable, ...]:
+        return (*self.covariates, *self.mediator_covariates, *self.outcome_covariates)
+
+    @property
+    def controls_only(self) -> bool:
+        return self.case_control and self.prevalence is None
+
+    @property
+    def links_the_models(self) -> bool:
+        """Whether the two models' estimates can be correlated even though each model's mean is right."""
+        sampled = self.cluster is not None or self.weights is not None or self.case_control
+        return sampled or bool(self.mediator_covariates)
