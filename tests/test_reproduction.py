@@ -11,9 +11,9 @@ from PIL import Image
 from scipy import stats
 
 import medtest
-from scripts.reproduction import cells, false_positives, published_grids
+from scripts.reproduction import cells, departures, false_positives, published_grids, regions, scenarios
 from scripts.reproduction.grid_program import solve_on_grid
-from scripts.reproduction.run import QUICK
+from scripts.reproduction.run import QUICK, reproduce
 
 SCRIPT = Path(__file__).resolve().parents[1] / "scripts" / "reproduce_paper.py"
 
@@ -28,6 +28,17 @@ def out(tmp_path_factory):
     done = run_script("--quick", "--out", "new/results", "--r-grids", "absent", cwd=folder)
     assert done.returncode == 0, done.stderr
     return folder / "new" / "results"
+
+
+@pytest.fixture(scope="module")
+def short_parts(tmp_path_factory):
+    """The same run, with the same seeds, but without its three long parts."""
+    folder = tmp_path_factory.mktemp("paper")
+    with pytest.MonkeyPatch.context() as patch:
+        for part in (regions, scenarios, departures):
+            patch.setattr(part, "run", lambda *arguments: ())
+        reproduce(folder, Path("absent"), quick=True)
+    return folder
 
 
 def read(out, name):
@@ -49,6 +60,7 @@ def assert_binomial(rates, exact, trials):
     assert ((low <= counts) & (counts <= high)).all(), (rates, exact)
 
 
+@pytest.mark.slow
 def test_every_figure_is_drawn(out):
     for name in ("regions", "paper-regions", "power-surface", "null-densities", "pvalues", "scenarios"):
         with Image.open(out / f"{name}.png") as image:
@@ -56,6 +68,7 @@ def test_every_figure_is_drawn(out):
         assert np.mean(np.ptp(pixels, axis=2) > 30) > 0.003, f"{name} has next to no colour"
 
 
+@pytest.mark.slow
 def test_minimax_power_is_alpha_on_the_axes_and_more_elsewhere(out):
     surface = read(out, "power-surface")
     assert surface["lowest on the axes"] == pytest.approx(0.05, abs=1e-12)
@@ -63,8 +76,8 @@ def test_minimax_power_is_alpha_on_the_axes_and_more_elsewhere(out):
     assert surface["lowest off the axes"] > 0.05 + 1e-9
 
 
-def test_sobel_statistic_has_variance_a_quarter_at_the_origin(out):
-    laws = read(out, "null-densities")
+def test_sobel_statistic_has_variance_a_quarter_at_the_origin(short_parts):
+    laws = read(short_parts, "null-densities")
     variances = laws["variance of Sobel's statistic"]
     assert variances[0] == pytest.approx(0.25, abs=0.015)
     assert (np.diff([*variances, 1]) > 0).all()
@@ -73,14 +86,15 @@ def test_sobel_statistic_has_variance_a_quarter_at_the_origin(out):
         assert_binomial(laws[f"{method} rejects"], exact, QUICK.samples)
 
 
-def test_pvalues_lie_between_uniform_and_joint(out):
-    laws = read(out, "pvalues")
+def test_pvalues_lie_between_uniform_and_joint(short_parts):
+    laws = read(short_parts, "pvalues")
     assert_binomial(laws["simulated"], laws["exact"], 10_000)
     joint, t = laws["method"] == "joint", laws["t"]
     assert laws["exact"][joint] == pytest.approx(t[joint] ** 2)
     assert ((t**2 < laws["exact"]) & (laws["exact"] <= t))[~joint].all()
 
 
+@pytest.mark.slow
 def test_student_scenario_matches_exact_power(out):
     simulated, exact = read(out, "scenario-d"), read(out, "scenario-d-exact")
     tests = list(simulated)[2:]
@@ -90,6 +104,7 @@ def test_student_scenario_matches_exact_power(out):
         assert exact[name].max() <= 0.05 * (1 + (2e-5 if name in ("vgvg", "minimax-pvalue") else 1e-12))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("letter", "last"), [("a", (0.4, 0.4)), ("b", (0.6, 0.2)), ("c", (0.8, 0))])
 def test_normal_scenarios_match_sums_over_the_noncentral_t(out, letter, last):
     rates = read(out, f"scenario-{letter}")
@@ -108,8 +123,8 @@ def test_normal_scenarios_match_sums_over_the_noncentral_t(out, letter, last):
         assert_binomial(rates[name], (x @ cells.framed(table.probabilities) * y).sum(axis=1), QUICK.samples)
 
 
-def test_false_positive_rates_match_their_exact_means(out):
-    table = read(out, "false-positives")
+def test_false_positive_rates_match_their_exact_means(short_parts):
+    table = read(short_parts, "false-positives")
     cutoff, exact = table["cutoff"], table["exact mean"]
     assert_binomial(table["mean"] * cutoff, exact * cutoff, 100_000 * QUICK.replications)
     assert exact[table["method"] == "minimax"] == pytest.approx(1, abs=1e-6)
@@ -126,8 +141,8 @@ def test_a_seed_fixes_the_simulation():
     assert first == again != other
 
 
-def test_data_example_has_the_published_decisions(out):
-    table = read(out, "data-example")
+def test_data_example_has_the_published_decisions(short_parts):
+    table = read(short_parts, "data-example")
     rejecting = set(table["test"][table["rejects"] == "True"]) - {
         "bayes-pvalue",
         "bayes-pvalue without islands",
@@ -139,6 +154,7 @@ def test_data_example_has_the_published_decisions(out):
     assert [round(student[name], 3) for name in ("minimax", "joint")] == [0.039, 0.115]
 
 
+@pytest.mark.slow
 def test_grid_constraints_leak_and_our_tables_do_not(out):
     table = read(out, "grid-only")
     assert (abs(table["at the grid points"]) < 1e-6).all()
@@ -147,6 +163,7 @@ def test_grid_constraints_leak_and_our_tables_do_not(out):
     assert ((table["share of gain given up"] > 0) & (table["share of gain given up"] < 1e-3)).all()
 
 
+@pytest.mark.slow
 def test_only_tables_for_the_noncentral_t_keep_their_size(out):
     student, shifted = read(out, "student"), read(out, "shifted-t")
     assert student["normal table, t mapped to z"] == pytest.approx([0.05015, 0.0512, 0.0532], abs=1e-4)
@@ -155,6 +172,7 @@ def test_only_tables_for_the_noncentral_t_keep_their_size(out):
     assert (shifted["noncentral t"][shifted["loss"] != "0-1"] > 0.0502).all()
 
 
+@pytest.mark.slow
 def test_ties_pass_bonferroni_by_the_formula_only(out):
     ties = read(out, "ties")
     assert ties["the paper's formula"][ties["decimals"] == "2"] > 2_000
@@ -162,6 +180,7 @@ def test_ties_pass_bonferroni_by_the_formula_only(out):
         assert ties[method].max() <= 1
 
 
+@pytest.mark.slow
 def test_the_smaller_departures(out):
     losses, powers, nesting, zero = (read(out, name) for name in ("losses", "non-random", "nesting", "zero"))
     assert np.diff(losses["(1, 1)"]) < 0 < np.diff(losses["(3, 3)"])
@@ -172,9 +191,9 @@ def test_the_smaller_departures(out):
     assert zero["bayes quadratic"].tolist() == zero["minimax"].tolist() == ["False", "True"]
 
 
-def test_absent_grids_are_skipped_with_a_reason(out):
-    assert "absent lacks r_map_01_0.05.csv" in (out / "report.md").read_text(encoding="utf-8")
-    assert not (out / "r-grids.csv").exists()
+def test_absent_grids_are_skipped_with_a_reason(short_parts):
+    assert "absent lacks r_map_01_0.05.csv" in (short_parts / "report.md").read_text(encoding="utf-8")
+    assert not (short_parts / "r-grids.csv").exists()
 
 
 def test_published_grids_leak_between_their_points(shared_data):

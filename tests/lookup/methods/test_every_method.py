@@ -1,6 +1,7 @@
 """What every method in the registry must do."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy import stats
 from lookup import mediation_test, multiple_test, power, z_from_p
 from lookup.methods._protocol import PValueMethod
 from lookup.methods._registry import METHODS, method_class
-from tests.effort import examples
+from tests.effort import examples, slow
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
@@ -65,16 +66,21 @@ def test_empty_input(method, shape):
     assert 0 < result.level <= 0.05
 
 
-@every_method
-@pytest.mark.parametrize("df", [None, (4, 12)])
-@pytest.mark.parametrize("delta", [(0, 0), (0, 2), (1, 1.5), (3, 2.5)])
-def test_exact_power_matches_quasi_monte_carlo(method, delta, df):
+@cache
+def sobol_statistics(delta, df):
     uniform = stats.qmc.Sobol(4, seed=5).random_base2(15).T
     statistics = stats.norm.ppf(uniform[:2]) + np.array(delta)[:, None]
     if df:
         statistics /= np.sqrt([stats.chi2.ppf(u, v) / v for u, v in zip(uniform[2:], df, strict=True)])
+    return statistics
+
+
+@every_method
+@pytest.mark.parametrize("df", [None, (4, 12)])
+@pytest.mark.parametrize("delta", [(0, 0), (0, 2), (1, 1.5), (3, 2.5)])
+def test_exact_power_matches_quasi_monte_carlo(method, delta, df):
     exact = power(*delta, method=method, df=df)
-    observed = mediation_test(*statistics, method=method, df=df).reject.mean()
+    observed = mediation_test(*sobol_statistics(delta, df), method=method, df=df).reject.mean()
     assert abs(observed - exact) < 3.5 * np.sqrt(exact * (1 - exact) / 2**15)
 
 
@@ -108,7 +114,7 @@ def significant_digits(p, digits):
     return np.round(p * scale) / scale
 
 
-@pytest.fixture(scope="module", params=["z 1", "z 2", "z 3", "z 4", "p 2", "p 3"])
+@pytest.fixture(scope="module", params=["z 2", "p 2", *map(slow, ["z 1", "z 3", "z 4", "p 3"])])
 def rounded_nulls(request):
     kind, digits = request.param.split()
     z = np.random.default_rng(2021).normal(size=(2, 500_000))

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from medtest.io._errors import FileError
-from medtest.io.files import Join, NumberReader, ReadOptions, open_table, read_matrix
+from medtest.io.files import NumberReader, ReadOptions, open_table
 from medtest.io.files._blocks import LineBlock
 from medtest.io.files.text import _decode, _delimited
+from medtest.io.studies import Join, read_matrix
 
 WIDTH = 260
 IDS = [f"s{index}" for index in range(WIDTH)]
@@ -34,7 +35,6 @@ def small_blocks():
         yield
 
 
-@settings(max_examples=50, derandomize=True, deadline=None)
 @given(
     odd=st.lists(
         st.tuples(st.integers(0, 59), st.sampled_from([0, 1, 130, WIDTH - 1]), st.sampled_from(list(CELLS))),
