@@ -61,7 +61,7 @@ def test_every_fine_table_beats_minimax_and_is_near_its_bound(df, step):
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1e-6])
-@pytest.mark.parametrize("df", [None, 30, 600, *map(slow, [3, 5, 10, 49, 200])])
+@pytest.mark.parametrize("df", [None, 30, *map(slow, [3, 5, 10, 49, 200, 600])])
 def test_size_under_the_noncentral_t(alpha, df):
     table = lookup.load(alpha, df=df)
     assert independent.size(table, table.region, np.arange(0, 15, 0.25), df).max() <= alpha * (1 + 1e-9)

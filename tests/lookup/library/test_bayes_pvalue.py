@@ -61,7 +61,7 @@ def test_size_under_the_noncentral_t(alpha, df):
 
 @pytest.mark.parametrize(
     ("signals", "one_path", "decimals"),
-    [slow(20, 0, 9), slow(2000, 0, 9), (100, 4000, 9), slow(20, 0, 1), (100, 0, 1)],
+    [slow(20, 0, 9), slow(2000, 0, 9), (100, 4000, 9), slow(20, 0, 1), slow(100, 0, 1)],
     ids=["sparse", "dense", "one path", "sparse and rounded", "rounded"],
 )
 def test_false_discovery_rate(signals, one_path, decimals):

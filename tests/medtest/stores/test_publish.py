@@ -15,6 +15,7 @@ import lookup
 from lookup.store import encode_group
 from medtest import stores
 from medtest.stores import _destination
+from tests.effort import slow
 from tests.lookup.store.servers import serving
 from tests.lookup.store.support import FIRST, LATER, contents, files, ids, write
 from tests.lookup.store.test_damage import delete, flip_a_bit, truncate
@@ -44,13 +45,15 @@ def s3():
         server.stop()
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", "memory", slow("s3")])
 def place(request, tmp_path):
     """An empty destination, and its files as a mapping."""
     if request.param == "folder":
         return str(tmp_path / "copy"), fsspec.filesystem("file", auto_mkdir=True).get_mapper(
             tmp_path / "copy"
         )
+    if request.param == "memory":
+        return f"memory://{tmp_path.name}", fsspec.filesystem("memory").get_mapper(f"/{tmp_path.name}")
     return f"s3://bucket/{tmp_path.name}", request.getfixturevalue("s3").get_mapper(f"bucket/{tmp_path.name}")
 
 

@@ -34,7 +34,7 @@ def test_kill_9_loses_nothing(tmp_path, count):
     assert resumed > 0
 
 
-@pytest.mark.parametrize("earlier", [(), FIRST[:1]], ids=["a new store", "a store with a version"])
+@pytest.mark.parametrize("earlier", [slow(()), FIRST[:1]], ids=["a new store", "a store with a version"])
 def test_a_disk_that_fills_at_each_write_in_turn(tmp_path, monkeypatch, earlier):
     specs = FIRST[:2]
     for writes in itertools.count():
