@@ -32,12 +32,15 @@ class Environment:
         self.folder, self.bin = folder, folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
         venv.create(folder / "venv", with_pip=True)
 
-    def run(self, program: str, *arguments: str, expect: str = "", status: int = 0) -> None:
+    def run(
+        self, program: str, *arguments: str, expect: str = "", status: int = 0, within: str = "."
+    ) -> None:
+        (folder := self.folder / within).mkdir(exist_ok=True)
         variables = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "MEDTEST_STORE")}
         done = subprocess.run(
-            [self.bin / program, *arguments], cwd=self.folder, env=variables, capture_output=True, text=True
+            [self.bin / program, *arguments], cwd=folder, env=variables, capture_output=True
         )
-        output = done.stdout + done.stderr
+        output = (done.stdout + done.stderr).decode(errors="replace")
         if done.returncode != status or expect not in output or "Traceback" in output:
             sys.exit(f"{program} {' '.join(arguments)} exited with {done.returncode}:\n{output}")
 
@@ -72,7 +75,8 @@ def use(url: str, folder: Path) -> None:
     clean.run("python", "-m", "medtest", "test", "3", "-3", expect="bayes-pvalue")
     clean.run("medtest-solve", expect="[solver]", status=1)
     clean.run(*scan, expect="[cli]", status=1)
-    print("The base install runs Bayes tests with no solver.")
+    clean.run("python", str(ROOT / "scripts" / "try_everything.py"), within="everything")
+    print("The base install runs Bayes tests with no solver, and all else works or names its extra.")
 
     clean.install(f"medtest[all] @ {url}")
     clean.run("medtest-solve", "--alpha", "0.05", "--K", "16", "--out", "mine", expect="0.05")

@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 from functools import partial
+from itertools import permutations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,10 +55,11 @@ def _publish(specs: Sequence["Spec"], options: argparse.Namespace) -> int:
     from solver.builds._mend import rebuild_group
     from solver.commands._library import run_build, workers_of
 
-    copies = [shipped := options.manifest.absolute().parent, options.work]
-    rebuild = partial(rebuild_group, copies, workers_of(options))
-    if recovery := stores.recover(options.destination, copies=copies, rebuild=rebuild, jobs=options.jobs):
-        print(recovery)
+    shipped = options.manifest.absolute().parent
+    rebuild = partial(rebuild_group, [shipped, options.work], workers_of(options))
+    for store, other in permutations((options.destination, options.work)):
+        if recovery := stores.recover(store, copies=[shipped, other], rebuild=rebuild, jobs=options.jobs):
+            print(recovery)
     stores.catch_up(options.destination, options.work)
     if (shipped / "zarr.json").is_file():
         stores.catch_up(shipped, options.work)

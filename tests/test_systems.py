@@ -1,7 +1,9 @@
 """What differs on Windows and macOS, as far as it can be imitated on any system."""
 
 import errno
+import io
 import os
+import runpy
 import stat
 import subprocess
 import sys
@@ -15,6 +17,7 @@ import lookup
 from lookup.store import _location, is_remote, locate, shown
 from medtest import stores
 from medtest.stores import _verify
+from scripts.benchmarks.measure import Figure
 from solver.builds import _workers
 from tests.lookup.store.support import FIRST, contents, ids, write
 
@@ -135,6 +138,16 @@ def test_a_worker_on_windows_ends_with_its_build(monkeypatch):
     assert not worker_ended.wait(0.05)
     build_ended.set()
     assert worker_ended.wait(5)
+
+
+def test_the_benchmarks_survive_a_console_in_cp1252(monkeypatch):
+    figure = Figure("δ", 1, "s", at_most=2)
+    monkeypatch.setitem(sys.modules, "scripts.benchmarks.bench_lookup", SimpleNamespace(run=lambda: [figure]))
+    monkeypatch.setattr(sys, "argv", ["benchmarks", "lookup"])
+    monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_module("scripts.benchmarks", run_name="__main__")
+    assert rb"\u03b4: 1 s (target \u2264 2)" in console.buffer.getvalue()
 
 
 slow = pytest.mark.slow

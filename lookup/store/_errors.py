@@ -20,18 +20,48 @@ class UnreachableError(StoreError):
 
 
 def is_remote(source: str) -> bool:
-    """Whether an address is a URL. One letter before :// is a drive on Windows, as in C://tables."""
+    """Tell a URL from a path. One letter before :// is a drive on Windows, as in C://tables.
+
+    Parameters
+    ----------
+    source
+        A store's address.
+
+    Returns
+    -------
+    bool
+        True for a URL.
+    """
     return source.find("://") > 1
 
 
 def shown(source: str) -> str:
-    """A path as it is, or a URL without its credentials and query string."""
+    """Make an address fit to print.
+
+    Parameters
+    ----------
+    source
+        A path or a URL.
+
+    Returns
+    -------
+    str
+        A path as it is, or a URL with *** for its credentials and query string.
+    """
     return _QUERY.sub("***", _CREDENTIALS.sub("***@", source)) if is_remote(source) else source
 
 
 @contextmanager
 def reading(source: str, part: str) -> Iterator[None]:
-    """Report a failed read as a `StoreError`. Damaged bytes make zarr and json raise errors of any type."""
+    """Report a failed read as a `StoreError`. Damaged bytes make zarr and json raise errors of any type.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    part
+        What is being read, for the message.
+    """
     try:
         yield
     except (StoreError, MissingExtraError):

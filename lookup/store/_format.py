@@ -86,11 +86,31 @@ class Catalog(NamedTuple):
 
 
 def folder_of(version: int) -> str:
+    """Name the folder of a version.
+
+    Parameters
+    ----------
+    version
+        Its number.
+
+    Returns
+    -------
+    str
+        As in "v2".
+    """
     return f"v{version}"
 
 
 def check_vacant(source: str, names: Iterable[str]) -> None:
-    """Refuse to begin a store in a folder that has no root, and holds these `names` of somebody else's."""
+    """Refuse to begin a store in a folder that has no root, and holds somebody else's files.
+
+    Parameters
+    ----------
+    source
+        The folder's address.
+    names
+        The names in it.
+    """
     if others := sorted(name for name in names if not _HARMLESS.fullmatch(name)):
         raise StoreError(
             f"{shown(source)} is not a store (it has no {METADATA}) and is not empty (it holds {others[0]}): "
@@ -99,7 +119,20 @@ def check_vacant(source: str, names: Iterable[str]) -> None:
 
 
 def assemble(spec: Spec, id: str, record: Json, cells: Mapping[str, Cells]) -> AnyTable:
-    """The table made of these parts, which must hash to `id`."""
+    """Make a table from its stored parts, or raise `ValueError` if it does not have its hash.
+
+    Parameters
+    ----------
+    spec, id, record
+        As in its `Entry`.
+    cells
+        Its arrays, by name.
+
+    Returns
+    -------
+    Table or PValueTable
+        The table.
+    """
     parts: Json = {"spec": spec, **record, **cells}
     table = table_type(spec)(**parts)
     _expect(id, table.id)
@@ -107,12 +140,37 @@ def assemble(spec: Spec, id: str, record: Json, cells: Mapping[str, Cells]) -> A
 
 
 def encode_group(attributes: Json) -> bytes:
-    """On one line, so that no conversion of line ends can change its hash."""
+    """Write the metadata of a Zarr group, on one line so that no conversion of line ends changes its hash.
+
+    Parameters
+    ----------
+    attributes
+        The group's attributes.
+
+    Returns
+    -------
+    bytes
+        The content of its zarr.json.
+    """
     group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
     return json.dumps(group, separators=(",", ":"), allow_nan=False).encode()
 
 
 def decode_root(content: bytes, source: str) -> Root:
+    """Read and check the root of a store.
+
+    Parameters
+    ----------
+    content
+        The bytes of its zarr.json.
+    source
+        The store's address, from `locate`.
+
+    Returns
+    -------
+    Root
+        The hash of each version's catalog.
+    """
     with reading(source, METADATA):
         attributes = json.loads(content).get("attributes", {})
         if attributes.get("format") != FORMAT:
@@ -127,7 +185,24 @@ def decode_root(content: bytes, source: str) -> Root:
 def read_catalog(
     source: str, fetch: Fetch, version: int, digest: str, known: Catalog | None = None
 ) -> Catalog:
-    """The catalog that hashes to `digest`. Neither `known` nor its bases are fetched again."""
+    """Read the catalog of a version, with those that it builds on, and check their hashes.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    fetch
+        Gives the store's files.
+    version, digest
+        The version, and the hash that the root lists for it.
+    known
+        A catalog that was read before. Neither it nor its bases are fetched again.
+
+    Returns
+    -------
+    Catalog
+        An entry for every table of the version.
+    """
     while known and known.version > version:
         known = known.base
     if known and known.digest == digest:
@@ -149,6 +224,18 @@ def read_catalog(
 
 
 def sha256(content: bytes) -> str:
+    """Hash some bytes.
+
+    Parameters
+    ----------
+    content
+        The bytes.
+
+    Returns
+    -------
+    str
+        Their SHA-256, in hexadecimal.
+    """
     return hashlib.sha256(content).hexdigest()
 
 

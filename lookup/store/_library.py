@@ -1,7 +1,6 @@
 """Reading one version of a store. No table is returned unless it hashes to the id in its catalog."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -9,6 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from lookup.inputs import check_count
+from lookup.messages import Note, Option, warn
 from lookup.regions import AnyTable, table_type
 from lookup.store._cache import keep
 from lookup.store._errors import StoreError, UnreachableError, is_remote, reading, shown
@@ -88,12 +88,36 @@ class Reader:
 
 
 def in_stored_order(entries: Iterable[Entry]) -> list[Entry]:
-    """The order in which a `Reader` decodes each chunk once."""
+    """Sort tables so that a `Reader` decodes each chunk once.
+
+    Parameters
+    ----------
+    entries
+        The tables.
+
+    Returns
+    -------
+    list of Entry
+        By group, and by position in it.
+    """
     return sorted(entries, key=lambda entry: (entry.group, entry.index))
 
 
 def open_library(store: StoreLike = None, version: int | None = None) -> Library:
-    """A version of a store, by default the newest. While the store is unchanged it is the same object."""
+    """Open a version of a store.
+
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+    version
+        A version of the store; by default the newest.
+
+    Returns
+    -------
+    Library
+        Its `entries`, and `read` to get a table. While the store is unchanged it is the same object.
+    """
     source = locate(store)
     if version is not None:
         version = check_count("version", version, least=1)
@@ -108,35 +132,86 @@ def open_library(store: StoreLike = None, version: int | None = None) -> Library
 
 
 def read_root(source: str, fetch: Fetch | None = None) -> Root:
+    """Fetch and check the root of a store.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    fetch
+        Gives the store's files; by default afresh.
+
+    Returns
+    -------
+    Root
+        The hash of each version's catalog.
+    """
     return _decode_root(fetch_root(source, fetch), source)
 
 
 def choose_version(source: str, root: Root, version: int | None) -> tuple[int, str]:
-    """The number of the version asked for, and the hash of its catalog."""
+    """Find a version in a root, or raise an error that says which there are.
+
+    Parameters
+    ----------
+    source, root
+        The store's address and its root.
+    version
+        The version asked for, or None for the newest.
+
+    Returns
+    -------
+    tuple
+        Its number, and the hash of its catalog.
+    """
     if not (newest := len(root.hashes)):
         raise StoreError(f"the store at {shown(source)} has no published version: run its build to the end")
     number = newest if version is None else check_count("version", version, least=1)
     if number > newest:
         known = "only version 1" if newest == 1 else f"versions 1 to {newest}"
-        raise ValueError(f"version={number} is not in the store at {shown(source)}, which has {known}")
+        raise ValueError(
+            f"{Option('version', number)} is not in the store at {shown(source)}, which has {known}"
+        )
     return number, root.hashes[number - 1]
 
 
-def unlisted_note(source: str, version: int) -> str | None:
-    """What to tell the user if a store holds the catalog of a version that its root does not list."""
+def unlisted_note(source: str, version: int) -> Note | None:
+    """Look for a version that the root does not list.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    version
+        A version after the last that is listed.
+
+    Returns
+    -------
+    Note or None
+        What to tell the user, if the store holds that version's catalog.
+    """
     with suppress(OSError, UnreachableError):  # a bucket that hides its listing forbids absent files
         if fetcher(source)(f"{folder_of(version)}/{METADATA}"):
-            return (
-                f"{shown(source)} holds {folder_of(version)}, which its {METADATA} does not list. Unless it "
-                f"is being published now, run `medtest store relist {shown(source)}` to list it again"
+            return Note(
+                "unlisted-version",
+                f"{shown(source)} holds {folder_of(version)}, which its {METADATA} does not list",
+                f"unless it is being published, list it again with `medtest store relist {shown(source)}`",
             )
     return None
 
 
 def warn_of_unlisted(source: str, newest: int) -> None:
-    """Warn if a store holds the version after the newest that its root lists."""
+    """Warn if a store holds the version after the last that its root lists.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    newest
+        The last version listed.
+    """
     if note := unlisted_note(source, newest + 1):
-        warnings.warn(note, stacklevel=3)
+        warn(note)
 
 
 @lru_cache(maxsize=8)

@@ -24,7 +24,18 @@ SHIPPED = str(_IN_WHEEL if _IN_WHEEL.is_dir() else _PACKAGE.parent / "artifacts"
 
 
 def locate(store: StoreLike) -> str:
-    """An absolute path or a URL: of `store`, else of the environment's store, else of the shipped one."""
+    """Turn what a user gave as `store` into an address.
+
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+
+    Returns
+    -------
+    str
+        An absolute path or a URL.
+    """
     if store is None:
         store = os.environ.get(VARIABLE)
         if not store:
@@ -51,7 +62,18 @@ def _path_of(url: str) -> str:
 
 
 def fetcher(source: str) -> Fetch:
-    """What fetches the files of a store afresh."""
+    """Make the function that fetches a store's files afresh, past any cache.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+
+    Returns
+    -------
+    callable
+        Given a path from the root, it returns the file's bytes or raises `FileNotFoundError`.
+    """
     return partial(download if is_remote(source) else _fetch_local, source)
 
 
@@ -82,6 +104,6 @@ def fetch_root(source: str, fetch: Fetch | None = None) -> bytes:
 
 def _fetch_local(source: str, name: str) -> bytes:
     """Windows takes no / in a path that has the prefix for long names. `open` is quicker than pathlib."""
-    with when_free(open, f"{source}{os.sep}{name.replace('/', os.sep)}", "rb", 0) as file:
-        content: bytes = file.read()
-    return content
+    path = source + os.sep + name.replace("/", os.sep)
+    with when_free(lambda: open(path, "rb", 0)) as file:  # noqa: PTH123
+        return file.read()

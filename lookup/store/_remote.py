@@ -29,7 +29,27 @@ _Result = TypeVar("_Result")
 
 
 def request(source: str, name: str, action: Callable[[Any, str], _Result], *, sending: int = 0) -> _Result:
-    """Call `action` with the fsspec file system and a store file's path, again after a passing failure."""
+    """Do something to one file of a remote store, and again after a passing failure.
+
+    Parameters
+    ----------
+    source, name
+        The store's URL, and the file's path from its root.
+    action
+        Called with the fsspec file system and the file's path in it.
+    sending
+        The bytes that it uploads, which earn it more time.
+
+    Returns
+    -------
+    object
+        What `action` returns.
+
+    Raises
+    ------
+    UnreachableError
+        If the server refuses, keeps failing or stays silent.
+    """
     return _retried(source, name, action, _Silence(PATIENCE + sending / _SLOWEST_UPLOAD))
 
 

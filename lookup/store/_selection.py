@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Literal, NoReturn, TypeAlias, TypedDict, Unpack, overload
 
 from lookup.inputs import check_alpha, check_choice, check_distance, check_flag
+from lookup.messages import Option, in_command
 from lookup.regions import (
     HIGHEST_LEVEL,
     LOSSES,
@@ -28,7 +29,17 @@ Loss: TypeAlias = Literal["0-1", "quadratic", "quadratic-unbounded"]
 
 @dataclass(frozen=True)
 class Request:
-    """`alpha` is None for a nested family. With `truncates`, a table with a smaller d will do."""
+    """The kind of table that is wanted.
+
+    Attributes
+    ----------
+    alpha
+        The level, or None for a nested family.
+    loss, d, K, paths, islands
+        As in `load`. None leaves `d` or `K` open.
+    truncates
+        Whether the test applies d itself, so that a table with a smaller d will do.
+    """
 
     alpha: float | None
     loss: str
@@ -75,10 +86,23 @@ def rank(library: Library, request: Request) -> tuple[Entry, ...]:
 
 @lru_cache(maxsize=256)
 def serving(library: Library, request: Request) -> tuple[Entry, ...]:
-    """As `rank`, for a test. Only the usual kind has a table at every level, so a family serves the others.
+    """Choose the tables that may serve a test, best first. A row takes the first whose df cover its own.
 
-    A family's region at alpha is a test of that level. A single table comes before it for the same df,
-    unless its level is below the family's last step up to alpha.
+    Only two paths with islands have a table at every level, so a nested family serves the other kinds: its
+    region at alpha is a test of that level. A single table comes before it for the same df, unless its level
+    is below the family's last step up to alpha.
+
+    Parameters
+    ----------
+    library
+        The version of a store to choose from.
+    request
+        The kind of table wanted.
+
+    Returns
+    -------
+    tuple of Entry
+        Empty if none serves.
     """
     entries, alpha = rank(library, request), request.alpha
     if alpha is None or (request.paths == 2 and request.islands):
@@ -93,9 +117,19 @@ def _width(entry: Entry) -> float:
 
 
 def refuse(library: Library, request: Request, df: Coverage) -> NoReturn:
-    """Say what the library lacks, and how to solve it."""
+    """Raise a `ValueError` that says what a library lacks, and how to solve it.
+
+    Parameters
+    ----------
+    library, request
+        As in `serving`.
+    df
+        The degrees of freedom that no table covers.
+    """
     if request.paths == 3 and request.loss != "0-1":
-        raise ValueError(f"three paths are tested with loss='0-1' only; got loss={request.loss!r}")
+        raise ValueError(
+            f"three paths are tested with {Option('loss', '0-1')} only; got {Option('loss', request.loss)}"
+        )
     wanted: dict[str, object] = {
         "alpha": request.alpha,
         "loss": request.loss,
@@ -108,8 +142,8 @@ def refuse(library: Library, request: Request, df: Coverage) -> NoReturn:
         wanted["df"] = df
     kind = "nested family" if request.alpha is None else "table"
     problem = f"the library at {library.location} has no {kind} for "
-    problem += ", ".join(f"{name}={value}" for name, value in wanted.items())
-    problem += "" if request.islands else ", islands=False"
+    problem += ", ".join(f"--{k} {v}" if in_command() else f"{k}={v}" for k, v in wanted.items())
+    problem += "" if request.islands else f", {Option('islands', False)}"
     specs = [e.spec for e in library.entries if request.fits(e.spec) and e.spec.df.covers(df)]
     if levels := [spec.alpha for spec in specs if isinstance(spec, TableSpec)]:
         problem += f"; its levels of that kind run from {min(levels):g} to {max(levels):g}"
@@ -123,7 +157,7 @@ def refuse(library: Library, request: Request, df: Coverage) -> NoReturn:
     nested = "--nested --alpha 0.01 0.05 " if request.alpha is None else ""
     raise ValueError(
         f"{problem}. With the extra [solver], run `medtest-solve {nested}{flags} --out my-tables`, "
-        "then pass store='my-tables'"
+        f"then pass {Option('store', 'my-tables')}"
     )
 
 
@@ -171,12 +205,19 @@ def load(
         The grid; by default the finest. K=64 gives the paper's.
     df
         Degrees of freedom under which the size must hold: a number, a pair, "30+" or "any".
+    method
+        "bayes" for the test at one level, or "bayes-pvalue" for a nested family, which gives p-values.
     paths, islands
         The number of coefficients, 2 or 3, and with False the test without islands.
     store
         A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
     version
         A version of the library; by default the newest.
+
+    Returns
+    -------
+    Table or PValueTable
+        Checked against its hash, and ready to pass to a test as `table=`.
 
     Examples
     --------
@@ -187,7 +228,9 @@ def load(
     if check_choice("method", method, ("bayes", "bayes-pvalue")) == "bayes":
         alpha, d = check_alpha(0.05 if alpha is None else alpha), 0.0 if d is None else d
     elif alpha is not None:
-        raise ValueError(f"alpha={alpha!r} does not apply to a table of p-values, which serves every level")
+        raise ValueError(
+            f"{Option('alpha', alpha)} does not apply to a table of p-values, which serves every level"
+        )
     request = Request(
         alpha,
         check_choice("loss", loss, LOSSES),

@@ -24,7 +24,19 @@ _NAMED = 20
 
 @dataclass(frozen=True, kw_only=True)
 class TableInfo:
-    """One stored table. `levels` has one entry, or for `bayes-pvalue` those of the family, ascending."""
+    """The description of one stored table.
+
+    Attributes
+    ----------
+    id
+        The SHA-256 of the test, the same in every store.
+    method
+        "bayes" for a single table, or "bayes-pvalue" for a nested family.
+    levels
+        Its level, or those of the family, ascending.
+    loss, K, d, df, paths, islands
+        What it was solved for; see `solver.solve`.
+    """
 
     id: str
     method: str
@@ -89,8 +101,17 @@ class Verification:
 def tables(*, store: StoreLike = None, version: int | None = None) -> TableListing:
     """List the tables in a store, without reading their cells.
 
-    `store` is a path or a URL, by default that in MEDTEST_STORE or else the shipped library. `version`
-    defaults to the newest.
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+    version
+        A version of the store; by default the newest.
+
+    Returns
+    -------
+    TableListing
+        A sequence of `TableInfo`, with the `store` and `version` listed. It prints a line for each design.
     """
     library = open_library(store, version)
     return TableListing(
@@ -104,10 +125,26 @@ def verify(
     version: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Verification:
-    """Read every table of a store afresh, check its hash, and prove its size again from its cells.
+    """Read every table of a version afresh, check its hash, and prove its size again from its cells.
 
-    Raises `StoreError`, naming the tables at fault, unless all pass. `store` and `version` are those of
-    `tables`. `progress` is called with (tables done, tables in all) after each one.
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+    version
+        A version of the store; by default the newest.
+    progress
+        Called with (tables done, tables in all) after each table.
+
+    Returns
+    -------
+    Verification
+        The `store`, the `version`, and the number of `tables` that passed.
+
+    Raises
+    ------
+    StoreError
+        Unless all pass. It names the tables at fault.
     """
     source = locate(store)
     root = read_root(source)
@@ -122,7 +159,20 @@ def verify(
 
 
 def examine(source: str, entries: Iterable[Entry]) -> Iterator[str | None]:
-    """For each entry, None if its table is intact and keeps its level, else what is wrong with it."""
+    """Hash and certify tables, one after another.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    entries
+        The tables; quickest in the order of `in_stored_order`.
+
+    Returns
+    -------
+    iterator
+        For each, None if it is intact and keeps its level, else what is wrong with it.
+    """
     reader = Reader(source)
     for entry in entries:
         try:
@@ -136,7 +186,22 @@ def examine(source: str, entries: Iterable[Entry]) -> Iterator[str | None]:
 
 
 def verdict(source: str, catalog: Catalog, faults: Sequence[str]) -> Verification:
-    """Raise `StoreError` if any table of the catalog was found at fault."""
+    """Conclude the verifying of a version: raise `StoreError` if any table was at fault.
+
+    Parameters
+    ----------
+    source
+        The store's address, from `locate`.
+    catalog
+        The version.
+    faults
+        What `examine` found wrong.
+
+    Returns
+    -------
+    Verification
+        The record that all passed.
+    """
     if faults:
         more = [f"and {len(faults) - _NAMED} more"] if len(faults) > _NAMED else []
         summary = f"version {catalog.version} of {shown(source)} is not sound: {len(faults)} of its"
@@ -147,6 +212,18 @@ def verdict(source: str, catalog: Catalog, faults: Sequence[str]) -> Verificatio
 
 
 def describe(entry: Entry) -> TableInfo:
+    """Describe a table for a listing.
+
+    Parameters
+    ----------
+    entry
+        The table's entry in a catalog.
+
+    Returns
+    -------
+    TableInfo
+        Its id and specification.
+    """
     spec = entry.spec
     return TableInfo(
         id=entry.id,

@@ -7,15 +7,25 @@ import numpy as np
 
 from lookup import PValueTable, Table
 from lookup.inputs import check_flag
+from lookup.messages import Option
 from medtest.io._atomic import atomic_output
 
 
 def export(table: Table | PValueTable, path: str | PathLike[str], *, region: bool = False) -> None:
-    """Write the 2K × 2K cells with no header: rows follow zx and columns zy, both ascending.
+    """Write a table of two paths as CSV, in the layout of the R package mediation.test.
 
-    The cells divide [−table.extent, table.extent] equally. They hold the probabilities of rejecting, as the R
-    package's do, or with `region` the non-random test's 0 and 1. Those of a nested family hold p-values, and
-    NA where the joint p-value applies. Every number is written exactly.
+    There are 2K × 2K cells and no header. Rows follow zx and columns zy, both ascending, and the cells divide
+    [−table.extent, table.extent] equally. Every number is written exactly.
+
+    Parameters
+    ----------
+    table
+        From `medtest.load` or the solver. A `Table` is written as probabilities of rejecting. A `PValueTable`
+        is written as p-values, with NA where the joint p-value applies.
+    path
+        The file to write. It appears whole or not at all.
+    region
+        Write the non-random test of a `Table`, as 0 and 1, in place of the probabilities.
     """
     if not isinstance(table, Table | PValueTable):
         raise ValueError(f"table must be a table from medtest.load; got {table!r:.60}")
@@ -29,7 +39,9 @@ def export(table: Table | PValueTable, path: str | PathLike[str], *, region: boo
     if isinstance(table, Table):
         cells = table.region if check_flag("region", region) else table.probabilities
     elif region:
-        raise ValueError("region=True applies to a single table; a nested family is exported as p-values")
+        raise ValueError(
+            f"{Option('region', True)} applies to a single table; a nested family is exported as p-values"
+        )
     else:
         cells = table.pvalues
     with atomic_output(Path(path)) as file:

@@ -29,10 +29,19 @@ _SHOWN = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A `table` that was added, replaced or dropped, with prior-averaged powers at the level `alpha`.
+    """A table that was added, replaced or dropped, with its power averaged over the prior.
 
     Before a table was added, and after one was dropped, the power is that of the table which `load` gives in
     its place, or None if there is none. Powers are computed when first asked for.
+
+    Attributes
+    ----------
+    kind
+        "added", "replaced" or "dropped".
+    table
+        Its id and specification, as `medtest.tables` lists them.
+    alpha
+        The level at which powers are compared: the table's own, or a family's nearest to 0.05.
     """
 
     kind: Literal["added", "replaced", "dropped"]
@@ -44,15 +53,17 @@ class Change:
 
     @cached_property
     def power_before(self) -> float | None:
+        """The power in the older version."""
         return None if (table := self._before()) is None else average_power(self._spec, table)
 
     @cached_property
     def power_after(self) -> float | None:
+        """The power in the newer version."""
         return None if (table := self._after()) is None else average_power(self._spec, table)
 
     @cached_property
     def power_joint(self) -> float:
-        """That of joint significance, which needs no table."""
+        """The power of joint significance, which needs no table."""
         return average_power(self._spec, None)
 
     @cached_property
@@ -64,7 +75,19 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Difference:
-    """The `changes` from version `old` of a store to version `new`, which holds so many `tables`."""
+    """The tables that differ between two versions of a store.
+
+    Attributes
+    ----------
+    store
+        The path or URL, without credentials.
+    old, new
+        The versions compared.
+    tables
+        The number of tables in version `new`.
+    changes
+        A `Change` for each table that was added, replaced or dropped.
+    """
 
     store: str
     old: int
@@ -88,7 +111,18 @@ class Difference:
         return (min(gains), max(gains)) if gains else None
 
     def summary(self, most: int | None = _SHOWN) -> str:
-        """The counts, and a line for each of the first `most` changes of each kind."""
+        """Describe the changes in words: their counts, and then a line a table.
+
+        Parameters
+        ----------
+        most
+            How many changes of each kind get a line; None for all.
+
+        Returns
+        -------
+        str
+            The text that printing gives.
+        """
         start = f"version {self.old}" if self.old else "nothing"
         counts = ", ".join(f"{count:,} {kind}" for kind, count in self.counts.items())
         lines = [f"From {start} to version {self.new} of {self.store}: {counts}."]
@@ -120,15 +154,38 @@ class History(tuple[Difference, ...]):
 
 
 def history(*, store: StoreLike = None) -> History:
-    """The `diff` of every version of a store from the one before it."""
+    """List what each version of a store changed.
+
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+
+    Returns
+    -------
+    History
+        A `Difference` for each version from the one before it, oldest first. It prints a line a version.
+    """
     warn_of_unlisted(locate(store), newest := open_library(store).version)
     return History(diff(None, new, store=store) for new in range(1, newest + 1))
 
 
 def diff(old: int | None = None, new: int | None = None, *, store: StoreLike = None) -> Difference:
-    """The tables that differ between two versions. By default `new` is the newest, and `old` the one before.
+    """List the tables that differ between two versions of a store, and what that did to power.
 
-    Version 0 stands for the empty store.
+    Parameters
+    ----------
+    old
+        The version to compare from; by default the one before `new`. Version 0 is the empty store.
+    new
+        The version to compare to; by default the newest.
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+
+    Returns
+    -------
+    Difference
+        Its `changes` are the tables that were added, replaced and dropped.
     """
     source = locate(store)
     after = open_library(source, new)

@@ -28,7 +28,19 @@ from medtest.stores._words import counted, versions_named
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Publication:
-    """What `publish` did: the versions `added`, those `mended`, and the `files` and `bytes` it wrote."""
+    """What `publish` did.
+
+    Attributes
+    ----------
+    destination
+        The path or URL, without credentials.
+    version
+        The newest version there.
+    added, mended
+        The versions that were new, and those whose damaged files were written again.
+    files, bytes
+        How much was written.
+    """
 
     destination: str
     version: int
@@ -52,12 +64,29 @@ def publish(
     *,
     progress: Callable[[int, int], object] | None = None,
 ) -> Publication:
-    """Copy what `destination` lacks of the store `source`. Each is a folder or an fsspec URL.
+    """Copy to one store the versions that it lacks of another, and mend its damaged files.
 
     Every table is checked against its hash before it is copied and again once it has arrived. The root goes
-    last, so an interrupted run changes nothing for readers, and the next one resumes. Damaged files in the
-    destination are mended. A destination with a version that the source does not have raises `StoreError`.
-    `progress` is called with (versions done, versions in all).
+    last, so an interrupted run changes nothing for readers, and the next one resumes.
+
+    Parameters
+    ----------
+    source
+        The store to copy: a folder or an fsspec URL.
+    destination
+        A folder or an fsspec URL that is new, empty, or holds the first versions of `source`.
+    progress
+        Called with (versions done, versions in all) after each version.
+
+    Returns
+    -------
+    Publication
+        The versions added and mended, and how much was written.
+
+    Raises
+    ------
+    StoreError
+        If a table to copy is damaged, or the destination has a version, listed or not, that the source lacks.
     """
     origin, target = locate(source), destination_at(locate(destination))
     root, before = read_root(origin), target.root()
@@ -153,7 +182,18 @@ def _claim(files: Mapping[str, bytes], target: Destination, version: int) -> lis
 
 
 def catch_up(source: str | PathLike[str], destination: str | PathLike[str]) -> Publication | None:
-    """`publish`, if `source` is a store that has the whole history of `destination` and more."""
+    """Publish only if the source has the whole history of the destination, and more.
+
+    Parameters
+    ----------
+    source, destination
+        Each a folder or an fsspec URL, which may be new or empty.
+
+    Returns
+    -------
+    Publication or None
+        What `publish` did, or None if the source is not ahead or has another history.
+    """
     ours, theirs = (destination_at(locate(place)).root().hashes for place in (source, destination))
     if len(ours) > len(theirs) and ours[: len(theirs)] == theirs:
         return publish(source, destination)

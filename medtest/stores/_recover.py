@@ -106,16 +106,19 @@ def recover(
         if not content and not is_listed:
             break
         try:
-            digest = before.hashes[version - 1] if is_listed else sha256(content)
-            wrote = _mend_catalog(target, name, content, digest, sources)
+            listed_as = before.hashes[version - 1] if is_listed else None
+            copied = _catalog_from(sources, name, content, listed_as)
+            if copied is not None:
+                target.put(name, content := copied)
+            digest = listed_as or sha256(content)
             catalog = read_catalog(target.source, target.fetch, version, digest, *catalogs[-1:])
-            if _mend_tables(target, catalog, sources, rebuild) or wrote:
+            if _mend_tables(target, catalog, sources, rebuild) or copied:
                 mended.append(version)
         except UnreachableError:
             raise
         except StoreError as error:
             if not is_listed and _was_never_finished(target, version, catalog):
-                target.put(f"{folder_of(version)}/{_SET_ASIDE}{digest[:12]}.json", content)
+                target.put(f"{folder_of(version)}/{_SET_ASIDE}{sha256(content)[:12]}.json", content)
                 target.put(name, b"")  # a publisher takes an empty catalog for the start of its own
                 set_aside.append(version)
                 break
@@ -138,15 +141,16 @@ def recover(
     )
 
 
-def _mend_catalog(target: Destination, name: str, content: bytes, digest: str, copies: Sequence[str]) -> bool:
-    """Whether the catalog was damaged, and a copy had it."""
-    for source in copies if sha256(content) != digest else ():
+def _catalog_from(copies: Sequence[str], name: str, content: bytes, digest: str | None) -> bytes | None:
+    """A copy's catalog, if this one is damaged. One that has no listed hash is known by its start."""
+    if sha256(content) == digest:
+        return None
+    for source in copies:
         with suppress(OSError, UnreachableError):
-            content = fetcher(source)(name)
-        if sha256(content) == digest:
-            target.put(name, content)
-            return True
-    return False
+            other = fetcher(source)(name)
+            if other != content and (sha256(other) == digest if digest else other.startswith(content)):
+                return other
+    return None
 
 
 def _mend_tables(

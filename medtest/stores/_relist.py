@@ -20,10 +20,26 @@ from medtest.stores._verify import faults_of
 
 
 def relist(store: str | PathLike[str], *, jobs: int | None = 1) -> tuple[int, ...]:
-    """List each version folder that follows the last one listed, under its own number, and return those.
+    """List again, under their own numbers, the versions that a store holds and its root has lost.
 
-    This undoes the restoring of an older `zarr.json`, its loss or its damage. Nothing is listed unless the
-    tables that these versions added are intact and certified. `jobs` is that of `verify`.
+    This undoes the restoring of an older `zarr.json`, its loss or its damage.
+
+    Parameters
+    ----------
+    store
+        A folder or an fsspec URL.
+    jobs
+        Processes that certify the tables, as in `verify`.
+
+    Returns
+    -------
+    tuple of int
+        The versions that were listed, if any.
+
+    Raises
+    ------
+    StoreError
+        If a table that they added is damaged or unsound, or a version is missing. Nothing is then listed.
     """
     target = destination_at(locate(store))
     root = before = target.root()

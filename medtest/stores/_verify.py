@@ -46,9 +46,27 @@ def verify(
 ) -> tuple[Verification, ...]:
     """Hash and certify every table of every version, as `medtest.verify` does for one.
 
-    `version` may also be a number, or None for the newest. `jobs` is the number of processes, or None for one
-    a core. With more than one, a script must make this call under `if __name__ == "__main__":`. Raises
-    `StoreError`, naming each version and table at fault, unless all pass.
+    Parameters
+    ----------
+    store
+        A path or an fsspec URL; by default $MEDTEST_STORE, else the library that ships with the package.
+    version
+        "all", one version, or None for the newest.
+    jobs
+        The number of processes, or None for one a core. With more than one, a script must make this call
+        under `if __name__ == "__main__":`.
+    progress
+        Called with (tables done, tables in all) after each table. A table that versions share counts once.
+
+    Returns
+    -------
+    tuple of Verification
+        For each version, oldest first, the number of tables that passed.
+
+    Raises
+    ------
+    StoreError
+        Unless all pass. It names each version and table at fault.
     """
     source, jobs = locate(store), None if jobs is None else check_count("jobs", jobs, least=1)
     root = read_root(source)

@@ -5,6 +5,7 @@ import importlib
 import pkgutil
 from pathlib import Path
 
+from lookup.messages import run_command
 from scripts.benchmarks.measure import Figure
 
 
@@ -36,4 +37,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_command(main, "dev", "benchmarking"))

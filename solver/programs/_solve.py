@@ -58,6 +58,11 @@ def solve(
     islands
         If False, the test rejects only where the joint p-value is at most 3α.
 
+    Returns
+    -------
+    Table
+        The test, to pass as `table=`, with its certified `size` and its `gain`.
+
     Raises
     ------
     SolveError
@@ -89,12 +94,36 @@ def solve_nested(
 ) -> PValueTable:
     """Bayes tests that are monotone in α, as a table of p-values with P(p ≤ t) ≤ t for every t.
 
-    `levels` lie from 1e-12 to below 1, in any order. Each level's test is optimised among those that contain
-    the tests below it. By default K makes the cells 0.025 wide, or for three paths about 0.1. `d` binds at
-    the levels up to `d_up_to`. Below the level `islands_from`, a test rejects only where the joint p-value is
-    at most 5 times its level, so that weak statistics never get a small p-value. With islands=False no
-    p-value is below a third of the joint one. The other arguments are those of `solve`.
+    Each level's test is optimised among those that contain the tests below it.
 
+    Parameters
+    ----------
+    levels
+        From 1e-12 to below 1, in any order.
+    K
+        Cells on each half-axis. By default they are 0.025 wide, or for three paths about 0.1.
+    loss, d, df, paths
+        As in `solve`.
+    d_up_to
+        `d` binds only at the levels up to this.
+    islands_from
+        Below this level, a test rejects only where the joint p-value is at most 5 times its level, so that
+        weak statistics never get a small p-value.
+    islands
+        If False, no p-value is below a third of the joint one.
+
+    Returns
+    -------
+    PValueTable
+        The family, to pass as `table=`.
+
+    Raises
+    ------
+    SolveError
+        If a level is not solved, or the family is not certified.
+
+    Examples
+    --------
     >>> import lookup
     >>> family = solve_nested([0.01, 0.05], K=64)
     >>> lookup.mediation_test(2.5, 2.6, table=family).pvalue

@@ -37,12 +37,12 @@ def solving(tmp_path, monkeypatch):
     return solve
 
 
-def run(count, *more, destination="www"):
+def run(count, *more, destination="www", work="work"):
     """With no work folder, and a manifest of the first `count` tables."""
     shutil.rmtree("work", ignore_errors=True)
     levels = [spec.alpha for spec in FIRST[:count]]
     Path("shipped/manifest.toml").write_text(f"[[tables]]\nlevels = {levels}\nK = 16")
-    options = ["--manifest", "shipped/manifest.toml", "--work", "work", "--jobs", "1"]
+    options = ["--manifest", "shipped/manifest.toml", "--work", work, "--jobs", "1"]
     return publish_library.main([destination, *options, *more])
 
 
@@ -172,6 +172,22 @@ def test_a_catalog_that_was_cut_short_on_its_way_gives_up_its_number():
     assert run(2) == 0
     assert contents(WWW, 2) == ids(FIRST[:2])
     assert b'{"written by": "another rel' in files(WWW / "v2").values()
+
+
+def test_a_hidden_catalog_that_was_cut_short_is_known_by_its_start(first_root):
+    before = files(shutil.copytree(WWW, Path("shipped"), dirs_exist_ok=True))
+    (WWW / "zarr.json").write_bytes(first_root)
+    (WWW / "v2/zarr.json").write_bytes(before["v2/zarr.json"][:200])
+    assert run(2) == 0
+    assert files(WWW) == before
+
+
+def test_a_work_folder_that_is_kept_recovers_too(first_root, solving):
+    before = files(shutil.copytree(WWW, Path("kept")))
+    Path("kept/zarr.json").write_bytes(first_root)
+    Path("kept/v1/zarr.json").write_bytes(b"rot")
+    assert run(2, work="kept") == 0
+    assert (files(WWW), files(Path("kept")), solving.asked) == (before, before, [])
 
 
 def test_a_destination_at_a_url_recovers(tmp_path):
