@@ -9,7 +9,8 @@ from medtest.io._errors import FileError
 from medtest.io.files import NumberReader, ReadOptions, open_table
 from medtest.io.files._blocks import LineBlock
 from medtest.io.files.text import _decode, _delimited
-from medtest.io.studies import Join, read_matrix
+from medtest.io.studies._join import Join
+from medtest.io.studies._matrix import read_matrix
 
 WIDTH = 260
 IDS = [f"s{index}" for index in range(WIDTH)]
