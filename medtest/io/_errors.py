@@ -1,8 +1,7 @@
 """What reading and writing can refuse or warn about, and the size limits."""
 
-import warnings
-
-from lookup.messages import shortened
+from lookup import messages
+from lookup.messages import Note, shortened
 
 MAX_ROWS = 200_000_000
 MAX_COLUMNS = 2_000_000
@@ -22,8 +21,9 @@ class FileWarning(UserWarning):
     """A file was read under an assumption that its owner should see."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, FileWarning, stacklevel=2)
+def warn(note: str) -> None:
+    """Give a `Note` as a `FileWarning`. The result keeps it."""
+    messages.warn(note if isinstance(note, Note) else Note("reading", note), FileWarning)
 
 
 def check_limit(name: str, count: float, limit: int, unit: str, remedy: str = "split it into parts") -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -13,10 +14,11 @@ def one_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
     """The same items, each made in a second thread while the last is in use. No item may be None."""
 
     def fetched() -> Iterator[Item]:
-        pending = pool.submit(next, items, None)
+        pending = pool.submit(context.run, next, items, None)
         while (item := pending.result()) is not None:
-            pending = pool.submit(next, items, None)
+            pending = pool.submit(context.run, next, items, None)
             yield item
 
+    context = copy_context()  # so that warnings reach the result, and options are spelled alike
     with ThreadPoolExecutor(1) as pool:
         yield fetched()

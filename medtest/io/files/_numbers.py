@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
+from lookup.messages import Option
 from medtest.io._errors import FileError, quoted
 from medtest.io.files._blocks import ArrayBlock, Block, Indices, LineBlock
 from medtest.io.files._cells import (
@@ -68,25 +69,27 @@ class NumberReader:
 
     def finish(self) -> str:
         """The file's decimal mark. Raises where its numbers could be read in two ways."""
-        seen = self._seen
+        seen, point, comma = self._seen, Option("decimal", "."), Option("decimal", ",")
         if self._stated:
             if wrong := seen.get(_OTHER_MARK[self._stated]):
-                raise FileError(f"{wrong} does not use the decimal mark {self._stated!r} given by --decimal")
+                raise FileError(
+                    f"{wrong} does not use the decimal mark {self._stated!r} given by {Option('decimal')}"
+                )
             return self._stated
         if "." in seen and "," in seen:
             raise FileError(
                 f"{seen[',']} has a decimal comma, but {seen['.']} has a point. "
-                "Use one decimal mark, or give --decimal , if the points mark thousands"
+                f"Use one decimal mark, or give {comma} if the points mark thousands"
             )
         if self._points_in_doubt and "." in seen:
             raise FileError(
-                f"{seen['.']} is ambiguous in a file with semicolons: give --decimal . if the point marks "
-                "decimals, or --decimal , if it marks thousands"
+                f"{seen['.']} is ambiguous in a file with semicolons: give {point} if the point marks "
+                f"decimals, or {comma} if it marks thousands"
             )
         if "?" in seen and "," not in seen and ("." in seen or self._source.separator != ";"):
             raise FileError(
-                f"{seen['?']} is ambiguous: give --decimal , if the comma marks decimals, "
-                "or --decimal . if it marks thousands"
+                f"{seen['?']} is ambiguous: give {comma} if the comma marks decimals, "
+                f"or {point} if it marks thousands"
             )
         return "," if "," in seen or "?" in seen else "."
 
@@ -175,4 +178,4 @@ def _cause(text: str, heading: str) -> str:
         return f"is not a plain number. Remove the {text[-1]} sign"
     if re.match(r"\d{4}-\d\d-\d\d", text):
         return "is a date, not a number. A spreadsheet may have converted it: restore the number"
-    return "is not a number. Correct it, or give it to --na if it stands for a missing value"
+    return f"is not a number. Correct it, or give it to {Option('na')} if it stands for a missing value"

@@ -12,7 +12,7 @@ from typing import Literal, Self
 
 import polars as pl
 
-from lookup.messages import listing
+from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted
 from medtest.io._options import FileOptions
 from medtest.io.files._blocks import Block
@@ -29,7 +29,7 @@ class ReadOptions:
     decimal: str | None = None
     header_row: int | None = None
     sheet: str | None = None
-    sheet_flag: str = "--sheet"
+    sheet_option: str = "sheet"
     missing: tuple[str, ...] = ()
     not_missing: tuple[str, ...] = ()
     # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
@@ -59,7 +59,7 @@ class Declared:
     """For a column, the label of each code as `as_text` spells it, in the order of the codes."""
     about_columns: pl.DataFrame | None = None
     """Annotations of the last columns, a row for each."""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def name_key(name: str) -> str:
@@ -130,7 +130,7 @@ class Source:
         labels = [self.label(index) for index in range(len(self.names))]
         close = difflib.get_close_matches(name, labels[:10_000], n=1)
         hint = f" Did you mean {quoted(close[0])}?" if close else ""
-        remedy = ". If those are not the column names, give --header-row or --separator"
+        remedy = f". If those are not the column names, give {Option('header_row')} or {Option('separator')}"
         raise FileError(
             f"{self.name} has no column {quoted(name)}.{hint} Its columns are {listing(labels)}"
             + remedy * self.has_header

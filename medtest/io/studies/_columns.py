@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io.files._blocks import Block
 from medtest.io.files._cells import as_labels, as_text, is_code, is_gap, looks_numeric, loose_floats, tidied
@@ -37,7 +37,7 @@ class ColumnReader:
     source: Source
     numbers: NumberReader
     whole: Block
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def read(self, index: int, use: Use) -> Column:
         cells, missing = self.whole.column(index), self.source.options.missing
@@ -52,7 +52,7 @@ class ColumnReader:
         if cells.dtype.is_temporal() and use != "groups":
             raise FileError(
                 f"{self._cell(index, cells.is_not_null())} is a date or time. "
-                "Convert the column to numbers, or give it to --categorical if its values are groups"
+                f"Convert the column to numbers, or give {self._as_groups(index)} if its values are groups"
             )
         if use != "groups" and cells.dtype != pl.Categorical and _holds_numbers(cells, missing):
             return self._as_numbers(index)
@@ -66,7 +66,7 @@ class ColumnReader:
             gaps = cells.filter(np.isnan(values) & ~is_code(cells, self.source.options.missing).to_numpy())
             few = len(np.unique(values)) <= _FEW_LEVELS
             doubtful = tidied(gaps).str.to_lowercase().is_in(["none", "-", "--"] if few else ["none"])
-            self._warn_of_dropped(index, gaps.filter(doubtful), f"--categorical {self._flag(index)}")
+            self._warn_of_dropped(index, gaps.filter(doubtful), self._as_groups(index))
         return values
 
     def _as_levels(self, index: int, *, stated: bool) -> pl.Series:
@@ -79,14 +79,17 @@ class ColumnReader:
         # A null allele, and NA among codes such as EU and AS.
         is_coded = len(levels) > 1 and levels.str.contains("^[A-Z]{2}$").all()
         dropped = gaps.filter(gaps.is_in(["null", "Null", *["NA"] * is_coded]))
-        self._warn_of_dropped(index, dropped, f"--not-na {dropped[0]}" if len(dropped) else "")
+        self._warn_of_dropped(index, dropped, Option("not_na", dropped[:1].to_list()))
         unsure = levels.str.to_lowercase().is_in(["missing", "n.a.", "?"]) & ~levels.is_in(
             options.not_missing
         )
         for word in levels.filter(unsure):
-            warn(
-                f"{self._place(index)} has {quoted(word)} in {_rows((labels == word).sum())}, which was read "
-                f"as a level. Give --na {word} if it is a missing value, or --not-na {word} if it is a level"
+            self._warn(
+                "missing-word-as-level",
+                index,
+                f" has {quoted(word)} in {_rows((labels == word).sum())}, which was read as a level.",
+                f"Give {Option('na', word)} if it is a missing value, or {Option('not_na', word)} if it is a "
+                "level",
             )
         order = loose_floats(levels)
         return labels.cast(pl.Categorical if order.has_nulls() else pl.Enum(levels.gather(order.arg_sort())))
@@ -99,21 +102,26 @@ class ColumnReader:
         found = codes.drop_nulls().unique().to_list()
         for code in sorted(found):
             if _NO_ANSWER.fullmatch(label := labels.get(code, "")) and code not in options.not_missing:
-                warn(
-                    f"{self._place(index)} has the code {code} in {_rows((codes == code).sum())}. Its label "
-                    f"is {quoted(label)}, but the file does not declare it missing. Give --na {code} if it "
-                    f"is a missing value, or --not-na {code} if it is not"
+                self._warn(
+                    "missing-label",
+                    index,
+                    f" has the code {code} in {_rows((codes == code).sum())}. Its label is {quoted(label)}, "
+                    "but the file does not declare it missing.",
+                    f"Give {Option('na', code)} if it is a missing value, or {Option('not_na', code)} if it "
+                    "is not",
                 )
         is_complete = labels.keys() >= set(found)
         is_text = not self.whole.column(index).dtype.is_numeric()
-        name, flag = quoted(self.source.label(index)), self._flag(index)
+        name, numeric = quoted(self.source.label(index)), Option("numeric", self.source.label(index))
         if use == "numbers" or not (use == "groups" or is_text or (is_complete and use == "term")):
             if is_complete and use == "measure" and len(found) > 2:
-                self.notes.append(f"{name} has value labels, and was read as the numbers that they label")
+                found_as = f"{name} has value labels, and was read as the numbers that they label"
+                self.notes.append(Note("labels-as-numbers", found_as))
             return np.where(codes.is_null(), np.nan, self._as_numbers(index))
         levels = _levels(found, labels)
         if use == "term" and len(found) > 2:
-            self.notes.append(f"{name} was read as groups by its labels; --numeric {flag} fits its codes")
+            found_as = f"{name} was read as groups by its labels"
+            self.notes.append(Note("labels-as-groups", found_as, f"{numeric} fits its codes"))
         return codes.replace_strict(levels, default=None, return_dtype=pl.Enum(list(levels.values())))
 
     def _one_spelling(self, index: int, labels: pl.Series) -> pl.Series:
@@ -123,7 +131,8 @@ class ColumnReader:
         whole = levels.str.replace(r"^(-?\d+)[.,]0+$", "$1")
         if (twice := whole.is_duplicated() & (whole != levels)).any():
             first = twice.arg_true()[0]
-            warn(f"{self._place(index)}: {quoted(levels[first])} and {quoted(whole[first])} are one level")
+            same = f": {quoted(levels[first])} and {quoted(whole[first])} are one level"
+            self._warn("levels-merged", index, same)
             return labels.replace(levels.filter(twice), whole.filter(twice))
         return labels
 
@@ -135,40 +144,43 @@ class ColumnReader:
             if (other := spellings.setdefault(name_key(level).rstrip(".,;"), level)) != level:
                 raise FileError(
                     f"{self._cell(index, labels == level)} differs from {quoted(other)} only in case, "
-                    "spacing or punctuation. Use one spelling, or give the column to --categorical if they "
+                    f"spacing or punctuation. Use one spelling, or give {self._as_groups(index)} if they "
                     "are two groups"
                 )
         measured = levels.str.contains(r"^[-+−<>(]?\D?\s?[\d.,]+\s?\D{0,6}$")
         if len(levels) > _FEW_LEVELS and 2 * measured.sum() > len(levels):
             raise FileError(
                 f"{self._cell(index, labels.is_not_null())} is not a plain number. Remove units and signs "
-                "from the column, or give it to --categorical if its values are groups"
+                f"from the column, or give {self._as_groups(index)} if its values are groups"
             )
         lone = labels.filter(labels.is_unique()).drop_nulls().to_list()
         if lone or len(levels) > _FEW_LEVELS or looks_numeric(levels).any():
             odd = f"with only one subject in {listing(lone, 5)}" if lone else f"({listing(list(levels), 5)})"
-            warn(
-                f"{self._place(index)} was read as {len(levels):,} groups {odd}. "
-                "Correct any typing errors, or confirm the groups with --categorical"
+            self._warn(
+                "doubtful-groups",
+                index,
+                f" was read as {len(levels):,} groups {odd}.",
+                f"Correct any typing errors, or confirm the groups with {self._as_groups(index)}",
             )
 
-    def _warn_of_dropped(self, index: int, words: pl.Series, keeping: str) -> None:
+    def _warn_of_dropped(self, index: int, words: pl.Series, keeping: Option) -> None:
         if len(words):
-            warn(
-                f"{self._place(index)} has {quoted(words[0])} in {_rows(len(words))}, which was read as a "
-                f"missing value but may be a level. Give {keeping} if it is a level, or --na {words[0]} "
-                "if it is missing"
+            self._warn(
+                "level-as-missing",
+                index,
+                f" has {quoted(words[0])} in {_rows(len(words))}, which was read as a missing value but may "
+                "be a level.",
+                f"Give {keeping} if it is a level, or {Option('na', words[0])} if it is missing",
             )
 
-    def _place(self, index: int) -> str:
-        return f"{self.source.name}: column {quoted(self.source.label(index))}"
+    def _warn(self, code: str, index: int, finding: str, remedy: str = "") -> None:
+        warn(Note(code, f"{self.source.name}: column {quoted(self.source.label(index))}{finding}", remedy))
 
     def _cell(self, index: int, where: pl.Series) -> str:
         return self.source.cell(self.whole, int(where.arg_max() or 0), index)
 
-    def _flag(self, index: int) -> str:
-        """A column's name as it is typed after an option."""
-        return name if re.fullmatch(r"[\w.@-]+", name := self.source.label(index)) else repr(name)
+    def _as_groups(self, index: int) -> Option:
+        return Option("categorical", self.source.label(index))
 
 
 def _rows(count: float) -> str:

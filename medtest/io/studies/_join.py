@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from lookup.messages import listing
+from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io.files._blocks import Block
 from medtest.io.files._cells import as_text
@@ -146,14 +146,14 @@ def _refuse_a_guess(
         raise FileError(
             f"{source.name}: the columns {quoted(names[0])} and {quoted(names[1])} could both be the subject "
             f"IDs, and they disagree ({quoted(first.cells[row])} against {quoted(second.cells[row])})."
-            f"{numbering} Name the ID column with --matrix-id"
+            f"{numbering} Name the ID column with {Option('matrix_id')}"
         )
     labels = [source.label(column.index) for column in others if column.is_label and not column.counts_rows]
     if best.counts_rows and (is_unnamed(best.name) or (labels and not is_id_name(best.name))):
         instead = f", which may be in {listing(labels, 3)}" if labels else ""
         raise FileError(
             f"{source.name}: column {quoted(source.label(best.index))} numbers the rows, and may not hold "
-            f"subject IDs{instead}. Name the ID column with --matrix-id"
+            f"subject IDs{instead}. Name the ID column with {Option('matrix_id')}"
         )
 
 
@@ -173,7 +173,7 @@ def _refuse_near_matches(source: Source, found: Sequence[str], join: Join, where
             )
 
 
-def report_join(source: Source, found: list[str], join: Join, where: str) -> str:
+def report_join(source: Source, found: list[str], join: Join, where: str) -> Note:
     """Refuse or warn of IDs that do not match. Returns a note that says what was joined."""
     _refuse_near_matches(source, found, join, where)
     present, wanted = set(found), len(join.subjects)
@@ -181,18 +181,14 @@ def report_join(source: Source, found: list[str], join: Join, where: str) -> str
     if len(lacking) == wanted:
         raise FileError(
             f"{source.name} has none of the subject IDs ({listing(lacking, 3)}): {where} has "
-            f"{listing(found, 3)}, and its columns are {listing(source.names, 4)}. Check --id, or name the "
-            "matrix's ID column with --matrix-id"
+            f"{listing(found, 3)}, and its columns are {listing(source.names, 4)}. Check {Option('id')}, or "
+            f"name the matrix's ID column with {Option('matrix_id')}"
         )
     if lacking:
-        warn(
-            f"{len(lacking):,} of {wanted:,} subjects are not in {source.name} and are left out: "
-            f"{listing(lacking, 5)}"
-        )
+        lost = f"{len(lacking):,} of {wanted:,} subjects are not in {source.name}"
+        warn(Note("subjects-not-in-matrix", f"{lost} and are left out: {listing(lacking, 5)}"))
     if extra := [subject for subject in found if subject not in join.known]:
-        warn(
-            f"{source.name}: {len(extra):,} of the names in {where} match no subject and are left out: "
-            f"{listing(extra, 5)}"
-        )
-    joined = wanted - len(lacking)
-    return f"{joined:,} subjects were joined by {quoted(join.id_name)} to {where} of {source.name}"
+        lost = f"{source.name}: {len(extra):,} of the names in {where} match no subject"
+        warn(Note("unmatched-ids", f"{lost} and are left out: {listing(extra, 5)}"))
+    joined = f"{wanted - len(lacking):,} subjects were joined by {quoted(join.id_name)}"
+    return Note("matrix-joined", f"{joined} to {where} of {source.name}")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io.files._ahead import one_ahead
 from medtest.io.files._blocks import Block, Indices, only_rows
@@ -40,7 +40,7 @@ class Matrix:
     values: Floats
     subjects: Indices
     annotations: pl.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_matrix(source: Source, join: Join) -> Matrix:
@@ -61,7 +61,8 @@ def read_matrix(source: Source, join: Join) -> Matrix:
     if axis is None and as_text(first.column(naming[0])).is_in(join.subjects).any():
         raise FileError(
             f"{source.name} has subject IDs both in its header and in column "
-            f"{quoted(source.label(naming[0]))}: give --subjects-in rows or --subjects-in columns"
+            f"{quoted(source.label(naming[0]))}: give {Option('subjects_in', 'rows')} or "
+            f"{Option('subjects_in', 'columns')}"
         )
     return _subjects_in_columns(source, first, naming, free, join)
 
@@ -91,9 +92,8 @@ def _subjects_in_rows(source: Source, first: Block, join: Join) -> Matrix:
     notes = [report_join(source, found, join, f"column {quoted(source.label(label))}")]
     reader.finish()
     if aside:
-        notes.append(
-            f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
-        )
+        untested = f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
+        notes.append(Note("columns-not-tested", untested))
     matrix, subjects = _aligned(values.array(), [subject for subject in found if subject in join.known], join)
     names = [source.names[index] for index in chosen]
     return Matrix(names, matrix, subjects, _about(source, columns), (*declared.notes, *notes))
@@ -104,7 +104,8 @@ def _measured_columns(source: Source, columns: list[int], texts: Sequence[int], 
     wordy = set(texts).intersection(columns)
     if wordy and len(wordy) < len(columns):
         shown = listing([source.names[index] for index in sorted(wordy)], 5)
-        warn(f"{source.name}: columns of text are not mediators, and are left out: {shown}")
+        found = f"{source.name}: columns of text are not mediators, and are left out: {shown}"
+        warn(Note("text-left-out", found))
         columns = [index for index in columns if index not in wordy]
     names = [source.names[index] for index in columns]
     return [columns[place] for place in _without_annotations(source, names, "columns", join)]
@@ -115,10 +116,9 @@ def _without_annotations(source: Source, names: list[str], axis: str, join: Join
     left_out = describe_subjects(names, join.taken)
     if not 0 < len(left_out) < len(names):
         return range(len(names))
-    warn(
-        f"{source.name}: by their names these {axis} are not mediators, and are left out: "
-        f"{listing([names[index] for index in left_out], 5)}. --mediators '*' tests them too"
-    )
+    shown = listing([names[index] for index in left_out], 5)
+    found = f"{source.name}: by their names these {axis} are not mediators, and are left out: {shown}."
+    warn(Note("names-left-out", found, f"{Option('mediators', '*')} tests them too"))
     return list(np.delete(np.arange(len(names)), left_out).tolist())
 
 
@@ -166,7 +166,8 @@ def _subjects_in_columns(
     if list(chosen) != list(range(len(names))):
         names, matrix = [names[index] for index in chosen], _rows_of(matrix, chosen)
         about = about[list(chosen)] if about.width else about
-    note += f", whose mediators are named by {listing([source.label(index) for index in naming])}"
+    named_by = listing([source.label(index) for index in naming])
+    note = Note(note.code, f"{note}, whose mediators are named by {named_by}")
     return Matrix(names, *_aligned(matrix.T, joined, join), about, (*source.declared.notes, note))
 
 
@@ -200,7 +201,7 @@ def _numeric_rows(
         if not 0 < len(wordy := text_rows(source, block, columns)) < len(names):
             raise
     shown = listing([names[row] for row in wordy], 5)
-    warn(f"{source.name}: rows of text are not mediators, and are left out: {shown}")
+    warn(Note("text-left-out", f"{source.name}: rows of text are not mediators, and are left out: {shown}"))
     numeric = ~np.isin(np.arange(len(names)), wordy)
     block = only_rows(block, numeric, np.array([*columns, *kept]))
     return block, reader.read(block, columns), [names[row] for row in np.flatnonzero(numeric)]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lookup.messages import Note, Option
+from lookup.messages import Option
 from medtest.io._names import distinct_names
 from medtest.io._options import StudyFileOptions
 from medtest.io.files import ReadOptions, Source, open_table
@@ -69,9 +69,8 @@ class Study(StoredStudy):
             data = {key: column[matrix.subjects] for key, column in data.items()}
             notes, annotations = notes + matrix.notes, matrix.annotations.to_dict()
         study = StudyData.read(data, options)
-        read = [note if isinstance(note, Note) else Note("reading", note) for note in notes]
         files = tuple(Path(file).absolute() for file in (self.file, reading.matrix) if file is not None)
-        yield replace(study, notes=[*read, *study.notes], annotations=annotations, files=files)
+        yield replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
 
 
 def _texts(names: Iterable[Hashable]) -> list[str]:
@@ -136,6 +135,6 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
 
 def _read_matrix(file: Path, reading: StudyFileOptions, join: Join) -> Matrix:
     own = replace(ReadOptions.of(reading), separator=None, header_row=reading.matrix_header_row)
-    options = replace(own, sheet=reading.matrix_sheet, sheet_flag=str(Option("matrix_sheet")))
+    options = replace(own, sheet=reading.matrix_sheet, sheet_option="matrix_sheet")
     with open_table(file, join.subjects, options) as source, stage("Reading the matrix") as report:
         return read_matrix(source.reporting(report), join)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
+from lookup.messages import Note, Option
 from medtest.io.files._blocks import Block, ColumnBlock, Indices
 from medtest.io.files._cells import as_text
 from medtest.io.files._numbers import NumberReader
@@ -60,7 +61,7 @@ class Subjects:
     spare: dict[int, pl.Series]
     matrix: Floats | None
     ids: list[str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     value_labels: Mapping[int, Mapping[str, str]]
 
     def level(self, column: int, typed: str) -> str:
@@ -119,11 +120,14 @@ def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
     ids = row_labels(source, whole, roles.subject, "subject ID")
     if "cluster" in roles.design:
         return ids
+    cluster = Option("cluster")
     if (imputation := roles.design.get("imputation")) is None:
-        remedy = "Each subject needs one row, unless --cluster or --imputation says why it has several"
+        remedy = (
+            f"Each subject needs one row, unless {cluster} or {Option('imputation')} says why it has several"
+        )
         refuse_repeats(source, roles.subject, ids, whole.rows.tolist(), remedy)
     else:
         copies = as_text(whole.column(imputation)).to_list()
-        remedy = "Each subject needs one row in each imputation, unless --cluster says why it has several"
+        remedy = f"Each subject needs one row in each imputation, unless {cluster} says why it has several"
         refuse_repeats(source, roles.subject, ids, whole.rows.tolist(), remedy, within=copies)
     return ids

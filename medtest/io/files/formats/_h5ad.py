@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
-from lookup.messages import needs_extra
+from lookup.messages import Option, needs_extra
 from medtest.io._errors import FileError, quoted
 from medtest.io.files._file import File
 from medtest.io.files._source import Declared, Source
@@ -39,7 +39,8 @@ def read(file: File) -> Source:
         places |= {name: f"layers/{name}" for name in store.get("layers", ())}
         layer = stated_table(file, list(places), "layer") or "X"
         if layer not in places:
-            raise FileError(f"{file.name} has no matrix X: name a layer with {file.options.sheet_flag}")
+            option = Option(file.options.sheet_option)
+            raise FileError(f"{file.name} has no matrix X: name a layer with {option}")
         with warnings.catch_warnings(action="ignore"):
             obs, var = read_elem(store["obs"]), read_elem(store["var"])
             matrix = store[places[layer]]

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
+from lookup.messages import Option
 from medtest.io._errors import FileError
 from medtest.io.files._cells import as_text
 
@@ -131,7 +132,7 @@ class Value:
             return str(string.value, encoding)
         except (UnicodeError, LookupError):
             raise FileError(
-                f"the text {string.value[:40]!r} in a file of R is not {encoding}: give --encoding"
+                f"the text {string.value[:40]!r} in a file of R is not {encoding}: give {Option('encoding')}"
             ) from None
 
     def _texts(self, attribute: str) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from lookup.messages import needs_extra
+from lookup.messages import Note, Option, needs_extra
 from medtest.io._errors import FileError
 from medtest.io.files._cells import as_text
 from medtest.io.files._file import File
@@ -55,13 +55,14 @@ def read(file: File) -> Source:
             labels = _by_column(about.original_variable_types, formats)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError) as error:
         coded = isinstance(error, UnicodeError) or "encoding" in str(error)
-        remedy = "give --encoding, such as cp1252" if coded else "copy or export it again"
+        remedy = f"give {Option('encoding')}, such as cp1252" if coded else "copy or export it again"
         raise FileError(f"{file.name} cannot be read as a file of {program} ({error}): {remedy}") from None
     columns = [cells.fill_nan(None) if cells.dtype.is_float() else cells for cells in table.get_columns()]
     spelled = {i: _spelled(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)}
     source = from_columns(file, table.columns, columns, spelled)
     if catalog and spelled:
-        return replace(source, declared=replace(source.declared, notes=(f"value labels are from {catalog}",)))
+        note = Note("label-catalog", f"value labels are from {catalog}")
+        return replace(source, declared=replace(source.declared, notes=(note,)))
     return source
 
 

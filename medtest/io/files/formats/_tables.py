@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
-from lookup.messages import listing
+from lookup.messages import Option, listing
 from medtest.io._errors import MAX_MATRIX_CELLS, FileError, check_limit, quoted
 from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock
 from medtest.io.files._file import File
@@ -79,6 +79,6 @@ def likeliest_table(file: File, names: Mapping[str, Sequence[str]], kind: str) -
     if len(best) > 1:
         raise FileError(
             f"{file.name} has several {kind}s that may be meant, {listing(best)}: choose with "
-            f"{file.options.sheet_flag}"
+            f"{Option(file.options.sheet_option)}"
         )
     return best[0]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from lookup.messages import listing
+from lookup.messages import Note, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io.files._blocks import ColumnBlock
 from medtest.io.files._cells import NO_VALUE
@@ -41,7 +41,7 @@ def read(file: File) -> Source:
         ) from None
     file = replace(file, name=f"{file.name} (sheet {quoted(sheet)})")
     if far:
-        warn(f"{file.name}: cells far from the table are left out: {far}")
+        warn(Note("cells-outside-table", f"{file.name}: cells far from the table are left out: {far}"))
     filled = {index for row in grid for index, cell in enumerate(row) if cell != ""}
     if len(filled) < max(map(len, grid), default=0):
         kept = sorted(filled)
@@ -94,7 +94,8 @@ def _data_rows(grid: Grid, heading: Heading, file: File) -> list[int]:
     rows = list(itertools.takewhile(lambda index: _text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))
     if beside := [index + 1 for index in rows if not any(map(_text, grid[index][:width]))]:
-        warn(f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}")
+        found = f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}"
+        warn(Note("cells-outside-table", found))
         rows = sorted(set(rows) - {number - 1 for number in beside})
     if rows and file.options.rows_count and len(heading.names) <= len(file.wanted):
         return list(range(rows[0], rows[-1] + 1))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from lookup.messages import Note
 from medtest.io.files._source import Declared
 from medtest.io.files.headings._heading import Heading, Record, filled_rows
 
@@ -14,9 +15,10 @@ def recognise(records: list[Record], plain: Heading, wanted: Sequence[str]) -> H
         return None
     names = records[below[0]]
     titles = records[keys.index(_TITLES)] if _TITLES in keys else []
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if len(titles) == len(names) and set(wanted).isdisjoint(names[1:]) and set(wanted) & set(titles[1:]):
         names = [names[0], *titles[1:]]
-        notes = (f"the samples are named by the line {_TITLES}, since no accession is a subject ID",)
+        found = f"the samples are named by the line {_TITLES}, since no accession is a subject ID"
+        notes = (Note("sample-titles", found),)
     declared = Declared(label=0, subjects_in="columns", notes=notes)
     return Heading(row=below[0], names=names, last_line=_END, declared=declared)

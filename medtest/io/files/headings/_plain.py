@@ -17,7 +17,9 @@ def find_header(records: list[Record], name: str, wanted: Sequence[str], stated_
     """The index of the header: the row with the `wanted` names, else the first that is not a title."""
     if stated_row is not None:
         if stated_row > len(records):
-            raise FileError(f"--header-row is {stated_row}, but {name} has only {len(records)} rows")
+            raise FileError(
+                f"the header is said to be in row {stated_row}, but {name} has only {len(records)} rows"
+            )
         return stated_row - 1
     typical = typical_width(records)
     filled = [index for index, record in enumerate(records) if any(record)]

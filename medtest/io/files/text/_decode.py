@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
+from lookup.messages import Note, Option
 from medtest.io._errors import MAX_LINE_BYTES, FileError, check_limit, quoted, warn
 from medtest.io.files._file import Stream
 
@@ -62,7 +63,7 @@ def _transcoded(pieces: Iterator[bytes], name: str, encoding: str) -> Iterator[b
         row += error.object[: error.start].decode(error.encoding, "ignore").count("\n")
         raise FileError(
             f"{name}, row {row}: the text is not {encoding} ({error.reason}). "
-            "Give the right --encoding, or save the file as UTF-8"
+            f"Give the right {Option('encoding')}, or save the file as UTF-8"
         ) from None
 
 
@@ -95,14 +96,13 @@ def _repaired(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
             if run := re.search(_NOT_WESTERN, text):
                 raise FileError(
                     f"{name} is not UTF-8, and does not say which code page it uses (near "
-                    f"{_context(text, run.start())}). Give --encoding, such as cp1251 (Cyrillic), "
+                    f"{_context(text, run.start())}). Give {Option('encoding')}, such as cp1251 (Cyrillic), "
                     "gbk (Chinese), cp932 (Japanese) or cp949 (Korean), or save it as UTF-8"
                 )
             if not warned:
-                warn(
-                    f"{name} is not UTF-8 and was read as Windows-1252, which gives "
-                    f"{_context(text, stray.start())}. If that is wrong, give --encoding"
-                )
+                gives = _context(text, stray.start())
+                found = f"{name} is not UTF-8 and was read as Windows-1252, which gives {gives}."
+                warn(Note("encoding-guessed", found, f"If that is wrong, give {Option('encoding')}"))
                 warned = True
             chunk = text.translate(_WESTERN).encode()
         yield chunk

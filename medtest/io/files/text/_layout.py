@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lookup.messages import Note
 from medtest.io._errors import FileError, warn
 from medtest.io.files._source import ReadOptions, name_key
 from medtest.io.files.headings import SAMPLE_ROWS, Heading, Record, count_hits, find_heading, typical_width
@@ -110,7 +111,10 @@ def _names(header: Record, below: list[Record], name: str) -> list[str]:
                 f"{name}: the header has {len(header)} names but the rows have {len(header) + 1} fields, "
                 "and the first of them repeats, so it is not a row name. Name every column"
             )
-        warn(f"{name}: the header is one name short, so the first column was read as row names, as R writes")
+        found = (
+            f"{name}: the header is one name short, so the first column was read as row names, as R writes"
+        )
+        warn(Note("row-names", found))
         return ["", *header]
     # A separator at the end of each line does not make a column.
     while len(header) > 1 and not header[-1] and not any(any(row[len(header) - 1 :]) for row in rows):

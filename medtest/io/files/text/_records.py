@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lookup.messages import Note
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io.files._blocks import FlatBlock
 from medtest.io.files._cells import NO_NUMBER
@@ -132,10 +133,11 @@ class RecordSplitter:
     def _warn_of_stray(self, row: int, line: str) -> None:
         if not self.warned:
             self.warned.add(self.name)
-            warn(
+            found = (
                 f"{self.name}, row {row} has a quotation mark that does not enclose a cell: {quoted(line)}. "
                 "It and any others like it were read as part of the text"
             )
+            warn(Note("stray-quote", found))
 
     def _wrong_width(self, record: Record, row: int) -> str:
         width, separator = len(self.layout.names), self.layout.separator

@@ -118,9 +118,9 @@ def test_a_western_code_page_is_read_with_a_warning(tmp_path):
 
 def test_another_script_needs_its_encoding(tmp_path):
     content = CLEAN.replace("Zoë", "Иван").encode("cp1251")
-    with pytest.raises(FileError, match="--encoding"):
+    with pytest.raises(FileError, match="Give encoding="):
         read(tmp_path, content)
-    with pytest.raises(FileError, match="--encoding"):
+    with pytest.raises(FileError, match="Give encoding="):
         read(tmp_path, CLEAN.replace("Zoë", "ゴケ").encode("cp932"))
     assert read(tmp_path, content, encoding="cp1251")[1][0][2] == "Иван"
 

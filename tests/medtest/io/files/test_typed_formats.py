@@ -51,7 +51,7 @@ def test_a_workbook_is_read_below_its_title_from_the_sheet_that_has_the_columns(
 
 def test_two_likely_sheets_need_a_choice(tmp_path):
     path = save_workbook(tmp_path / "in.xlsx", first=ROWS, second=ROWS[:2])
-    with pytest.raises(FileError, match=r"'first', 'second'.*--sheet"):
+    with pytest.raises(FileError, match=r"'first', 'second'.*sheet="):
         copy(path, tmp_path / "out.csv")
     assert len(pd.read_csv(copy(path, tmp_path / "out.csv", sheet="Second"))) == 1
 
