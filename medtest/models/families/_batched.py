@@ -1,7 +1,6 @@
-"""Family models that are fitted for a whole block of mediators at once, by Newton's method."""
+"""Families that are fitted for a whole block of mediators at once, by Newton's method."""
 
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -14,60 +13,76 @@ from medtest.models.fitting import Basis, Likelihood, Linearization, Maximum, Re
 # Variances, as multiples of what the subjects would give if each were as informative as before the fit.
 _DRIFTED = 1e5  # in a drifting fit, this one rests on subjects that are predicted perfectly
 _UNINFORMED = 1e10
+_LARGEST_LOG = 300.0
 _SHORT_STEP = 1e-3  # sandwich errors take the information afresh, so the fit need not confirm its last step
 
 
 class Batched(Family):
-    @abstractmethod
-    def intercept(self) -> float:
-        """The linear predictor of a model with no regressors."""
+    """A family with a likelihood. A subclass gives its derivatives, and this class does the rest."""
 
     @abstractmethod
-    def derivatives(self, regressors: Regressors, predictor: Floats) -> tuple[Floats, Floats]:
-        """The score and the information at these linear predictors."""
+    def guess(self) -> Floats:
+        """The intercept and any further parameters of a model with no regressors, a row for each response."""
 
     @abstractmethod
-    def at_maximum(self, regressors: Regressors, maximum: Maximum) -> Linearization: ...
+    def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
+        """Each subject's derivatives. `predictor` may be overwritten."""
+
+    def derivatives(
+        self, regressors: Regressors, predictor: Floats, further: Floats
+    ) -> tuple[Floats, Floats]:
+        """The score and the information: here, those of a generalized linear model."""
+        slope, curvature, _ = self.linearize(regressors, predictor, further)
+        return regressors.project(slope), regressors.grams(curvature)
 
     def fit(self, problem: Problem) -> Fitted:
-        regressors, targets = regressors_of(problem)
-        maximum = self.maximum(problem, regressors)
-        return conclude(problem, regressors, targets, maximum, lambda: self.at_maximum(regressors, maximum))
+        """Separation is a failure only if a target takes part, and not if a small site has no events."""
+        regressors, targets = _regressors_of(problem)
+        maximum = self.maximum(regressors, problem.weights, problem.wanted)
 
-    def maximum(self, problem: Problem, regressors: Regressors) -> Maximum:
-        basis = problem.basis
-        if basis not in self._starts:
-            self._starts[basis] = start = np.zeros(len(basis.vectors))
-            start[0] = self.intercept() / basis.vectors[0, 0]
-            if regressors.count > 1:  # most mediators of a screen end close to the fit without a mediator
-                alone = Regressors(basis, [], None if problem.weights is None else problem.weights[None], 1)
-                null = maximize(self.derivatives, alone, start, np.ones(1, dtype=bool))
-                if not (null.drifting | null.unconverged)[0]:
-                    start[:] = null.coefficients[0]
-        short = _SHORT_STEP * self.needs_sandwich
-        return maximize(self.derivatives, regressors, self._starts[basis], problem.wanted, short=short)
+        def linearize() -> Linearization:
+            further = maximum.parameters[:, regressors.size :]
+            return self.linearize(regressors, regressors.predict(maximum.parameters), further)
+
+        equation = Likelihood(regressors, targets, maximum.parameters, maximum.inverse, linearize)
+        variances, plain = (
+            np.einsum("ttj->tj", v) for v in (equation.covariance, problem.linear.unit_covariance)
+        )
+        limit = np.where(maximum.drifting, _DRIFTED, _UNINFORMED) / maximum.scale
+        separated: Bools = (variances > limit * plain).any(axis=0) & ~maximum.unconverged
+        failures = {Reason.SEPARATION: separated, Reason.NO_CONVERGENCE: maximum.unconverged}
+        return Fitted(equation, failures, maximum.drifting & ~separated)
+
+    def maximum(self, regressors: Regressors, weights: Floats | None, wanted: Bools) -> Maximum:
+        start = self._start(regressors, weights)
+        return maximize(self.derivatives, regressors, start, wanted, short=_SHORT_STEP * self.needs_sandwich)
+
+    def _start(self, regressors: Regressors, weights: Floats | None) -> Floats:
+        """Most mediators of a screen end close to the fit without a mediator, which is found once."""
+        basis, shared = regressors.basis, len(regressors.basis.vectors)
+        if (start := self._starts.get(basis)) is None:
+            start = np.insert(self.guess(), [1] * (shared - 1), 0, axis=1)
+            start[:, 0] /= basis.vectors[0, 0]
+            if not regressors.terms:
+                return start
+            alone = Regressors(basis, [], None if weights is None else weights[None], 1)
+            null = maximize(self.derivatives, alone, start, np.ones(1, dtype=bool))
+            self._starts[basis] = start = start if (null.drifting | null.unconverged)[0] else null.parameters
+        return np.hstack([start[:, :shared], np.zeros((1, len(regressors.terms))), start[:, shared:]])
 
     @cached_property
     def _starts(self) -> dict[Basis, Floats]:
         return {}
 
 
-class Generalized(Batched):
-    """A generalized linear model, in which each subject's likelihood depends on its own predictor alone."""
-
-    @abstractmethod
-    def linearize(self, regressors: Regressors, predictor: Floats) -> Linearization:
-        """`predictor` may be overwritten."""
-
-    def derivatives(self, regressors: Regressors, predictor: Floats) -> tuple[Floats, Floats]:
-        slope, curvature, _ = self.linearize(regressors, predictor)
-        return regressors.project(slope), regressors.grams(curvature)
-
-    def at_maximum(self, regressors: Regressors, maximum: Maximum) -> Linearization:
-        return self.linearize(regressors, regressors.predict(maximum.coefficients))
+def exponential(regressors: Regressors, predictor: Floats) -> Floats:
+    """Written over `predictor`, and kept finite for an absent subject, so that a weight of 0 removes it."""
+    if regressors.weights is not None:
+        np.clip(predictor, -_LARGEST_LOG, _LARGEST_LOG, out=predictor)
+    return np.exp(predictor, out=predictor)
 
 
-def regressors_of(problem: Problem) -> tuple[Regressors, Floats]:
+def _regressors_of(problem: Problem) -> tuple[Regressors, Floats]:
     """The orthogonal pieces of the least squares fit as regressors, and the targets' loadings on them."""
     fit, count = problem.linear.regression, len(problem.wanted)
     scales = [np.where(problem.wanted, np.sqrt(inverse), 0) for inverse in fit.inverse_squares]
@@ -81,21 +96,3 @@ def regressors_of(problem: Problem) -> tuple[Regressors, Floats]:
         for (design, _), (_, own) in zip(problem.linear.targets, problem.linear.combinations, strict=True)
     ]
     return Regressors(problem.basis, terms, weights, count), np.array(targets)
-
-
-def conclude(
-    problem: Problem,
-    regressors: Regressors,
-    targets: Floats,
-    maximum: Maximum,
-    linearize: Callable[[], Linearization],
-) -> Fitted:
-    """Separation is a failure only if a target takes part, and not if a small site has no events."""
-    equation = Likelihood(regressors, targets, maximum.coefficients, maximum.inverse, linearize)
-    variances, plain = (
-        np.einsum("ttj->tj", v) for v in (equation.covariance, problem.linear.unit_covariance)
-    )
-    limit = np.where(maximum.drifting, _DRIFTED, _UNINFORMED) / maximum.scale
-    separated: Bools = (variances > limit * plain).any(axis=0) & ~maximum.unconverged
-    failures = {Reason.SEPARATION: separated, Reason.NO_CONVERGENCE: maximum.unconverged}
-    return Fitted(equation, failures, maximum.drifting & ~separated)

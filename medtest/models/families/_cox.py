@@ -1,8 +1,7 @@
 """A time to an event, by Cox's partial likelihood with Efron's rule for ties.
 
 The j-th of d events at one time, j = 0, ..., d − 1, is set against those at risk, of whom the d count
-only 1 − j/d. Under sampling weights each of the d carries their mean weight. Subjects are sorted from the
-latest time to the earliest, so that a sum over a risk set is a running sum.
+only 1 − j/d. Under sampling weights each of the d carries their mean weight.
 """
 
 from dataclasses import dataclass, field, replace
@@ -16,63 +15,47 @@ from lookup.messages import Option, listing
 from medtest.models._reasons import Reason
 from medtest.models.families._base import Fitted, Problem, Recorded
 from medtest.models.families._batched import Batched
-from medtest.models.fitting import Linearization, Maximum, Regressors
+from medtest.models.families._risk_sets import RiskSets
+from medtest.models.fitting import Linearization, Regressors
 from medtest.study import Coding, Column
 
 _PLAIN_WORDS = ({"no", "yes"}, {"n", "y"}, {"false", "true"}, {"0", "1"})
 _NO_EVENT = ("censored", "censor", "alive")
 
 
-class _RiskSets:
-    """Sums along the last axis: from subjects to the events, and back."""
-
-    def __init__(self, times: Floats, happened: Bools) -> None:
-        self._order = np.argsort(-times, kind="stable")
-        self.events = self._order[happened[self._order]]
-        ascending, at_events = -times[self._order], -times[self.events]
-        self._last_at_risk = np.searchsorted(ascending, at_events, side="right") - 1
-        self._first_faced = np.searchsorted(at_events, -times, side="left")
-        _, self._starts, self._ties = np.unique(at_events, return_index=True, return_inverse=True)
-        self._tied = len(self._starts) < len(self.events)
-
-    def among_ties(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self._starts, axis=-1)[..., self._ties] if self._tied else values
-
-    def earlier_ties(self, present: Floats) -> Floats:
-        before = present.cumsum(axis=-1) - present
-        return np.asarray(before - before[..., self._starts[self._ties]])
-
-    def at_risk(self, values: Floats, gone: Floats) -> Floats:
-        sums = values[..., self._order].cumsum(axis=-1)[..., self._last_at_risk]
-        return sums - gone * self.among_ties(values[..., self.events]) if self._tied else sums
-
-    def faced(self, values: Floats, gone: Floats) -> Floats:
-        """For each subject, the sum over the events at which it was at risk."""
-        sums = np.zeros((*values.shape[:-1], len(self.events) + 1))
-        sums[..., :-1] = values[..., ::-1].cumsum(axis=-1)[..., ::-1]
-        sums = sums[..., self._first_faced]
-        sums[..., self.events] -= self.among_ties(gone * values)
-        return sums
-
-
 class _Partial:
-    """The parts of the partial likelihood at given linear predictors."""
+    """The parts of the partial likelihood at given linear predictors, with the subjects sorted."""
 
-    def __init__(self, sets: _RiskSets, regressors: Regressors, predictor: Floats) -> None:
-        weights = np.ones((1, predictor.shape[1])) if regressors.weights is None else regressors.weights
-        predictor = np.where(weights > 0, predictor, -np.inf)
-        self.risk = weights * np.exp(predictor - predictor.max(axis=1, keepdims=True))
+    def __init__(self, sets: RiskSets, regressors: Regressors, predictor: Floats) -> None:
+        self._sets, self.regressors = sets, regressors.among(sets.order)
+        predictor, weights = predictor.take(sets.order, axis=1), self.regressors.weights
+        if weights is None:
+            weights = np.ones((1, predictor.shape[1]))
+        else:
+            predictor = np.where(weights > 0, predictor, -np.inf)
+        predictor -= predictor.max(axis=1, keepdims=True)
+        self.risk = self.regressors.weigh(np.exp(predictor, out=predictor))
         self.observed = np.zeros_like(weights)
         self.observed[:, sets.events] = own = weights[:, sets.events]
         present = (own > 0).astype(np.float64)
         ties = np.maximum(sets.among_ties(present), 1)
         self.share, self.gone = present / ties, present * sets.earlier_ties(present) / ties
         self.mass = self.share * sets.among_ties(own)
-        at_risk = np.where(present > 0, sets.at_risk(self.risk, self.gone), 1)
-        self.hazard = self.mass / at_risk
+        self._inverse = 1 / (sets.at_risk(self.risk, self.gone) + (1 - present))
+        self.hazard = self.mass * self._inverse
         self.expected = self.risk * sets.faced(self.hazard, self.gone)
-        self.rows = regressors.dense()
-        self.means = sets.at_risk(self.rows * self.risk[:, None], self.gone[:, None]) / at_risk[:, None]
+        self.martingale = self.observed - self.expected
+
+    def mean(self, values: Floats) -> Floats:
+        """Over the risk set of each event."""
+        return self._sets.at_risk(self.risk * values, self.gone) * self._inverse
+
+    def residuals(self, values: Floats) -> Floats:
+        """Each subject's score in the coefficient of a regressor with these values."""
+        sets, means = self._sets, self.mean(values)
+        scores = values * self.martingale + self.risk * sets.faced(self.hazard * means, self.gone)
+        scores[:, sets.events] -= self.observed[:, sets.events] * sets.among_ties(self.share * means)
+        return scores
 
 
 @dataclass(frozen=True)
@@ -86,6 +69,7 @@ class Cox(Batched):
     has_proportion = False
 
     happened: Bools = field(kw_only=True)
+    strata: Floats = field(kw_only=True)
 
     @classmethod
     def read(cls, recorded: Recorded) -> Self:
@@ -99,14 +83,16 @@ class Cox(Batched):
             )
         happened, level = _read_event(event.as_levels(), recorded.coding)
         note = f"the event happened where {event.name} is {level!r}; ties are handled by Efron's rule"
-        return cls(times.values / times.values.max(), note=note, happened=happened)
+        return cls(
+            times.values / times.values.max(), note=note, happened=happened, strata=np.zeros(len(happened))
+        )
 
     def take(self, rows: Bools) -> Self:
-        return replace(self, values=self.values[rows], happened=self.happened[rows])
+        return replace(self, values=self.values[rows], happened=self.happened[rows], strata=self.strata[rows])
 
     @cached_property
-    def _sets(self) -> _RiskSets:
-        return _RiskSets(self.values, self.happened)
+    def _sets(self) -> RiskSets:
+        return RiskSets(self.values, self.happened, self.strata)
 
     def fit(self, problem: Problem) -> Fitted:
         if not self.happened.any():
@@ -118,31 +104,30 @@ class Cox(Batched):
         fitted = super().fit(problem._replace(wanted=problem.wanted & ~eventless))
         return fitted._replace(failures={Reason.NO_EVENTS: eventless} | fitted.failures)
 
-    def intercept(self) -> float:
-        return 0.0
+    def guess(self) -> Floats:
+        return np.zeros((1, 1))
 
-    def derivatives(self, regressors: Regressors, predictor: Floats) -> tuple[Floats, Floats]:
+    def derivatives(
+        self, regressors: Regressors, predictor: Floats, further: Floats
+    ) -> tuple[Floats, Floats]:
         partial = _Partial(self._sets, regressors, predictor)
-        score = regressors.project(partial.observed - partial.expected)
-        information = (
-            regressors.grams(partial.expected) - (partial.means * partial.mass[:, None]) @ partial.means.mT
-        )
+        ordered, root = partial.regressors, np.sqrt(partial.mass)
+        score, information = ordered.project(partial.martingale), ordered.grams(partial.expected)
+        means = np.empty((ordered.count, ordered.size - 1, root.shape[1]))
+        for index, values in enumerate([*ordered.basis.vectors[1:], *ordered.terms]):
+            np.multiply(partial.mean(values), root, out=means[:, index])
+        information[:, 1:, 1:] -= means @ means.mT
         # The partial likelihood has no intercept, so that coefficient is held still.
-        level = information[:, 0, 0] + partial.mass.sum(axis=1) * regressors.basis.vectors[0, 0] ** 2
-        score[:, 0] = information[:, 0] = information[:, :, 0] = 0
-        information[:, 0, 0] = level
+        score[:, 0] = information[:, 0, 1:] = information[:, 1:, 0] = 0
         return score, information
 
-    def at_maximum(self, regressors: Regressors, maximum: Maximum) -> Linearization:
-        sets, partial = self._sets, _Partial(self._sets, regressors, regressors.predict(maximum.coefficients))
-        martingale = partial.observed - partial.expected
-        scores = partial.rows * martingale[:, None]
-        scores += partial.risk[:, None] * sets.faced(
-            partial.hazard[:, None] * partial.means, partial.gone[:, None]
+    def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
+        partial, places = _Partial(self._sets, regressors, predictor), np.argsort(self._sets.order)
+        return Linearization(
+            partial.martingale.take(places, axis=1),
+            partial.expected.take(places, axis=1),
+            lambda way: partial.residuals(partial.regressors.predict(way)).take(places, axis=1),
         )
-        tied_means = sets.among_ties(partial.share[:, None] * partial.means)
-        scores[..., sets.events] -= partial.observed[:, None, sets.events] * tied_means
-        return Linearization(martingale, partial.expected, maximum.inverse @ scores)
 
 
 def _read_event(event: Column, coding: Coding) -> tuple[Bools, object]:

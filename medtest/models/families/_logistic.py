@@ -8,11 +8,11 @@ from scipy.special import logit
 from lookup.inputs import Floats
 from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
-from medtest.models.families._batched import Generalized
+from medtest.models.families._batched import Batched
 from medtest.models.fitting import Linearization, Regressors
 
 
-class Logistic(Generalized):
+class Logistic(Batched):
     name = "logistic"
     scale = "log odds"
     caveat = "they are the log odds ratios of the natural effects only if the outcome is rare"
@@ -28,14 +28,14 @@ class Logistic(Generalized):
             f"{Option('outcome_model', cls.name)} needs exactly two levels"
         )
 
-    def intercept(self) -> float:
-        return float(logit(self.values.mean()))
+    def guess(self) -> Floats:
+        return np.asarray(logit(np.atleast_2d(self.values).mean(axis=1, keepdims=True)))
 
-    def linearize(self, regressors: Regressors, predictor: Floats) -> Linearization:
+    def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
         against = np.exp(predictor, out=predictor)
         against += 1
         np.reciprocal(against, out=against)
         chance = 1 - against
-        slope = self.values - chance
+        slope = regressors.own(self.values) - chance
         chance *= against
         return Linearization(regressors.weigh(slope), regressors.weigh(chance))

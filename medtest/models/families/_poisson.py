@@ -1,24 +1,26 @@
 """A count or a rate, by Poisson regression. Its sandwich errors hold whatever the variance is."""
 
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from lookup.inputs import Floats
+from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
-from medtest.models.families._batched import Generalized
+from medtest.models.families._batched import Batched, exponential
 from medtest.models.fitting import Linearization, Regressors
 
-_LARGEST_LOG = 300.0  # keeps the mean of an absent subject finite, so that a weight of 0 removes it
 
-
-class Poisson(Generalized):
-    name = "poisson"
+@dataclass(frozen=True)
+class Poisson(Batched):
+    name: ClassVar[str] = "poisson"
     scale = "log rate ratios"
     caveat = "they are those of the natural effects if the exposure only shifts the mediator's distribution"
     multiplicative = True
-    needs_sandwich = True
+    needs_sandwich: ClassVar[bool] = True
+
+    offset: Floats | None = None  # the logarithm of person-time
 
     @classmethod
     def read(cls, recorded: Recorded) -> Self:
@@ -33,11 +35,19 @@ class Poisson(Generalized):
             f"{column.name!r} has {found}"
         )
 
-    def intercept(self) -> float:
-        return float(np.log(self.values.mean()))
+    def take(self, rows: Bools) -> Self:
+        return replace(super().take(rows), offset=None if self.offset is None else self.offset[rows])
 
-    def linearize(self, regressors: Regressors, predictor: Floats) -> Linearization:
-        if regressors.weights is not None:
-            np.minimum(predictor, _LARGEST_LOG, out=predictor)
-        mean = np.exp(predictor, out=predictor)
-        return Linearization(regressors.weigh(self.values - mean), regressors.weigh(mean))
+    def guess(self) -> Floats:
+        time = 1 if self.offset is None else np.exp(self.offset).mean()
+        return np.asarray(np.log(np.atleast_2d(self.values).mean(axis=1, keepdims=True) / time))
+
+    def mean(self, regressors: Regressors, predictor: Floats) -> Floats:
+        """The expected counts, written over `predictor`."""
+        if self.offset is not None:
+            predictor += self.offset
+        return exponential(regressors, predictor)
+
+    def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
+        mean = self.mean(regressors, predictor)
+        return Linearization(regressors.weigh(regressors.own(self.values) - mean), regressors.weigh(mean))

@@ -2,7 +2,14 @@
 
 from medtest.models.fitting._equation import Equation, Target
 from medtest.models.fitting._least_squares import EXACT_FIT, LeastSquares, Regression
-from medtest.models.fitting._likelihood import Likelihood, Linearization, Regressors
+from medtest.models.fitting._likelihood import (
+    Likelihood,
+    Linearization,
+    Regressors,
+    bordered,
+    mean_diagonal,
+    ridged,
+)
 from medtest.models.fitting._newton import Maximum, maximize
 from medtest.models.fitting._projection import ROUNDING, Basis, Projection, orthonormalize, row_dots
 
@@ -19,7 +26,10 @@ __all__ = [
     "Regression",
     "Regressors",
     "Target",
+    "bordered",
     "maximize",
+    "mean_diagonal",
     "orthonormalize",
+    "ridged",
     "row_dots",
 ]

@@ -24,6 +24,7 @@ class Regressors:
     terms: list[Floats]
     weights: Floats | None  # sampling weights, 0 for a missing cell; one row if shared, None if all are 1
     count: int
+    rows: NDArray[np.intp] | None = None  # their places in the block, if these are not all of it
 
     @property
     def size(self) -> int:
@@ -31,7 +32,18 @@ class Regressors:
 
     def take(self, rows: NDArray[np.intp]) -> "Regressors":
         weights = self.weights if self.weights is None or len(self.weights) == 1 else self.weights[rows]
-        return Regressors(self.basis, [term[rows] for term in self.terms], weights, len(rows))
+        places = rows if self.rows is None else self.rows[rows]
+        return Regressors(self.basis, [term[rows] for term in self.terms], weights, len(rows), places)
+
+    def among(self, subjects: NDArray[np.intp]) -> "Regressors":
+        """The regressors of these subjects, in this order."""
+        terms = [term.take(subjects, axis=1) for term in self.terms]
+        weights = None if self.weights is None else self.weights.take(subjects, axis=1)
+        return Regressors(Basis(self.basis.vectors[:, subjects]), terms, weights, self.count, self.rows)
+
+    def own(self, responses: Floats) -> Floats:
+        """The responses of these fits, given one that they share or a row for each fit of the block."""
+        return responses if responses.ndim == 1 or self.rows is None else responses[self.rows]
 
     def weigh(self, values: Floats) -> Floats:
         return values if self.weights is None else values * self.weights
@@ -72,6 +84,17 @@ class Regressors:
         return np.concatenate([shared, *(term[:, None] for term in self.terms)], axis=1)
 
 
+def bordered(
+    score: Floats, information: Floats, further: Floats, cross: Floats, corner: Floats
+) -> tuple[Floats, Floats]:
+    """The score and information of k coefficients, extended by p more parameters. `cross` is J × p × k."""
+    size = score.shape[1]
+    whole = np.empty((len(score), *(size + further.shape[1],) * 2))
+    whole[:, :size, :size], whole[:, size:, size:] = information, corner
+    whole[:, size:, :size], whole[:, :size, size:] = cross, cross.mT
+    return np.hstack([score, np.broadcast_to(further, cross.shape[:2])]), whole
+
+
 def ridged(information: Floats, scale: Floats) -> Floats:
     """Make the matrices, in place, invertible along the directions that move no subject who is present."""
     np.einsum("jii->ji", information)[:] += _RIDGE * scale[:, None]
@@ -88,40 +111,45 @@ class Linearization(NamedTuple):
 
     slope: Floats
     curvature: Floats
-    influence: Floats | None = None  # on the coefficients, J × k × n, where those two do not give it
+    along: Callable[[Floats], Floats] | None = None
+    """Each subject's score along a direction in the parameters, where the slope does not give it."""
 
 
 class Likelihood(Equation):
-    """Maximum likelihood fits. `targets`, T × J × k, takes the coefficients to the targets."""
+    """Maximum likelihood fits. `targets`, T × J × k, takes the coefficients to the targets.
+
+    `parameters` are the k coefficients and then any others, and `inverse` is that of their information.
+    """
 
     def __init__(
         self,
         regressors: Regressors,
         targets: Floats,
-        coefficients: Floats,
+        parameters: Floats,
         inverse: Floats,
         linearize: Callable[[], Linearization],
     ) -> None:
         self._regressors = regressors
         self._targets = targets
-        self._coefficients = coefficients
-        self._inverse = inverse
+        self._coefficients = parameters[:, : regressors.size]
+        self._inverse = inverse[..., : regressors.size]
         self._linearize = linearize
-        self.estimates = np.vecdot(targets, coefficients)
+        self.estimates = np.vecdot(targets, self._coefficients)
         self.df = np.full(regressors.count, np.inf)
 
     @cached_property
     def covariance(self) -> Floats:
         targets = self._targets.transpose(1, 0, 2)
-        return np.asarray((targets @ self._inverse @ targets.mT).transpose(1, 2, 0))
+        return np.asarray(
+            (targets @ self._inverse[:, : self._regressors.size] @ targets.mT).transpose(1, 2, 0)
+        )
 
     @cached_property
     def _local(self) -> Linearization:
-        slope, curvature, influence = self._linearize()
+        local = self._linearize()
         # A fit that failed has its reason, and must only not stop the others.
-        failed = ~np.isfinite(curvature.sum(axis=1))
-        curvature[failed] = 0
-        return Linearization(slope, curvature, influence)
+        local.curvature[~np.isfinite(local.curvature.sum(axis=1))] = 0
+        return local
 
     @cached_property
     def _roots(self) -> Floats:
@@ -180,9 +208,9 @@ class Likelihood(Equation):
 
     @cached_property
     def excess(self) -> list[Floats]:
-        if (influence := self._local.influence) is None:
+        if (along := self._local.along) is None:
             return []
         return [
-            (target[:, None] @ influence)[:, 0] - loading * self.residual
+            along((self._inverse @ target[..., None])[..., 0]) - loading * self.residual
             for target, loading in zip(self._targets, self.loadings, strict=True)
         ]

@@ -6,6 +6,7 @@ a fit is stopped and marked as drifting, and the coefficients that take no part 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,12 @@ _DRIFT = 0.5
 _OVERSHOT = -0.25  # the slope at the end of a step, over that at its start
 _LONGEST = 4.0  # no step moves a linear predictor by more than this plus the largest of them
 
-Derivatives = Callable[[Regressors, Floats], tuple[Floats, Floats]]
-"""From the regressors and the linear predictors to the score and the information."""
+Derivatives = Callable[[Regressors, Floats, Floats], tuple[Floats, Floats]]
+"""From the regressors, the linear predictors and any further parameters to the score and the information."""
 
 
 class Maximum(NamedTuple):
-    coefficients: Floats
+    parameters: Floats  # the coefficients, and then any further ones, such as cut points
     inverse: Floats  # of the information
     scale: Floats  # the information in one subject, before the fit
     drifting: Bools
@@ -35,19 +36,20 @@ class Maximum(NamedTuple):
 def maximize(
     derivatives: Derivatives, regressors: Regressors, start: Floats, wanted: Bools, *, short: float = 0.0
 ) -> Maximum:
-    """Fit the `wanted` rows, from the coefficients `start` of the shared basis.
+    """Fit the `wanted` rows, from `start`: a row of parameters for each, or one row with 0 for own terms.
 
     A step that moves the linear predictors by less than `short` is the last. It leaves the coefficients
     within its square of the maximum, but the information, which was taken before it, only within its length.
     """
     count, size = regressors.count, regressors.size
-    coefficients, step = np.zeros((2, count, size))
-    coefficients[:, : len(start)] = start
+    parameters, step = np.zeros((2, count, start.shape[1]))
+    parameters[:] = start
     gain, drifting = np.zeros(count), np.zeros(count, dtype=bool)
-    score, information = derivatives(regressors, (start @ regressors.basis.vectors)[None])
-    scale = mean_diagonal(information)
+    predictor = (replace(regressors, terms=[]) if len(start) < count else regressors).predict(start)
+    score, information = derivatives(regressors, predictor, start[:, size:])
+    scale = mean_diagonal(information[:, :size, :size])
     level = _LEVEL * min(regressors.basis.vectors.shape[1], 1000) * scale
-    final = np.tile(np.eye(size), (count, 1, 1))
+    final = np.tile(np.eye(start.shape[1]), (count, 1, 1))
     active, part = np.flatnonzero(wanted), regressors
     score, information = score[active], information[active]
     for _ in range(_MOST_STEPS):
@@ -56,15 +58,15 @@ def maximize(
         back, rows = active[~onward], active[onward]
         step[back] /= 2
         gain[back] /= 2
-        coefficients[back] -= step[back]
+        parameters[back] -= step[back]
 
         final[rows] = ridged(information[onward], scale[rows])
         step[rows] = np.linalg.solve(final[rows], score[onward, :, None])[..., 0]
-        length = np.linalg.norm(step[rows], axis=1)
+        length = np.linalg.norm(step[rows, :size], axis=1)
         if (far := rows[length > _LONGEST]).size:
-            step[far] *= _damping(regressors.take(far), coefficients[far], step[far])[:, None]
+            step[far] *= _damping(regressors.take(far), parameters[far], step[far])[:, None]
         gain[rows] = np.vecdot(score[onward], step[rows])
-        coefficients[rows] += step[rows]
+        parameters[rows] += step[rows]
         drifting[rows] = (length > _DRIFT) & (gain[rows] < level[rows])
         done = np.zeros_like(onward)
         done[onward] = drifting[rows] | (gain[rows] < _SETTLED) | (length < short)
@@ -73,9 +75,9 @@ def maximize(
             break
         if active.size < part.count:
             part = regressors.take(active)
-        score, information = derivatives(part, part.predict(coefficients[active]))
+        score, information = derivatives(part, part.predict(parameters[active]), parameters[active, size:])
     return Maximum(
-        coefficients, np.asarray(np.linalg.inv(final)), scale, drifting, np.isin(np.arange(count), active)
+        parameters, np.asarray(np.linalg.inv(final)), scale, drifting, np.isin(np.arange(count), active)
     )
 
 

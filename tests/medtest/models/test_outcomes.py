@@ -1,5 +1,6 @@
 """Counts, ranks and survival times against statsmodels and lifelines."""
 
+import pickle
 import sys
 
 import numpy as np
@@ -8,7 +9,14 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 from statsmodels.miscmodels.ordinal_model import OrderedModel
+from statsmodels.tools.numdiff import approx_hess
 
+from medtest.models._design import Design
+from medtest.models._sample import code_sample
+from medtest.models._separate import fit_separately
+from medtest.models.families import Problem
+from medtest.models.fitting import Basis, LeastSquares, Projection, Regression, Target, orthonormalize
+from medtest.study import ModelOptions, StudyData
 from tests.medtest.models.support import MODELS, assert_same, designed, fit, regressors, rows_of
 
 NEW = ["poisson", "negative-binomial", "ordinal", "cox"]
@@ -27,8 +35,11 @@ def by_statsmodels(model, data, design):
         return result.params[1:-1], np.linalg.inv(-result.model.hessian(result.params))[1:-1, 1:-1]
     if model == "ordinal":
         result = OrderedModel(y, design[:, 1:], distr="logit").fit(disp=False, method="bfgs", gtol=1e-7)
-    else:
-        result = sm.PHReg(y, design[:, 1:], status=data["died"], ties="efron").fit()
+        curvature = approx_hess(
+            result.params, result.model.loglike, epsilon=1e-3
+        )  # its own step is too short
+        return result.params[:width], np.linalg.inv(-curvature)[:width, :width]
+    result = sm.PHReg(y, design[:, 1:], status=data["died"], ties="efron").fit()
     return result.params[:width], result.cov_params()[:width, :width]
 
 
@@ -40,7 +51,7 @@ def test_estimates_and_errors_agree_with_statsmodels(model, interaction):
     matrix[::9, 1] = np.nan
     result = fit(data, matrix, interaction=interaction, **MODELS[model])
     assert result.outcome_model == model
-    rtol = 1e-6 if model in ("poisson", "cox") else 2e-4
+    rtol = 1e-6 if model in ("poisson", "cox") else 1e-5
     for row in [1] if interaction else [0, 1]:
         present = ~np.isnan(matrix[:, row])
         part, m = rows_of(data, present), matrix[present, row]
@@ -218,9 +229,55 @@ def test_the_scale_is_stated_and_meaningless_figures_are_left_out(model):
     assert "nan" not in str(result)
 
 
-def test_statsmodels_is_needed_only_for_two_models(monkeypatch):
+@pytest.mark.parametrize("model", NEW)
+def test_no_model_needs_statsmodels(model, monkeypatch):
     for name in [name for name in sys.modules if name.startswith("statsmodels")]:
         monkeypatch.setitem(sys.modules, name, None)
-    assert not fit(*designed(), **MODELS["cox"]).reason.any()
-    with pytest.raises(ImportError, match=r"extra \[models\]"):
-        fit(*designed(), **MODELS["ordinal"])
+    assert not fit(*designed(), **MODELS[model]).reason.any()
+
+
+@pytest.mark.parametrize("absent", [[0], [1], [3], [0, 2]])
+def test_levels_of_the_outcome_that_a_mediator_lacks(absent):
+    data, matrix = designed()
+    present = ~np.isin(data["grade"], absent)
+    matrix[~present, 0] = np.nan
+    for options in (MODELS["ordinal"], MODELS["ordinal"] | {"robust": True}):
+        whole, part = fit(data, matrix, **options), fit(rows_of(data, present), matrix[present], **options)
+        np.testing.assert_allclose([whole.b[0], whole.se_b[0]], [part.b[0], part.se_b[0]], rtol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["negative-binomial", "ordinal"])
+def test_the_influence_of_each_subject_allows_for_the_further_parameters(model):
+    """It is the derivative of the estimate in the subject's weight."""
+    data, matrix = designed(mediators=1)
+    options = ModelOptions(exposure="x", mediators=matrix, **MODELS[model])
+    family = code_sample(StudyData.read(data, options)).outcome
+
+    def equation(weights):
+        roots = np.sqrt(weights)
+        vectors, _ = orthonormalize([data["x"], matrix[:, 0]], roots)
+        projection = Projection(Basis(vectors), None)
+        target = Target(np.array([0, 0, 1 / (vectors[2] @ (roots * matrix[:, 0]))]))
+        regression = Regression(projection, projection.split(roots * family.values[None]))
+        linear = LeastSquares(regression, [target], np.array([120]))
+        return family.fit(Problem(linear, Basis(vectors / roots), weights, np.array([True]))).equation
+
+    found = equation(np.ones(120))
+    influence = found.loadings[0] * found.residual + found.excess[0]
+    for subject in range(6):
+        high, low = (equation(1 + step * np.eye(120)[subject]).estimates[0, 0] for step in (1e-3, -1e-3))
+        np.testing.assert_allclose(influence[0, subject], (high - low) / 2e-3, rtol=1e-5)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_results_do_not_depend_on_the_blocks_or_the_process(model):
+    data, matrix = designed(mediators=9)
+    matrix[::7, ::4] = np.nan
+    options = ModelOptions(exposure="x", mediators=matrix, **{"outcome": "y"} | MODELS[model])
+    design = Design(code_sample(StudyData.read(data, options)))
+    whole = fit_separately(design, matrix.T.copy())
+    for copy in (design, pickle.loads(pickle.dumps(design))):
+        for rows in (slice(0, 1), slice(1, 2), slice(2, 9)):
+            part = fit_separately(copy, matrix.T[rows].copy())
+            np.testing.assert_allclose(part.values, whole.values[:, rows], rtol=1e-10)
+            np.testing.assert_allclose(part.errors, whole.errors[:, rows], rtol=1e-10)
