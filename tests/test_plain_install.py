@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from tests.effort import slow
+
 CLONE = Path(__file__).resolve().parents[1]
 
 
@@ -41,9 +43,7 @@ def plain(tmp_path_factory):
     )
 
 
-@pytest.mark.parametrize(
-    "options", [["--quick"], pytest.param([], marks=pytest.mark.slow)], ids=["quick", "whole"]
-)
+@pytest.mark.parametrize("options", [["--quick"], slow([])], ids=["quick", "whole"])
 def test_everything_works_or_names_its_extra(plain, tmp_path, options):
     assert "No module named 'pandas'" in plain("-c", "import pandas", cwd=tmp_path).stderr
     done = plain(CLONE / "scripts" / "try_everything.py", *options, cwd=tmp_path)

@@ -19,6 +19,7 @@ from medtest import stores
 from medtest.stores import _verify
 from scripts.benchmarks.measure import Figure
 from solver.builds import _workers
+from tests.effort import slow
 from tests.lookup.store.support import FIRST, contents, ids, write
 
 CLONE = Path(__file__).resolve().parents[1]
@@ -75,7 +76,7 @@ def test_a_read_outlasts_the_replacing_of_the_root(windows, tmp_path, monkeypatc
     assert lookup.tables(store=tmp_path).version == 1
 
 
-@pytest.mark.parametrize("code", [errno.EINVAL, errno.ENOTSUP])
+@pytest.mark.parametrize("code", [errno.EINVAL, slow(errno.ENOTSUP)])
 def test_a_network_drive_that_cannot_flush_a_folder(tmp_path, monkeypatch, code):
     def fsync(descriptor):
         if stat.S_ISDIR(os.fstat(descriptor).st_mode):
@@ -93,9 +94,9 @@ def test_the_drive_itself_is_flushed_where_fsync_does_not(tmp_path, monkeypatch)
     assert set(commands) == {51}
 
 
-@pytest.mark.parametrize("name", ["._zarr.json", ".Spotlight-V100", ".TemporaryItems", "desktop.ini"])
-def test_what_a_file_manager_leaves_does_not_fill_a_folder(tmp_path, name):
-    (tmp_path / name).touch()
+def test_what_a_file_manager_leaves_does_not_fill_a_folder(tmp_path):
+    for name in ("._zarr.json", ".Spotlight-V100", ".TemporaryItems", "desktop.ini"):
+        (tmp_path / name).touch()
     assert write(tmp_path, FIRST[:1]).version == 1
 
 
@@ -150,16 +151,13 @@ def test_the_benchmarks_survive_a_console_in_cp1252(monkeypatch):
     assert rb"\u03b4: 1 s (target \u2264 2)" in console.buffer.getvalue()
 
 
-slow = pytest.mark.slow
-
-
 @pytest.mark.parametrize(
     "line",
     [
         "solve.py --K 8 --jobs 1 --out δ",
-        pytest.param("build_artifacts.py --manifest my.toml --out δ --jobs 1", marks=slow),
-        pytest.param("publish_library.py δ --manifest my.toml --work work --jobs 1", marks=slow),
-        pytest.param("reproduce_paper.py --quick --out δ", marks=slow),
+        slow("build_artifacts.py --manifest my.toml --out δ --jobs 1"),
+        slow("publish_library.py δ --manifest my.toml --work work --jobs 1"),
+        slow("reproduce_paper.py --quick --out δ"),
     ],
 )
 def test_a_script_survives_a_console_in_cp1252(tmp_path, line):

@@ -9,6 +9,7 @@ from fsspec.implementations.memory import MemoryFileSystem
 import lookup
 from lookup.store import _remote, fetcher
 from medtest.stores._destination import destination_at
+from tests.effort import slow
 from tests.lookup.store.servers import serving
 from tests.lookup.store.test_remote import Clock
 
@@ -23,7 +24,7 @@ def server(tmp_path):
         yield server
 
 
-@pytest.fixture(params=["http", "s3"])
+@pytest.fixture(params=["http", slow("s3")])
 def fetch(request, server, monkeypatch):
     """The S3 client is given every setting, so that it looks for nothing elsewhere."""
     settings = {"key": "dummy", "secret": "dummy", "client_kwargs": {"region_name": "us-east-1"}}

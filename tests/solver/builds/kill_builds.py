@@ -1,9 +1,9 @@
-"""Kill builds between their writes: `python -m tests.solver.builds.kill_builds FOLDER COUNT [publish]`.
+"""Kill builds between their writes: `python -m tests.solver.builds.kill_builds FOLDER COUNT [JOB]`.
 
 The COUNT kills are spread evenly over the changes that a build makes to the disk, so they fall in the same
 places however busy the machine is, and a large COUNT tries every place. The killed stores are FOLDER/0,
-FOLDER/1, ...: the even ones began with a version, and the odd ones with nothing. With `publish`, what is
-killed is the publishing of FOLDER/source to them.
+FOLDER/1, ...: the even ones began with a version, and the odd ones with nothing. With the job `publish`, what
+is killed is the publishing of FOLDER/source to them, and with `schedule` the scheduled job of FOLDER/my.toml.
 """
 
 import itertools
@@ -13,8 +13,10 @@ import signal
 import sys
 from functools import partial
 from pathlib import Path
+from tempfile import mkdtemp
 
 from medtest.stores import publish
+from scripts import publish_library
 from tests.lookup.store.support import FIRST, LATER, ids, write
 
 CHANGES = ("os.mkdir", "os.rename", "os.link", "os.remove", "os.rmdir")
@@ -22,6 +24,12 @@ CHANGES = ("os.mkdir", "os.rename", "os.link", "os.remove", "os.rmdir")
 
 def build(store):
     write(store, FIRST + LATER)
+
+
+def schedule(folder, store):
+    """With a new work folder."""
+    options = ["--manifest", folder / "my.toml", "--work", mkdtemp(dir=folder), "--jobs", 1]
+    assert publish_library.main(list(map(str, [store, *options]))) == 0
 
 
 def run(work, store, fatal=None):
@@ -43,11 +51,11 @@ def run(work, store, fatal=None):
         os._exit(0)
 
 
-def main(folder, count, publishing):
+def main(folder, count, job):
     ids(FIRST + LATER)
     write(folder / "start", FIRST[:2])
-    work = build
-    if publishing:
+    work = partial(schedule, folder) if job == ["schedule"] else build
+    if job == ["publish"]:
         build(shutil.copytree(folder / "start", folder / "source"))
         work = partial(publish, folder / "source")
 
@@ -63,4 +71,4 @@ def main(folder, count, publishing):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]), "publish" in sys.argv[3:])
+    main(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])

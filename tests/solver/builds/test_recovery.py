@@ -1,7 +1,10 @@
 """The scheduled job puts its destination right with nobody's help, on a machine that keeps nothing."""
 
 import dataclasses
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +13,9 @@ import lookup
 from medtest import stores
 from medtest.stores import _destination
 from scripts import publish_library
+from tests.effort import slow
 from tests.lookup.store.support import FIRST, contents, files, ids, solved, write
+from tests.solver.builds.kill_builds import schedule
 
 WWW = Path("www")
 CHUNK = "v1/bayes-K16/folded_region/c.0.0.0"
@@ -61,7 +66,7 @@ def first_root(solving, two_versions):
     return two_versions[1]
 
 
-@pytest.mark.parametrize("root", ["older", "lost", "damaged"])
+@pytest.mark.parametrize("root", ["older", slow("lost"), slow("damaged")])
 def test_versions_that_a_root_has_lost_are_listed_again(first_root, solving, capsys, root):
     before = files(WWW)
     (WWW / "zarr.json").write_bytes(first_root if root == "older" else first_root[:40])
@@ -78,7 +83,7 @@ def test_a_hidden_version_keeps_its_number_when_the_manifest_has_moved_on(first_
     assert [contents(WWW, version) for version in (1, 2, 3)] == [ids(FIRST[:n]) for n in (1, 2, 1)]
 
 
-@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize("hidden", [slow(False), True])
 def test_a_damaged_chunk_is_mended_by_solving_again(first_root, solving, capsys, hidden):
     before = files(WWW)
     (WWW / CHUNK.replace("v1", "v2")).write_bytes(b"rot")
@@ -89,6 +94,7 @@ def test_a_damaged_chunk_is_mended_by_solving_again(first_root, solving, capsys,
     assert (files(WWW), solving.asked) == (before, [FIRST[1]])
 
 
+@pytest.mark.slow
 def test_a_table_that_the_manifest_has_dropped_is_mended_too(first_root):
     run(1)
     before = files(WWW)
@@ -107,7 +113,7 @@ def test_a_table_is_taken_from_the_shipped_library_whatever_its_history(first_ro
     assert (files(WWW), solving.asked) == (before, [])
 
 
-@pytest.mark.parametrize("name", ["zarr.json", "folded_region/zarr.json"])
+@pytest.mark.parametrize("name", [slow("zarr.json"), "folded_region/zarr.json"])
 def test_damaged_metadata_needs_no_solving(first_root, solving, name):
     before = files(WWW)
     (WWW / "v1/bayes-K16" / name).write_bytes(b"{")
@@ -140,7 +146,7 @@ def test_a_table_with_another_hash_is_named_and_never_put_in_its_place(first_roo
 @pytest.mark.parametrize("differs", [False, True], ids=["the same solver", "another solver"])
 @pytest.mark.parametrize(
     ("earlier", "kills"),
-    [(1, [3]), *(pytest.param(earlier, range(7), marks=pytest.mark.slow) for earlier in (0, 1))],
+    [(1, [3]), slow(0, range(7)), slow(1, range(7))],
     ids=["once", "before each write of a first version", "before each write of a second"],
 )
 def test_a_run_that_is_killed(monkeypatch, solving, earlier, kills, differs):
@@ -163,6 +169,23 @@ def test_a_run_that_is_killed(monkeypatch, solving, earlier, kills, differs):
         assert run(2) == 0
         assert [each.tables for each in stores.verify(store=WWW)] == [1, 2][1 - earlier :]
         assert not earlier or contents(WWW, 1) == ids(FIRST[:1])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="needs fork and kill -9")
+def test_kill_9_anywhere_in_the_upload(tmp_path, solving, count=40):
+    """Half of the next runs have a solver that gives other tables."""
+    (tmp_path / "my.toml").write_text("[[tables]]\nlevels = [0.05, 0.01, 0.02]\nK = 16")
+    command = [sys.executable, "-m", "tests.solver.builds.kill_builds", tmp_path, str(count), "schedule"]
+    subprocess.run(command, cwd=FIXTURES.parents[1], check=True, capture_output=True, timeout=600)
+    for trial in range(count):
+        store, solving.differs = tmp_path / str(trial) / "tables", trial % 4 > 1
+        listed = lookup.tables(store=store).version if (store / "zarr.json").exists() else 0
+        before = [contents(store, version + 1) for version in range(listed)]
+        schedule(tmp_path, store)
+        assert [each.tables for each in stores.verify(store=store)] == [2, 3][trial % 2 :]
+        assert [contents(store, version + 1) for version in range(listed)] == before
+        assert not list(store.rglob("*.part"))
 
 
 def test_a_catalog_that_was_cut_short_on_its_way_gives_up_its_number():
@@ -190,6 +213,7 @@ def test_a_work_folder_that_is_kept_recovers_too(first_root, solving):
     assert (files(WWW), files(Path("kept")), solving.asked) == (before, before, [])
 
 
+@pytest.mark.slow
 def test_a_destination_at_a_url_recovers(tmp_path):
     import fsspec
 
@@ -204,7 +228,7 @@ def test_a_destination_at_a_url_recovers(tmp_path):
     assert dict(held) == before
 
 
-@pytest.mark.parametrize("fixture", ["format-1", "format-2"])
+@pytest.mark.parametrize("fixture", ["format-1", slow("format-2")])
 def test_the_stores_of_earlier_releases_are_mended_table_by_table(fixture):
     from solver.builds._mend import rebuild_group
     from solver.builds._workers import Processes
