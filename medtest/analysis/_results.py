@@ -100,7 +100,9 @@ class Analysis(TestedFit, Tabular):
         """Columns keep the places that they were released in, so each release's follow the last one's."""
         fit, decisions, every = self.fit, self.decisions, slice(None)
         paths = fit.to_dict()
-        further, added = ({name: paths.pop(name) for name in own} for own in (fit.further_columns, fit.added))
+        further, added = (
+            {name: paths.pop(name) for name in own} for own in (fit.further_columns, fit.last_columns)
+        )
         failed = paths.pop("reason") != ""
         note = np.array(ROW_NOTES, dtype=object)[decisions.note_codes(every)]
         note[failed] = "not fitted: " + fit.reason[failed]

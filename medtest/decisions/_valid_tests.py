@@ -124,6 +124,6 @@ def _can_decide(fit: Estimates, options: DecisionOptions, override: Override) ->
 def _decide(fit: Estimates, options: DecisionOptions, overrides: Sequence[Override]) -> Decisions:
     labels, serial = fit.names.tolist(), fit.keys.serial
     if not serial.any():
-        return decide((fit.zx, fit.zy), fit.df, options, overrides, labels)
+        return decide(fit.statistics, fit.df, options, overrides, labels)
     overrides = [Override(~serial, paths=2), *overrides]
-    return decide((fit.zx, fit.zy, fit.z_link), (*fit.df, fit.df_link), options, overrides, labels)
+    return decide(fit.statistics, (*fit.df, fit.df_link), options, overrides, labels)

@@ -50,6 +50,7 @@ def assemble(fits: Fits, study: StudyData) -> Estimates:
         zy=values[B] / errors[B],
         df=(df[A], df[B]),
         **link,
+        saddlepoint=paths.saddlepoint[[A, B, LINK] if link else [A, B]],
         indirect=indirect,
         direct=values[DIRECT],
         se_direct=errors[DIRECT],

@@ -12,6 +12,7 @@ from medtest.models._sample import Sample, Terms
 from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
 from medtest.models.families import Linear
 from medtest.models.fitting import Basis, Target, orthonormalize
+from medtest.models.tails import PathTail, outcome_tail, regressor_tail
 
 _LEAST_CLUSTERS = 3
 
@@ -88,6 +89,12 @@ class Design:
         """Whether the independence of the two statistics does not follow from the models."""
         classical = isinstance(self.errors_of_outcome(), Classical)
         return self.sample.options.links_the_models or not classical
+
+    @cached_property
+    def tails(self) -> tuple[PathTail, PathTail]:
+        """Of the paths to and from a mediator that is fitted alone."""
+        choice = self.sample.options.tails
+        return regressor_tail(choice, self.mediator), outcome_tail(choice, self.outcome, self.sample.outcome)
 
     def outcome_side(self, mediators: Sequence[Floats] = ()) -> Side:
         return self._side(self.sample.outcome_terms, mediators, self.sample.weights)

@@ -18,6 +18,7 @@ from medtest.models.intervals import (
     linear_interval,
     product_interval,
 )
+from medtest.models.tails import two_sided
 from medtest.study import ModelOptions, Structure
 
 _INTERVALS = [f"{effect}_{end}" for effect in ("indirect", "direct", "total") for end in ("lower", "upper")]
@@ -49,6 +50,11 @@ class Estimates:
         Mediator → outcome: the mediator's slope at a′, its standard error, their ratio.
     df
         `(df_x, df_y)`, the degrees of freedom of the two statistics; inf for a normal one.
+    pvalue_x, pvalue_y, pvalue_link
+        The two-sided p-values that are tested: those of the z's, or from the saddlepoint approximation.
+    statistics, saddlepoint
+        For each path, the statistics that have those p-values with its degrees of freedom; and the same
+        with NaN where they are simply the z's.
     link, se_link, z_link, df_link
         First mediator → second mediator, in the route through both.
     indirect, direct, total
@@ -114,6 +120,7 @@ class Estimates:
     se_link: Floats = field(default_factory=_absent)
     z_link: Floats = field(default_factory=_absent)
     df_link: Floats = field(default_factory=_absent)
+    saddlepoint: Floats = field(default_factory=_absent)
     se_direct: Floats = field(default_factory=_absent)
     df_direct: Floats = field(default_factory=_absent)
     se_total: Floats = field(default_factory=_absent)
@@ -156,15 +163,60 @@ class Estimates:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def _paths(self) -> tuple[Floats, Floats, Floats]:
+        """The z's, standard errors and degrees of freedom, with a row a path; the link is last."""
+        paths = [(self.zx, self.se_a, self.df[0]), (self.zy, self.se_b, self.df[1])]
+        if self.keys.serial.any():
+            paths.append((self.z_link, self.se_link, self.df_link))
+        z, errors, df = np.array(paths).swapaxes(0, 1)
+        return z, errors, df
+
+    @cached_property
+    def statistics(self) -> tuple[Floats, ...]:
+        return _frozen(*np.where(np.isnan(self.saddlepoint), self._paths[0], self.saddlepoint))
+
+    @cached_property
+    def _pvalues(self) -> tuple[Floats, ...]:
+        return _frozen(*two_sided(np.array(self.statistics), self._paths[2]))
+
+    @property
+    def pvalue_x(self) -> Floats:
+        return self._pvalues[0]
+
+    @property
+    def pvalue_y(self) -> Floats:
+        return self._pvalues[1]
+
+    @property
+    def pvalue_link(self) -> Floats:
+        return self._pvalues[2] if self.keys.serial.any() else self.link
+
+    @cached_property
+    def insignificant(self) -> tuple[Bools, Bools]:
+        """Whether each path's z lies within the interval's margin, and whether the statistic tested does."""
+        z, _, df = self._paths
+        margins = linear_interval(0, 1, df, self.confidence)[1]
+        return abs(z) <= margins, abs(np.array(self.statistics)) <= margins
+
+    @cached_property
+    def _errors(self) -> Floats:
+        """Widened where a path's interval would exclude 0 though its p-value does not."""
+        z, errors, _ = self._paths
+        if not np.isnan(self.saddlepoint).all():
+            widened = ~self.insignificant[0] & self.insignificant[1]
+            errors[widened] *= abs(z[widened]) / abs(self.saddlepoint[widened]).clip(min=1e-3)
+        return errors
+
     # The intervals are computed on first use, which a screen that wants only the statistics never pays for.
     @cached_property
     def _indirect(self) -> tuple[Floats, ...]:
         if np.isnan(self.correlation).all():
             lower, upper = product_interval(
-                (self.a, self.b), (self.se_a, self.se_b), self.df, self.confidence
+                (self.a, self.b), tuple(self._errors[:2]), self.df, self.confidence
             )
         else:
-            margins = linear_interval(0, (self.se_a, self.se_b), self.df, self.confidence)[1]
+            margins = linear_interval(0, tuple(self._errors[:2]), self.df, self.confidence)[1]
             lower, upper = correlated_pair((self.a, self.b), list(margins), self.correlation)
         for row in np.flatnonzero(self.keys.serial):
             lower[row], upper[row] = self._through_both(int(row))
@@ -172,9 +224,9 @@ class Estimates:
 
     def _through_both(self, row: int) -> tuple[float, float]:
         links = [
-            (self.a, self.se_a, self.df[0]),
-            (self.link, self.se_link, self.df_link),
-            (self.b, self.se_b, self.df[1]),
+            (self.a, self._errors[0], self.df[0]),
+            (self.link, self._errors[2], self.df_link),
+            (self.b, self._errors[1], self.df[1]),
         ]
         estimates, errors, df = np.array(links)[..., row].T
         if np.isnan(across := self.correlation[row]) or self.link_correlations is None:
@@ -224,7 +276,7 @@ class Estimates:
         dict of arrays
             Copies of the columns, with an entry a row.
         """
-        columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1], **self.added}
+        columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1], **self.last_columns}
         names = ["mediator", "n", "a", "se_a", "zx", "df_x", "b", "se_b", "zy", "df_y", "indirect", "direct"]
         names += [
             "total",
@@ -232,7 +284,7 @@ class Estimates:
             "total_near_zero",
             "reason",
             *self.further_columns,
-            *self.added,
+            *self.last_columns,
         ]
         return {name: np.array(columns[name] if name in columns else getattr(self, name)) for name in names}
 
@@ -245,6 +297,14 @@ class Estimates:
         if self.keys.serial.any():
             names += _LINK
         return names
+
+    @property
+    def last_columns(self) -> dict[str, NDArray[Any]]:
+        """The columns that end every table: those that options add, and the p-values that were tested."""
+        return {
+            **self.added,
+            **dict(zip(("pvalue_x", "pvalue_y", "pvalue_link"), self._pvalues, strict=False)),
+        }
 
 
 def _frozen(*arrays: Floats) -> tuple[Floats, ...]:

@@ -55,7 +55,7 @@ def pool(copies: Sequence[Paths]) -> Paths:
     if len(copies) == 1:
         return copies[0]
     count = len(copies)
-    n, reason, separate, values, errors, df, rho_zero, correlations, noise = (
+    n, reason, separate, values, errors, df, saddlepoint, doubtful, rho_zero, correlations, noise = (
         np.array(parts) for parts in zip(*(vars(copy).values() for copy in copies), strict=True)
     )
     unit = errors.mean(axis=0)
@@ -79,10 +79,20 @@ def pool(copies: Sequence[Paths]) -> Paths:
         values=values.mean(axis=0),
         errors=unit * np.sqrt(whole),
         df=_barnard_rubin(lost, df.mean(axis=0), count),
+        saddlepoint=_pool_statistics(saddlepoint, values / errors),
+        doubtful=np.asarray(doubtful.any(axis=0)),
         rho_zero=rho_zero.mean(axis=0),
         correlations=across,
         correlation_errors=np.sqrt(variance),
     )
+
+
+def _pool_statistics(saddlepoint: Floats, own: Floats) -> Floats:
+    """Where any copy used the saddlepoint: Rubin's rules for the statistics, whose variance is 1."""
+    absent = np.isnan(saddlepoint)
+    tested = np.where(absent, own, saddlepoint)
+    pooled = tested.mean(axis=0) / np.sqrt(1 + (1 + 1 / len(tested)) * tested.var(axis=0, ddof=1))
+    return np.where(absent.all(axis=0), np.nan, pooled)
 
 
 def pool_estimates(copies: Sequence[PathEstimates]) -> PathEstimates:

@@ -21,6 +21,8 @@ class Paths:
     values: Floats  # the rows A, B, DIRECT, TOTAL and, in a serial fit, LINK
     errors: Floats
     df: Floats
+    saddlepoint: Floats  # the statistic that is tested in place of values / errors, or NaN
+    doubtful: Bools  # whether the tail of a path is wrong, and the saddlepoint does not apply
     rho_zero: Floats
     correlations: Floats  # of the statistics: a row for each of the PAIRS that the fit has, or none
     correlation_errors: Floats

@@ -26,6 +26,7 @@ from medtest.models._reasons import Reason, first_reason
 from medtest.models.errors import Spread, inner_products
 from medtest.models.families import Linear, Problem
 from medtest.models.fitting import EXACT_FIT, Equation, LeastSquares, Projection, Regression, Target
+from medtest.models.tails import mediator_shapes
 
 # Any fit but the plainest holds many arrays of its block's size. Large ones spill out of the cache and are
 # paged in afresh for every block, which doubles the time.
@@ -80,6 +81,8 @@ def _fit(design: Design, block: Block) -> Paths:
         rho_zero = second.estimates[0] * np.sqrt(
             first.regression.response.squares / second.regression.response.squares
         )
+    shapes, absent = mediator_shapes(design.mediator, first), np.full(len(block.n), np.nan)
+    a, b = design.tails[0](first, 0, x.df[0], shapes), design.tails[1](second, 0, y.df[0], shapes)
     unit = np.full_like(block.unit, sample.outcome.unit)
     units = np.array([block.unit, unit / block.unit, unit, unit])
     return Paths(
@@ -89,6 +92,8 @@ def _fit(design: Design, block: Block) -> Paths:
         values=np.array([first.estimates[0], fitted.equation.estimates[0], *effects.values]) * units,
         errors=np.sqrt(variances) * units,
         df=_degrees(x, y),
+        saddlepoint=np.array([a.tested, b.tested, absent, absent]),
+        doubtful=a.doubtful | b.doubtful,
         rho_zero=rho_zero,
         correlations=correlations,
         correlation_errors=correlation_errors,

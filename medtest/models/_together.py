@@ -22,6 +22,7 @@ from medtest.models.errors import Classical, Spread
 from medtest.models.families import Problem
 from medtest.models.fitting import EXACT_FIT, LeastSquares, Projection, Regression
 from medtest.models.intervals import PathEstimates
+from medtest.models.tails import tails_together
 
 
 class Together(NamedTuple):
@@ -50,10 +51,13 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     spreads = [design.errors_of_outcome(side).spread(fitted.equation)]
     equations = [fitted.equation, _least_squares(design.mediator, values[:1] if serial else values, [-1])]
     spreads.append(design.mediator.errors.spread(equations[1]))
+    sides = [side, design.mediator]
     if serial:
         side = _checked(design, design.mediator_side([values[0]]), names)
         equations.append(_least_squares(side, values[1:], [-2, -1]))
         spreads.append(side.errors.spread(equations[2]))
+        sides.append(side)
+    tails = tails_together(design.sample, sides, [linear, *equations[1:]], spreads)
 
     # The coefficients are θ₁, each b, each a and, in series, d.
     scales = np.concatenate(
@@ -89,6 +93,8 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
         found[0],
         found[1],
         found[2],
+        np.where(np.isnan(found[0]), np.nan, tails.tested[places]),
+        (tails.doubtful[places] & ~np.isnan(found[0])).any(axis=0),
         np.full(rows, np.nan),
         *correlations,
     )

@@ -36,7 +36,7 @@ class Shown:
         strongest = len(rows) > top
         if strongest:
             # By p-value, pairs of weak paths that fell on an island would crowd out the near misses.
-            weakest = np.fmin(np.minimum(abs(fit.zx), abs(fit.zy)), abs(fit.z_link))
+            weakest = np.fmin.reduce(np.abs(fit.statistics))
             order = np.lexsort([-weakest] if analysis is None else [-weakest, ~analysis.test.reject])
             rows = order[np.isin(order, rows)][:top]
         return cls(fit, analysis, rows.tolist(), strongest)

@@ -16,9 +16,10 @@ _STRUCTURES = {"separate": "", "parallel": ", together in one outcome model", "s
 def fit_parts(fit: Estimates, top: int) -> list[Part]:
     rows, below = np.flatnonzero(fit.reason == ""), []
     if rows.size > top:
-        weaker = np.minimum(abs(fit.zx[rows]), abs(fit.zy[rows]))
+        weaker = np.minimum(*(abs(z[rows]) for z in fit.statistics[:2]))
         rows = rows[np.argsort(-weaker, kind="stable")[:top]]
-        below.append(f"The {top} with the largest min(|zx|, |zy|); to_dict() has them all.")
+        by = "largest min(|zx|, |zy|)" if np.isnan(fit.saddlepoint).all() else "strongest weaker path"
+        below.append(f"The {top} with the {by}; to_dict() has them all.")
     columns = path_columns(fit, rows.tolist())
     columns |= {name: [f"{getattr(fit, name)[j]:.3g}" for j in rows] for name in ("direct", "total")}
     if not np.isnan(fit.proportion_mediated[rows]).all():
@@ -70,6 +71,7 @@ def _named(fit: Estimates, names: Iterable[Hashable]) -> str:
 
 def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
     """The columns that every table of mediators starts with."""
+    tested = () if np.isnan(fit.saddlepoint[..., rows]).all() else ("pvalue_x", "pvalue_y")
     return {
         "mediator": [shortened(str(fit.names[j])) for j in rows],
         "n": [str(fit.n[j]) for j in rows],
@@ -77,6 +79,7 @@ def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
         "zx": [f"{fit.zx[j]:.2f}" for j in rows],
         "b (se)": [with_error(fit.b[j], fit.se_b[j]) for j in rows],
         "zy": [f"{fit.zy[j]:.2f}" for j in rows],
+        **{name: [f"{getattr(fit, name)[j]:.2g}" for j in rows] for name in tested},
         "indirect": [f"{fit.indirect[j]:.3g}" for j in rows],
         f"{100 * fit.confidence:g}% interval": [
             interval(fit.indirect_lower[j], fit.indirect_upper[j]) for j in rows

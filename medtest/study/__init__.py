@@ -5,7 +5,7 @@ from medtest.study._data import StoredStudy, StudyData
 from medtest.study._frames import Frame, is_frame
 from medtest.study._identifiers import id_columns, imputation_columns, spelled, tells_subjects_apart
 from medtest.study._mediators import Mediators
-from medtest.study._options import ModelOptions, OutcomeName, Structure
+from medtest.study._options import ModelOptions, OutcomeName, Structure, Tails
 
 __all__ = [
     "Coding",
@@ -17,6 +17,7 @@ __all__ = [
     "StoredStudy",
     "Structure",
     "StudyData",
+    "Tails",
     "id_columns",
     "imputation_columns",
     "is_frame",

@@ -18,6 +18,7 @@ from medtest.options import (
 )
 
 Structure: TypeAlias = Literal["separate", "parallel", "serial"]
+Tails: TypeAlias = Literal["auto", "student", "saddlepoint"]
 OutcomeName: TypeAlias = Literal[
     "auto", "linear", "logistic", "poisson", "negative-binomial", "ordinal", "cox"
 ]
@@ -100,6 +101,13 @@ class ModelOptions(Options):
         group=_MODEL,
         default="separate",
     )
+    tails: Choice[Tails] = Choice(
+        Tails,
+        "where each path's p-value comes from; auto takes the saddlepoint where skewness or extreme values "
+        "make Student's law wrong",
+        group=_MODEL,
+        default="auto",
+    )
     confidence: Confidence = Confidence("the level of the intervals", group=_MODEL, default=0.95)
 
     robust: Switch = Switch("HC3 standard errors in both models", group=_DESIGN)
@@ -160,6 +168,16 @@ class ModelOptions(Options):
                 f"{sampling} and {Option('weights', self.weights)} would both correct for the sampling; give "
                 "the weights alone, as the inverse of each subject's chance of being sampled"
             )
+        for name in ("robust", "cluster", "weights"):
+            if (
+                self.tails == "saddlepoint"
+                and (value := getattr(self, name)) is not None
+                and value is not False
+            ):
+                yield (
+                    f"{Option('tails', self.tails)} does not go with {Option(name, value)}: the saddlepoint "
+                    f"needs independent errors of equal variance. Leave out {Option('tails')}"
+                )
         if self.interaction and self.structure != "separate":
             yield (
                 f"{Option('interaction', True)} does not go with {Option('structure', self.structure)}: the "

@@ -89,7 +89,10 @@ def notes(data, matrix, **options):
 
 
 def test_ordinary_data_get_no_note():
-    assert not "".join(notes(*ordinary(seed, n)) for seed in range(15) for n in (12, 40, 400))
+    """Those with heavy tails in both the mediator and the outcome get the saddlepoint, which is said."""
+    studies = [ordinary(seed, n) for seed in range(15) for n in (12, 40, 400)]
+    assert not "".join(notes(*study, tails="student") for study in studies)
+    assert {code for study in studies for code in fit(*study, covariates=[]).notes.codes} == {"saddlepoint"}
     data, matrix = ordinary(0)
     assert not notes(data | {"y": (50 + 5 * data["y"]).round()}, matrix)
 

@@ -103,7 +103,7 @@ def test_serial_mediators_agree_with_three_regressions(robust):
         fit(data, matrix, structure="parallel", robust=robust, confidence=0.9).combined,
         atol=0.01,
     )
-    assert list(result.to_dict())[-4:] == ["link", "se_link", "z_link", "df_link"]
+    assert list(result.to_dict())[-7:-3] == ["link", "se_link", "z_link", "df_link"]
 
 
 @pytest.mark.parametrize(
