@@ -1,5 +1,6 @@
 """From data to an answer: the fit, the checks of the data, and the test, as one result."""
 
+from medtest.analysis._factors import Factors
 from medtest.analysis._from_models import from_models
 from medtest.analysis._mediate import fit_paths, mediate
 from medtest.analysis._pipeline import FitOptions, MediateOptions
@@ -8,6 +9,7 @@ from medtest.analysis._results import Analysis, PathFit
 
 __all__ = [
     "Analysis",
+    "Factors",
     "FitOptions",
     "MediateOptions",
     "PathFit",

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from lookup.messages import Notes, collect_warnings, warn
+from medtest.analysis._factors import describe_factors
+from medtest.analysis._joint import AfterScreen, after_screen
 from medtest.analysis._read_study import read_study
 from medtest.analysis._results import Analysis, PathFit
 from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
@@ -15,6 +17,7 @@ from medtest.decisions import check_options, decide_fit
 from medtest.models import Progress, assemble, code_sample, fit_mediators
 from medtest.options import DecisionOptions, Value
 from medtest.progress import stage
+from medtest.screens.factors import AdjustedModels
 from medtest.study import ModelOptions, StoredStudy, StudyData
 
 
@@ -41,7 +44,7 @@ class MediateOptions(FitOptions, DecisionOptions):
 
 def fit_study(data: object, options: FitOptions) -> PathFit:
     with collect_warnings() as warnings, _opened(data, options) as study:
-        fit, _ = _fit_and_check(study, options, OF_A_FIT)
+        fit, *_ = _fit_and_check(study, options, OF_A_FIT)
     return PathFit.from_estimates(fit, notes=Notes([*fit.notes, *warnings]))
 
 
@@ -49,9 +52,19 @@ def analyse_study(data: object, options: MediateOptions) -> Analysis:
     test = options.only(DecisionOptions)
     check_options(test, paths=3 if options.structure == "serial" else 2)
     with collect_warnings() as warnings, _opened(data, options) as study:
-        fit, inspection = _fit_and_check(study, options, OF_A_TEST)
+        fit, inspection, adjusted = _fit_and_check(study, options, OF_A_TEST)
+        if adjusted is not None and test.inflation is None:
+            test = test.replace(inflation="estimate")
         tested, notes = decide_fit(fit, judge_discreteness(inspection), test)
-    return Analysis.of(tested, [*notes, *warnings], annotations=study.annotations, _inputs=study.files)
+        after = after_screen(inspection, adjusted, tested) if test.screen else AfterScreen()
+    return Analysis.of(
+        tested,
+        [*notes, *after.notes, *warnings],
+        joint=after.joint,
+        bystander=after.bystander,
+        annotations=study.annotations,
+        _inputs=study.files,
+    )
 
 
 def _opened(data: object, options: ModelOptions) -> AbstractContextManager[StudyData]:
@@ -62,7 +75,7 @@ def _opened(data: object, options: ModelOptions) -> AbstractContextManager[Study
 
 def _fit_and_check(
     study: StudyData, options: FitOptions, checks: Sequence[Check]
-) -> tuple[PathFit, Inspection]:
+) -> tuple[PathFit, Inspection, AdjustedModels | None]:
     sample = code_sample(study)
     # A mediator that fails may divide by zero on the way. It is given a reason and its numbers are unused.
     with np.errstate(all="ignore"), stage("Fitting") as report:
@@ -72,10 +85,12 @@ def _fit_and_check(
             if options.progress:
                 options.progress(done, total)
 
+        adjusted = AdjustedModels.learn(sample, study.mediators) if options.factors else None
         fits = fit_mediators(
-            sample, study.mediators, Measurer(checks, sample, len(study.mediators)), progress
+            sample, study.mediators, Measurer(checks, sample, len(study.mediators)), progress, adjusted
         )
         inspection = Inspection(study, fits, assemble(fits, study))
-        found = [note for check in checks for note in check.notes(inspection)]
+        factors, found = describe_factors(study, sample, adjusted) if options.factors else (None, [])
+        found += [note for check in checks for note in check.notes(inspection)]
     notes = Notes([*inspection.fit.notes, *(warn(note) if note.warning else note for note in found)])
-    return PathFit.from_estimates(inspection.fit, notes=notes), inspection
+    return PathFit.from_estimates(inspection.fit, notes=notes, factors=factors), inspection, adjusted

@@ -11,16 +11,20 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note, Notes, Part, needs_extra
+from medtest.analysis._factors import Factors
 from medtest.analysis._tabular import Tabular
 from medtest.decisions import ROW_NOTES, TestedFit
 from medtest.io import distinct_names
 from medtest.models import Estimates
-from medtest.report import analysis_parts, fit_parts
+from medtest.report import analysis_parts, fit_parts, joint_facts, joint_part
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PathFit(Estimates, Tabular):
     __doc__ = Estimates.__doc__
+
+    factors: Factors | None = None
+    """With `factors=`, the hidden factors that the paths are adjusted for."""
 
     @classmethod
     def from_estimates(cls, estimates: Estimates, **changes: Any) -> Self:
@@ -45,11 +49,17 @@ class Analysis(TestedFit, Tabular):
         The name of each row's test, which differs from that asked for where that one would not be valid.
     annotations : dict
         The columns that described the mediators in the study's files, such as gene and position.
+    joint : PathFit or None
+        After a screen, the discoveries in one outcome model. `joint.combined` is their summed effect.
+    bystander : array of bool, or None
+        After a screen, whether other mediators explain each row's link to the outcome.
     """
 
     fit: PathFit
     notes: Notes
     annotations: Mapping[str, Any] = field(default_factory=dict)
+    joint: PathFit | None = None
+    bystander: Bools | None = None
     _inputs: tuple[Path, ...] = ()
 
     @classmethod
@@ -77,6 +87,11 @@ class Analysis(TestedFit, Tabular):
         """Whether each row went untested, since it could not be fitted."""
         return self.test.missing
 
+    @property
+    def factors(self) -> Factors | None:
+        """With `factors=`, the hidden factors: their scores, and each one's own two paths."""
+        return self.fit.factors
+
     def __len__(self) -> int:
         return len(self.fit)
 
@@ -84,7 +99,7 @@ class Analysis(TestedFit, Tabular):
         raise TypeError("a result is neither true nor false; use its .reject")
 
     def _parts(self, top: int) -> list[Part]:
-        return analysis_parts(self, self.notes, top)
+        return [*analysis_parts(self, self.notes, top), joint_part(self.joint)]
 
     def to_dict(self) -> dict[str, NDArray[np.generic]]:
         """The table that `write` writes.
@@ -111,6 +126,7 @@ class Analysis(TestedFit, Tabular):
             tested_by[stamped & (self.tests_used == name)] = decisions.stamp(name)
         columns = {**paths, **decisions.columns(every), "note": note, "tested_by": tested_by, **further}
         columns |= {"test": self.tests_used, **decisions.further_columns(every)}
+        added |= {} if self.bystander is None else {"bystander": self.bystander}
         names = distinct_names(list(self.annotations), taken=[*columns, *added])
         annotations = (column[fit.keys.last] for column in self.annotations.values())
         return columns | dict(zip(names, annotations, strict=True)) | added
@@ -131,6 +147,8 @@ class Analysis(TestedFit, Tabular):
             **{name: getattr(fit, name) for name in found},
             "notes": [note for note in self.notes if not note.warning],
             **self.decisions.facts(),
+            "hidden_factors": None if self.factors is None else self.factors.facts(),
+            "joint": None if self.joint is None else joint_facts(self.joint),
         }
 
     def write(self, path: str | PathLike[str]) -> None:

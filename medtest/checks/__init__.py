@@ -10,6 +10,7 @@ from medtest.checks import (
     _correlated_mediators,
     _discreteness,
     _exposure_codes,
+    _factor_structure,
     _far_tail,
     _meaning,
     _missing_codes,
@@ -45,5 +46,12 @@ OF_A_FIT: tuple[Check, ...] = (
     _as_fitted,
 )
 """Those of `fit_paths`, which cost a screen next to nothing."""
-OF_A_TEST: tuple[Check, ...] = (*OF_A_FIT, _missing_codes, _repeated_subjects, _exposure_codes, _discreteness)
+OF_A_TEST: tuple[Check, ...] = (
+    *OF_A_FIT,
+    _missing_codes,
+    _repeated_subjects,
+    _exposure_codes,
+    _discreteness,
+    _factor_structure,
+)
 """Those of `mediate`."""

@@ -1,7 +1,7 @@
 """Testing a fit: each row gets the test that was asked for, unless that test would not be valid for it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,11 @@ def decide_fit(fit: Estimates, found: Discreteness, options: DecisionOptions) ->
         if not options.screen:
             notes.append(warn(note) if note.warning else note)
     decisions = _decide(fit, options, overrides)
+    if isinstance(decisions.result, ScreenResult):
+        screened = replace(
+            decisions.result, basis="factors" if "hidden-factors" in fit.notes.codes else "subjects"
+        )
+        decisions = replace(decisions, result=screened)
     used = np.full(len(fit), decisions.test_name, dtype=object)
     for override in () if options.screen else overrides:
         used[override.rows] = override.method or f"{decisions.standard.method} no-islands"

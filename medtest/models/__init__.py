@@ -5,15 +5,21 @@ from medtest.models._design import Design
 from medtest.models._estimates import Estimates
 from medtest.models._given import Coefficient, fit_from_coefficients
 from medtest.models._keys import RowKey, RowKeys
+from medtest.models._paths import A, Paths
+from medtest.models._reasons import Reason
 from medtest.models._sample import Sample, code_sample
+from medtest.models._separate import fit_separately
 from medtest.models._structures import Fits, Progress, fit_mediators
 
 __all__ = [
+    "A",
     "Coefficient",
     "Design",
     "Estimates",
     "Fits",
+    "Paths",
     "Progress",
+    "Reason",
     "RowKey",
     "RowKeys",
     "Sample",
@@ -21,4 +27,5 @@ __all__ = [
     "code_sample",
     "fit_from_coefficients",
     "fit_mediators",
+    "fit_separately",
 ]

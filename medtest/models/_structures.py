@@ -23,6 +23,8 @@ _BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Pyth
 Progress: TypeAlias = Callable[[int, int], object]
 Measure: TypeAlias = Callable[[Floats, int], object]
 """Looks at a block of mediators before it is fitted. It gets their values, and the position of the first."""
+BlockFit: TypeAlias = Callable[[Floats, int], Paths]
+"""Fits a block in place of the study's own models. It gets the same arguments as a `Measure`."""
 
 
 class Fits(NamedTuple):
@@ -37,14 +39,18 @@ class Fits(NamedTuple):
     notes: list[Note]
 
 
-def fit_mediators(sample: Sample, source: Mediators, measure: Measure, progress: Progress) -> Fits:
+def fit_mediators(
+    sample: Sample, source: Mediators, measure: Measure, progress: Progress, instead: BlockFit | None = None
+) -> Fits:
     def count_missing() -> Floats:
         blocks = (source.block(start, stop, sample.rows) for start, stop in _blocks(sample, source))
         return np.asarray(sum(np.isnan(block).sum(axis=0) for block in blocks))
 
     copies, notes = split_copies(sample, count_missing)
-    fit = _separately if sample.options.structure == "separate" else _together
-    fits = fit(sample, source, copies, measure, progress)
+    if sample.options.structure == "separate":
+        fits = _separately(sample, source, copies, measure, progress, instead)
+    else:
+        fits = _together(sample, source, copies, measure, progress)
     return fits._replace(notes=[*sample.notes, *notes, *fits.notes])
 
 
@@ -60,18 +66,26 @@ class _BlockWork:
     designs: list[Design]
     copies: list[Bools]
     measure: Measure
+    instead: BlockFit | None
 
     def __call__(self, block: Floats, start: int) -> tuple[Paths, object]:
         measured = self.measure(block, start)
+        if self.instead is not None:
+            return self.instead(block, start), measured
         parts = [block] if len(self.copies) == 1 else (block[:, copy] for copy in self.copies)
         return pool(list(map(fit_separately, self.designs, parts))), measured
 
 
 def _separately(
-    sample: Sample, source: Mediators, copies: list[Bools], measure: Measure, progress: Progress
+    sample: Sample,
+    source: Mediators,
+    copies: list[Bools],
+    measure: Measure,
+    progress: Progress,
+    instead: BlockFit | None,
 ) -> Fits:
     designs = [Design(sample if len(copies) == 1 else sample.take(copy)) for copy in copies]
-    work, count, paths, measured = _BlockWork(designs, copies, measure), len(source), None, []
+    work, count, paths, measured = _BlockWork(designs, copies, measure, instead), len(source), None, []
     progress(0, count)
     for start, stop in _blocks(sample, source, designs[0].cells):
         # The block is freed before the next is read, which then reuses its memory.

@@ -2,5 +2,6 @@
 
 from medtest.report._analysis import analysis_parts
 from medtest.report._fit import fit_parts
+from medtest.report._joint import joint_facts, joint_part
 
-__all__ = ["analysis_parts", "fit_parts"]
+__all__ = ["analysis_parts", "fit_parts", "joint_facts", "joint_part"]

@@ -27,10 +27,18 @@ _PROCEDURES = {
     "adafilter": "Adaptive screen (AdaFilter-Bonferroni)",
     "bh": "Too few pairs to adapt to at this level, so the Benjamini-Hochberg correction",
 }
-_ASSUMPTIONS = (
+_GUARANTEE = (
     "The guarantee assumes that the pairs are independent, that so are the two paths of a pair, that null "
     "p-values are uniform, and that no row was left out for its p-values."
 )
+_ASSUMPTIONS = {
+    "statistics": f"{_GUARANTEE} No hidden factor can be estimated from summary statistics, so the error "
+    "rate rests on the models behind them having adjusted for batches, cell types and the like. If they did "
+    "not, most discoveries can be false, even after a correction for inflation.",
+    "subjects": _GUARANTEE,
+    "factors": "After an adjustment for hidden factors the error rate is measured, on real and simulated "
+    "matrices, and not proved.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -62,6 +70,8 @@ class ScreenResult:
     scores: tuple[Floats, Floats]
     """Each path's |z| on the normal scale, after any correction for inflation, for the rows not missing."""
     region: Region
+    basis: Literal["statistics", "subjects", "factors"] = "statistics"
+    """What the error rate rests on: given statistics, a fit to subjects, or one adjusted for factors."""
     _remarks: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -109,7 +119,12 @@ class ScreenResult:
                 "taking whichever finds more raises the error rate."
             )
         remarks = [f"Note: {remark}." for remark in self._remarks]
-        return [*notes, _ASSUMPTIONS, *remarks, *(f"Caution: {caution}." for caution in self.cautions)]
+        return [
+            *notes,
+            _ASSUMPTIONS[self.basis],
+            *remarks,
+            *(f"Caution: {caution}." for caution in self.cautions),
+        ]
 
     def _decision(self) -> str:
         missing, found = np.count_nonzero(self.missing), np.count_nonzero(self.reject)

@@ -1,6 +1,7 @@
 """The specification of a study: its columns and their roles, the models, and the design."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from numbers import Integral
 from typing import Literal, TypeAlias
 
 from lookup.messages import Option
@@ -29,6 +30,17 @@ _MODEL, _DESIGN = "the model", "the design of the study"
 def _reusable(mediators: object) -> object:
     """A generator of names can be read only once."""
     return list(mediators) if isinstance(mediators, Iterator) else mediators
+
+
+def _check_factors(factors: object) -> int | Literal["auto"] | None:
+    if factors is None or (isinstance(factors, str) and factors == "auto"):
+        return factors and "auto"
+    count = int(factors) if isinstance(factors, str) and factors.isdecimal() else factors
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
+        raise ValueError(
+            f"{Option('factors')} takes 'auto' or a whole number, 1 or more; got {factors!r:.60}"
+        )
+    return int(count)
 
 
 class ModelOptions(Options):
@@ -108,6 +120,15 @@ class ModelOptions(Options):
         group=_MODEL,
         default="auto",
     )
+    factors: Value[int | Literal["auto"] | None] = Value(
+        "adjust both paths for hidden factors of many mediators, such as batches and cell types: auto, or "
+        "how many",
+        "They are estimated from the mediators themselves. A test then corrects for inflation too.",
+        group=_MODEL,
+        takes="'auto' or int",
+        check=_check_factors,
+        metavar="auto|N",
+    )
     confidence: Confidence = Confidence("the level of the intervals", group=_MODEL, default=0.95)
 
     robust: Switch = Switch("HC3 standard errors in both models", group=_DESIGN)
@@ -178,11 +199,32 @@ class ModelOptions(Options):
                     f"{Option('tails', self.tails)} does not go with {Option(name, value)}: the saddlepoint "
                     f"needs independent errors of equal variance. Leave out {Option('tails')}"
                 )
+        for option, why in self.against_factors() if self.factors else ():
+            yield f"{Option('factors', self.factors)} does not go with {option}: {why}"
         if self.interaction and self.structure != "separate":
             yield (
                 f"{Option('interaction', True)} does not go with {Option('structure', self.structure)}: the "
                 "effects are then no longer those of single coefficients. Fit the interaction for each "
                 "mediator separately"
+            )
+
+    def against_factors(self) -> Iterator[tuple[Option, str]]:
+        """The options that rule out an adjustment for hidden factors, and why."""
+        if self.structure != "separate":
+            yield (
+                Option("structure", self.structure),
+                "factors are learnt from many mediators that are fitted one at a time",
+            )
+        if self.interaction:
+            yield (
+                Option("interaction", True),
+                "the factors would confound the interaction too, and only main effects are adjusted",
+            )
+        if self.imputation is not None:
+            yield (
+                Option("imputation", self.imputation),
+                "each copy would have other factors, and so other effects to pool. The mediators' missing "
+                "cells need no imputing",
             )
 
     @property

@@ -1,0 +1,11 @@
+"""The studies of `bench_factors`, with the outcome cut at its median, or as the log hazard of an event."""
+
+from collections.abc import Iterator
+
+from scripts.benchmarks.measure import Figure
+from scripts.benchmarks.planted import cells
+
+
+def run(seeds: int = 100) -> Iterator[Figure]:
+    for outcome in ("binary", "survival"):
+        yield from cells(outcome, seeds, fdr=0.06)
