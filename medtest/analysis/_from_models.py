@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import Note, Option, collect_warnings, listing, warn
-from medtest.analysis._foreign import Fitted, read_model, variables
+from medtest.analysis._foreign import read_model
+from medtest.analysis._foreign_terms import Fitted, columns_in, made_from
 from medtest.analysis._results import Analysis, PathFit
 from medtest.checks import Discreteness, Shapes
 from medtest.decisions import decide_fit
-from medtest.models import fit_from_coefficients
+from medtest.models import Estimates, fit_from_coefficients
 from medtest.options import Confidence, DecisionOptions, Options, Value, keywords_of
 
 _FEW_CLUSTERS = 50
@@ -41,7 +43,9 @@ def from_models(mediator_fit: object, outcome_fit: object, options: FromModelsOp
     """Test the product of two coefficients of fitted statsmodels or lifelines models.
 
     Each statistic gets the degrees of freedom that its model calls for. With sandwich errors the two may be
-    correlated, by an amount that the fits do not tell, so joint significance is used.
+    correlated, by an amount that the fits do not tell, so joint significance is used. A model in which no
+    one coefficient is the path is refused: one with a curve in the mediator, or with the mediator in a
+    second equation, such as that of excess zeros.
 
     Parameters
     ----------
@@ -55,21 +59,24 @@ def from_models(mediator_fit: object, outcome_fit: object, options: FromModelsOp
     Analysis
         With one row.
     """
-    with collect_warnings() as warnings:
-        return _analyse(mediator_fit, outcome_fit, options, warnings)
-
-
-def _analyse(
-    mediator_fit: object, outcome_fit: object, options: FromModelsOptions, warnings: list[Note]
-) -> Analysis:
-    exposure, mediator, confidence = options.exposure, options.mediator, options.confidence
     first, second = read_model(mediator_fit, "mediator_fit"), read_model(outcome_fit, "outcome_fit")
-    i, j = first.find(exposure, "exposure", "mediator_fit"), second.find(mediator, "mediator", "outcome_fit")
-    term_a, term_b = first.terms[i], second.terms[j]
-    for message in _doubts(first, second, term_a, term_b):
-        warn(Note("doubtful-models", message))
+    term_a = first.terms[first.find(options.exposure, "exposure", "mediator_fit")]
+    term_b = second.terms[second.find(options.mediator, "mediator", "outcome_fit")]
+    with collect_warnings() as warnings:
+        fit = _estimates(first, second, term_a, term_b, options.confidence)
+        for note in (*first.notes, *second.notes, *_doubts(first, second, term_a, term_b)):
+            if note.warning:
+                warn(note)
+        found = Discreteness.judge(
+            _shape(first, first.response), _shape(first, term_a), _shape(second, second.response), fit
+        )
+        tested, notes = decide_fit(PathFit.from_estimates(fit), found, options.only(DecisionOptions))
+    return Analysis.of(tested, [*notes, *warnings])
 
-    a, b = first.coefficient(i), second.coefficient(j)
+
+def _estimates(first: Fitted, second: Fitted, term_a: str, term_b: str, confidence: float) -> Estimates:
+    j = second.terms.index(term_b)
+    a, b = first.coefficient(first.terms.index(term_a)), second.coefficient(j)
     limits = list(_limits(first, second, term_a, term_b))
     k = second.terms.index(term_a) if term_a in second.terms and not limits else None
     sandwich = first.sandwich or second.sandwich
@@ -88,42 +95,47 @@ def _analyse(
         covariance=0.0 if k is None else second.covariance[j, k],
         rho_zero=b.value / np.hypot(b.value, b.se * np.sqrt(b.df)) if classical else np.nan,
         covariates=[t for t in second.terms if t not in (term_a, term_b, "Intercept", "const")],
-        notes=[Note("effect-scale", text) for text in (*limits, *_cautions(first, second))],
+        notes=[*limits, *_cautions(first, second)],
         confidence=confidence,
     )
-    fit = replace(fit, dependent=np.array([sandwich]))
-    if second.scale not in _ADDITIVE:
-        fit = replace(fit, proportion_mediated=np.array([np.nan]))
-    columns = (
-        first.columns.get(first.response),
-        first.columns.get(term_a),
-        second.columns.get(second.response),
-    )
-    shapes = (Shapes.of(np.arange(2.0)[None] if c is None else c.reshape(len(c), -1).T[:1]) for c in columns)
-    found = Discreteness.judge(next(shapes), next(shapes), next(shapes), fit)
-    tested, notes = decide_fit(PathFit.from_estimates(fit), found, options)
-    return Analysis.of(tested, [*notes, *warnings])
+    share = fit.proportion_mediated if second.scale in _ADDITIVE else np.array([np.nan])
+    return replace(fit, dependent=np.array([sandwich]), proportion_mediated=share)
 
 
-def _doubts(first: Fitted, second: Fitted, term_a: str, term_b: str) -> Iterator[str]:
+def _shape(model: Fitted, name: str) -> Shapes:
+    """A column that the model did not keep counts as continuous."""
+    values = model.columns.get(name, np.arange(2.0))
+    return Shapes.of(values.reshape(len(values), -1).T[:1])
+
+
+def _doubts(first: Fitted, second: Fitted, term_a: str, term_b: str) -> Iterator[Note]:
+    """Signs that the two models do not belong together. Each is a warning."""
+    doubt = partial(Note, warning=True)
     for name, model in (("mediator_fit", first), ("outcome_fit", second)):
         if not model.converged:
-            yield f"{name} did not converge, so its estimates and errors cannot be trusted"
-    remedy = "drop the incomplete rows first, and fit both models to the rest"
+            said = f"{name} did not converge, so its estimates and errors cannot be trusted"
+            yield doubt("not-converged", said, "fit it with more iterations, or fewer terms")
+    rows, remedy = (
+        "the models were fitted to different rows",
+        "drop the incomplete rows first, and fit both to the rest",
+    )
     if first.n != second.n:
-        yield f"the models were fitted to different rows, {first.n:,} and {second.n:,}: {remedy}"
+        yield doubt("different-rows", f"{rows}, {first.n:,} and {second.n:,}", remedy)
     elif first.rows and second.rows and (apart := set(first.rows) - set(second.rows)):
-        yield f"the models were fitted to different rows, {len(apart):,} being in the first alone: {remedy}"
+        yield doubt("different-rows", f"{rows}, {len(apart):,} being in the first alone", remedy)
     elif ":" not in term_b and _differ(first.columns.get(first.response), second.columns.get(term_b)):
-        yield (
-            f"{term_b!r} in outcome_fit does not have the values of {first.response!r}, which "
-            "mediator_fit explains: the models may have been fitted to different rows, or to different "
-            "mediators"
+        yield doubt(
+            "different-mediators",
+            f"{term_b!r} in outcome_fit does not have the values of {first.response!r}, which mediator_fit "
+            "explains",
+            "fit both models to the same rows, with the same mediator",
         )
-    if not any(variables(term_a) & variables(term) for term in second.terms):
-        yield (
-            f"outcome_fit has no term for the exposure {term_a!r}, so a direct effect would pass for "
-            f"mediation; add it to {listing(second.terms)}"
+    if not any(columns_in(term_a) & columns_in(term) for term in second.terms):
+        said = f"outcome_fit has no term for the exposure {term_a!r}"
+        yield doubt(
+            "no-exposure-term",
+            f"{said}, so a direct effect would pass for mediation",
+            f"add it to {listing(second.terms)}",
         )
 
 
@@ -133,28 +145,52 @@ def _differ(one: Floats | None, other: Floats | None) -> bool:
     return not np.allclose(np.sort(one), np.sort(other))
 
 
-def _limits(first: Fitted, second: Fitted, term_a: str, term_b: str) -> Iterator[str]:
+def _limits(first: Fitted, second: Fitted, term_a: str, term_b: str) -> Iterator[Note]:
     """Why the product is not the indirect effect. There is then no direct or total effect to go with it."""
+    data = {name: values for name, values in first.columns.items() if name != first.response}
+    data |= {term_b: first.columns[first.response]} if first.columns else {}
+    further = _beside(first, term_a, "mediator_fit", {}) + _beside(second, term_b, "outcome_fit", data)
+    if term_a in second.terms:
+        further += made_from(second, term_a, data)
     if ":" in term_a + term_b:
-        yield "a term is a product, so `indirect` is an index of moderated mediation"
-    elif products := [
-        term
-        for model, name in ((first, term_a), (second, term_b), (second, term_a))
-        for term in model.terms
-        if variables(term) > variables(name)
-    ]:
-        named = listing(list(dict.fromkeys(products)))
-        yield f"the models have {named}, so the effect is that where the other factor is 0"
-    if first.scale:
-        yield f"a is in {first.scale}, so the product tests mediation but is not the indirect effect"
-
-
-def _cautions(first: Fitted, second: Fitted) -> Iterator[str]:
-    if second.scale not in ("", "log ratios of means"):
-        yield f"in {second.scale}, the product need not be the natural indirect effect"
-    if (fewest := min(model.clusters or _FEW_CLUSTERS for model in (first, second))) < _FEW_CLUSTERS:
-        yield (
-            f"with only {fewest} clusters, the usual sandwich errors are too small; mediate with "
-            f"{Option('cluster')} "
-            "corrects for that"
+        yield Note(
+            "moderation-index", "a term is a product, so `indirect` is an index of moderated mediation"
         )
+    elif further:
+        yield Note(
+            "product-terms",
+            f"the models have {listing(list(dict.fromkeys(further)))}, so the effect is that where the other "
+            "factor is 0",
+            f"mediate with {Option('interaction', True)} gives the natural effects",
+        )
+    if first.scale:
+        said = f"a is in {first.scale}, so the product tests mediation but is not the indirect effect"
+        yield Note("effect-scale", said)
+    elif second.scale and len(np.unique(first.columns.get(first.response, ()))) == 2:
+        said = f"the mediator has two values, so in {second.scale} the product is not the indirect effect"
+        yield Note("binary-mediator", said, "mediate gives that by the mediation formula")
+
+
+def _beside(model: Fitted, term: str, argument: str, data: dict[str, Floats]) -> list[str]:
+    """The products of a path's term. It is refused if it also acts in some other way."""
+    if any(columns_in(term) & columns_in(other) for other in model.elsewhere):
+        raise ValueError(
+            f"{argument}, a {model.kind} model, has {term!r} in a second equation too, so no one "
+            "coefficient is its path; keep it to the main equation, or fit a model of the mean alone"
+        )
+    further = made_from(model, term, data)
+    if curves := [other for other, product in further.items() if not product]:
+        raise ValueError(
+            f"{argument} has {listing(curves)} beside {term!r}, so the path is a curve and no one "
+            "coefficient is its slope; keep one term for it, transformed if need be"
+        )
+    return list(further)
+
+
+def _cautions(first: Fitted, second: Fitted) -> Iterator[Note]:
+    if second.scale not in ("", "log ratios of means"):
+        yield Note("effect-scale", f"in {second.scale}, the product need not be the natural indirect effect")
+    if (fewest := min(model.clusters or _FEW_CLUSTERS for model in (first, second))) < _FEW_CLUSTERS:
+        said = f"with only {fewest} clusters, the usual sandwich errors are too small"
+        yield Note("few-clusters", said, f"mediate with {Option('cluster')} corrects for that")
+    yield from (note for note in (*first.notes, *second.notes) if not note.warning)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -132,3 +134,106 @@ def test_wrong_arguments(study, first, second):
     arms = smf.ols("sleep ~ C(arm)", study.assign(arm=np.arange(120) % 3)).fit()
     with pytest.raises(ValueError, match=r"matches 2 terms.*C\(arm\)\[T\.1\]"):
         medtest.from_models(arms, second, **TERMS)
+
+
+@pytest.fixture
+def coded(study):
+    rng = np.random.default_rng(3)
+    frame = study[["age", "sleep", "mood"]].assign(arm=1.0 * (study.arm == "drug"))
+    return frame.assign(
+        visits=rng.poisson(np.exp(1 + 0.3 * frame.sleep) * rng.gamma(1, 1, 120)),
+        months=rng.exponential(np.exp(-0.5 * frame.sleep)),
+        died=1 * (rng.random(120) < 0.8),
+    )
+
+
+def against(frame, second):
+    return medtest.from_models(smf.ols("sleep ~ arm + age", frame).fit(), second, **TERMS)
+
+
+@pytest.mark.parametrize("term", ["I(arm * sleep)", "arm:sleep", "stored", "centred"])
+def test_a_product_is_known_however_it_is_written(coded, term):
+    coded["stored"] = (coded.arm * coded.sleep).round(4)
+    coded["centred"] = (coded.arm - 0.5) * (coded.sleep - coded.sleep.mean())
+    found = against(coded, smf.ols(f"mood ~ sleep + arm + age + {term}", coded).fit())
+    assert found.notes.codes == ["product-terms"] and repr(term) in found.notes[0]
+    assert np.isnan([found.fit.direct, found.fit.total, found.fit.proportion_mediated]).all()
+
+
+@pytest.mark.parametrize("term", ["I(sleep ** 2)", "np.abs(sleep)", "square", "logged"])
+def test_a_curve_in_the_mediator_is_refused(coded, term):
+    coded["square"], coded["logged"] = coded.sleep**2, np.log(coded.sleep - coded.sleep.min() + 0.1)
+    with pytest.raises(ValueError, match="beside 'sleep', so the path is a curve") as refusal:
+        against(coded, smf.ols(f"mood ~ sleep + arm + age + {term}", coded).fit())
+    assert term in str(refusal.value)
+
+
+def test_curves_and_groups_among_the_covariates_are_no_concern(coded):
+    coded["site"], coded["sleep_before"] = np.arange(120) % 7, coded.sleep + 0.1 * np.sin(np.arange(120))
+    found = against(
+        coded, smf.ols("mood ~ sleep + arm + age + I(age**2) + C(site) + sleep_before", coded).fit()
+    )
+    assert found.notes == () and np.isfinite(found.fit.total[0])
+
+
+def test_overdispersed_counts_get_the_sandwich_errors_of_mediate(coded):
+    expected = medtest.mediate(coded, outcome="visits", outcome_model="poisson", **MODEL)
+    formula = "visits ~ sleep + arm + age"
+    for fit in (
+        smf.poisson(formula, coded).fit(disp=0),
+        smf.glm(formula, coded, family=sm.families.Poisson()).fit(),
+    ):
+        found = against(coded, fit)
+        assert_same(found, expected, ["b", "se_b", "direct"], rel=1e-4)
+        assert "overdispersion" in found.notes.codes and found.fit.se_b[0] > 1.5 * fit.bse["sleep"]
+    coded["visits"] = np.random.default_rng(0).poisson(np.exp(1 + 0.3 * coded.sleep))
+    fit = smf.poisson(formula, coded).fit(disp=0)
+    assert against(coded, fit).fit.se_b[0] == pytest.approx(fit.bse["sleep"])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:Maximum Likelihood", "ignore:Inverting")
+def test_zero_inflated_models(coded):
+    exog = sm.add_constant(coded[["sleep", "arm"]])
+    fit = sm.ZeroInflatedPoisson(coded.visits, exog).fit(disp=0, maxiter=200)
+    found = against(coded, fit).fit
+    assert (found.b[0], found.se_b[0], found.direct[0]) == (
+        fit.params["sleep"],
+        fit.bse["sleep"],
+        fit.params["arm"],
+    )
+    both = sm.ZeroInflatedPoisson(coded.visits, exog, exog_infl=exog).fit(disp=0, maxiter=200)
+    with pytest.raises(ValueError, match="a zero-inflated model, has 'sleep' in a second equation"):
+        against(coded, both)
+
+
+def test_an_unknown_class_gets_a_warning(coded):
+    class Homemade(sm.OLS):
+        pass
+
+    with pytest.warns(UserWarning, match="outcome_fit is a Homemade"):
+        found = against(coded, Homemade.from_formula("mood ~ sleep + arm + age", coded).fit())
+    assert found.notes.codes == ["unknown-model"]
+
+
+@pytest.mark.slow
+def test_the_other_models_of_lifelines(coded):
+    lifelines = pytest.importorskip("lifelines")
+    frame = coded[["sleep", "arm", "months", "died"]]
+    for fitter in (
+        lifelines.GeneralizedGammaRegressionFitter(penalizer=0.1),
+        lifelines.PiecewiseExponentialRegressionFitter([0.5]),
+    ):
+        with warnings.catch_warnings(action="ignore"):
+            fitter.fit(frame, "months", "died")
+        with pytest.raises(ValueError, match=f"outcome_fit is a {type(fitter).__name__}, which has"):
+            against(coded, fitter)
+    with pytest.raises(ValueError, match="'sleep' in a second equation"):
+        against(coded, lifelines.WeibullAFTFitter().fit(frame, "months", "died", ancillary=True))
+    steps = lifelines.CoxPHFitter(baseline_estimation_method="piecewise", breakpoints=[0.5])
+    steps.fit(frame, "months", "died")
+    assert against(coded, steps).fit.zy[0] == pytest.approx(steps.summary.z["beta_", "sleep"])
+    for fitter in lifelines.CoxPHFitter(), lifelines.LogNormalAFTFitter():
+        fitter.fit(frame.assign(stored=frame.arm * frame.sleep), "months", "died")
+        assert "product-terms" in against(coded, fitter).notes.codes
+    with pytest.warns(UserWarning, match="penalised"):
+        against(coded, lifelines.CoxPHFitter(penalizer=0.1).fit(frame, "months", "died"))
