@@ -1,6 +1,8 @@
 """The calls that users make: tests, corrections for multiplicity, power and sample size."""
 
+from lookup.inference._decided import Decided, keeps_warnings
 from lookup.inference._family import MultipleOptions, family_test
+from lookup.inference._filtered import warn_if_filtered
 from lookup.inference._mediation import mediation_test
 from lookup.inference._multiple import multiple_test
 from lookup.inference._parts import Override
@@ -10,6 +12,7 @@ from lookup.inference._results import MediationResult, MultipleResult, describe_
 from lookup.methods import MediationOptions, MethodOptions
 
 __all__ = [
+    "Decided",
     "MediationOptions",
     "MediationResult",
     "MethodOptions",
@@ -18,9 +21,11 @@ __all__ = [
     "Override",
     "describe_test",
     "family_test",
+    "keeps_warnings",
     "mediation_test",
     "multiple_test",
     "power",
     "product_test",
     "sample_size",
+    "warn_if_filtered",
 ]

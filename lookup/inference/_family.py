@@ -1,6 +1,5 @@
 """Correcting many tests as one family, where some rows may need another test than the rest."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
@@ -8,11 +7,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lookup.inference._decided import keeps_warnings
 from lookup.inference._driver import on_island, run
 from lookup.inference._parts import Override, Part, gather, split
-from lookup.inference._results import STEP_UP_CAUTION, MultipleResult, describe_test
+from lookup.inference._results import MultipleResult, describe_test
 from lookup.inputs import Bools, Floats, Labels, check_choice, check_count, either
 from lookup.laws import DegreesOfFreedom, Inflations, Statistics, named_paths, read_inflation
+from lookup.messages import Note, Option, warn
 from lookup.methods import (
     CORRECTIONS,
     DEFAULT_ALPHA,
@@ -40,6 +41,7 @@ class MultipleOptions(MediationOptions, total=False):
     inflation: Inflations
 
 
+@keeps_warnings
 def family_test(
     statistics: Sequence[ArrayLike],
     df: DegreesOfFreedom = None,
@@ -67,10 +69,11 @@ def family_test(
         and check_count("tests", tests, least=1) > whole.size > 0
     ):
         raise ValueError(
-            f"inflation={inflation!r} needs every row, but tests={tests} says that these were filtered; "
-            "estimate it from all the rows, and give the numbers"
+            f"{Option('inflation', inflation)} needs every row, but {Option('tests', tests)} says that these "
+            "were filtered; estimate it from all the rows, and give the numbers"
         )
-    factors = read_inflation(inflation, whole)
+    variances = read_inflation(inflation, whole)
+    factors = variances and tuple(own if own > 1 else 1.0 for own in variances)  # never enlarge a statistic
     parts = split(whole if factors is None else replace(whole, inflation=factors), overrides, options)
     main = parts[0].choice
     if correction == "bh-levels" and (options.get("method"), main.name) == ("minimax", "joint"):
@@ -81,7 +84,9 @@ def family_test(
 
     level = alpha / divisor if correction == "bonferroni" else alpha
     if correction == "bh-levels":
-        warnings.warn(f"correction='bh-levels' {STEP_UP_CAUTION}", stacklevel=3)
+        fault = "can exceed its nominal false discovery rate (0.06 at 0.05 in simulation)"
+        remedy = f"{Option('correction', 'bh')} with the same method does not share the fault"
+        warn(Note("step-up-on-levels", f"{Option('correction', correction)} {fault}", remedy))
         search = main.build()
         step = search.step_up(parts[0].statistics, count, kappa) if isinstance(search, StepUpMethod) else 0
         level = step_level(alpha, max(step, 1), divisor)
@@ -114,6 +119,7 @@ def family_test(
         correction=correction,
         tests=count,
         inflation=factors,
+        inflation_estimated=variances if isinstance(inflation, str) else None,
         alpha=alpha,
         level=min(level, usage.level),
         table_id=usage.table_id,
@@ -128,7 +134,7 @@ def _check_correction(choice: Choice, correction: str, kappa: object) -> None:
     if correction not in choice.kind.corrections:
         takers = [n for n in methods_for(choice.options.paths) if correction in method_class(n).corrections]
         raise ValueError(
-            f"correction={correction!r} does not go with method {choice.name!r}; "
+            f"{Option('correction', correction)} does not go with method {choice.name!r}; "
             f"use correction {either(choice.kind.corrections)}"
             + (f", or method {either(takers)}" if takers else "")
         )
@@ -136,7 +142,8 @@ def _check_correction(choice: Choice, correction: str, kappa: object) -> None:
         check_count("kappa", kappa, least=1)
         if correction != "bh-levels":
             raise ValueError(
-                f"kappa={kappa!r} does not apply to correction {correction!r}; drop it, or use 'bh-levels'"
+                f"{Option('kappa', kappa)} does not apply to correction {correction!r}; drop it, or use "
+                f"{Option('correction', 'bh-levels')}"
             )
 
 
@@ -147,12 +154,13 @@ def _count_tests(parts: list[Part], correction: str, tests: int | None) -> int:
         return present
     if check_count("tests", tests, least=1) < present:
         raise ValueError(
-            f"tests={tests} is fewer than the {present:,} rows given; "
+            f"{Option('tests', tests)} is fewer than the {present:,} rows given; "
             "it is the number of tests before any filter, these rows included"
         )
     if correction == "none":
         raise ValueError(
-            f"tests={tests} has no effect with correction='none'; choose a correction, or drop it"
+            f"{Option('tests', tests)} has no effect with {Option('correction', 'none')}; choose a "
+            "correction, or drop it"
         )
     return int(tests)
 
@@ -193,9 +201,12 @@ def _usage(parts: list[Part], usages: list[Usage]) -> Usage:
     if len(parts) == 1:
         return usages[0]
     others = [
-        f"{count:,} row{'s' * (count > 1)} took another test: {describe_test(choice.title, choice.islands)}."
-        for choice, count in ((part.choice, part.statistics.size) for part in parts)
-        if (choice.name, choice.islands) != (parts[0].choice.name, parts[0].choice.islands)
+        Note(
+            "another-test",
+            f"{count:,} row{'s' * (count > 1)} took another test: {describe_test(own.title, own.islands)}.",
+        )
+        for own, count in ((part.choice, part.statistics.size) for part in parts)
+        if (own.name, own.islands) != (parts[0].choice.name, parts[0].choice.islands)
     ]
     return Usage(
         max(usage.level for usage in usages),

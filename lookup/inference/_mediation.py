@@ -5,6 +5,7 @@ from typing import Unpack, overload
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from lookup.inference._decided import keeps_warnings
 from lookup.inference._driver import decide_each
 from lookup.inference._results import MediationResult
 from lookup.inputs import Bools, Floats, warn_if_pvalues
@@ -22,6 +23,7 @@ def mediation_test(
 def mediation_test(
     zx: ArrayLike, zy: ArrayLike, *, df: DegreesOfFreedom = None, **options: Unpack[MediationOptions]
 ) -> MediationResult[Bools, Floats]: ...
+@keeps_warnings
 def mediation_test(
     zx: ArrayLike,
     zy: ArrayLike,

@@ -3,7 +3,9 @@
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from lookup.inference._decided import keeps_warnings
 from lookup.inference._family import family_test
+from lookup.inference._filtered import warn_if_filtered
 from lookup.inference._results import MultipleResult
 from lookup.inputs import warn_if_crossed, warn_if_pvalues
 from lookup.laws import DegreesOfFreedom, Inflations, Statistics, named_paths
@@ -12,6 +14,7 @@ from lookup.regions import AnyTable
 from lookup.store import StoreLike
 
 
+@keeps_warnings
 def multiple_test(
     zx: ArrayLike,
     zy: ArrayLike,
@@ -76,6 +79,8 @@ def multiple_test(
     degrees = {f"df of {name}": own for name, own in zip(columns, read.dfs, strict=True) if own is not None}
     warn_if_crossed(columns | degrees)
     warn_if_pvalues(columns)
+    if correction != "none" and tests is None:
+        warn_if_filtered(read.columns, tuple(read.dfs), list(columns))
     return family_test(
         read.columns,
         tuple(read.dfs),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lookup.inputs import Bools, Floats, check_count, check_number, hand_over, position, read_together
 from lookup.laws import DegreesOfFreedom, OneDf, Places, Statistics, named_paths
+from lookup.messages import Option
 from lookup.methods import Loss, MediationOptions, Method, MethodName, MethodOptions, choose
 from lookup.regions import AnyTable
 from lookup.store import StoreLike
@@ -148,7 +149,7 @@ def sample_size(
     named |= {} if effect_3 is None else {"effect_3": effect_3}
     choice = choose(options, len(named), draws=False)
     level, test = choice.options.alpha, choice.build()
-    wanted = f"one number above alpha={level:g} and below 1, such as 0.8"
+    wanted = f"one number above {Option('alpha', level)} and below 1, such as 0.8"
     target = check_number("power", power, lambda value: level < value < 1, wanted)
     spent = _read_parameters(parameters, len(named))
     effects, shape = _read_effects(named)

@@ -5,6 +5,7 @@ from typing import Unpack, overload
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from lookup.inference._decided import keeps_warnings
 from lookup.inference._driver import decide_each
 from lookup.inference._results import MediationResult
 from lookup.inputs import Bools, Floats, warn_if_pvalues
@@ -31,6 +32,7 @@ def product_test(
     df: DegreesOfFreedom = None,
     **options: Unpack[_ProductOptions],
 ) -> MediationResult[Bools, Floats]: ...
+@keeps_warnings
 def product_test(
     z1: ArrayLike,
     z2: ArrayLike,

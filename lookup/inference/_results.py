@@ -1,18 +1,17 @@
 """What the tests return: frozen results that print a summary in words."""
 
-import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lookup.inference._decided import Decided
 from lookup.inputs import Bools, Floats, Labels
-from lookup.messages import data_frame, format_pvalue, listing
+from lookup.messages import Note, Option, format_pvalue
 from lookup.methods import Usage
 
 if TYPE_CHECKING:
-    import pandas as pd
     import typing_extensions
 
     Flags = typing_extensions.TypeVar("Flags", bound=bool | Bools, default=bool | Bools, covariant=True)
@@ -20,9 +19,7 @@ if TYPE_CHECKING:
 else:  # a TypeVar takes a default only from Python 3.13
     Flags, Values = TypeVar("Flags"), TypeVar("Values")
 
-_WIDTH = 100
 _NOTHING_USED = Usage(1.0)
-_COLUMNS = ("pvalue", "adjusted", "reject", "joint_rejects", "missing")
 _TITLES = {
     "bayes": "Bayes-optimal test",
     "bayes-pvalue": "Bayes-optimal test with a p-value",
@@ -46,16 +43,12 @@ _WEAKER_READING = (
 _ISLAND = (
     "on an island of the rejection region: the statistics are alike in size, but one path's own p-value is "
     "over three times the level of the test. That is valid for continuous statistics only, and hard to "
-    "defend in a report. The test with islands=False never rejects there; choose it before you see the data."
+    "defend in a report."
 )
 _CHOSEN_BEFOREHAND = "Keep to the test chosen beforehand: taking whichever rejects raises the type 1 error."
 _NOT_NESTED = (
     "The minimax regions are not nested across levels and its p-value averages over them all, so the two can "
-    "differ. The decision is the test; method='minimax-pvalue' is the one that follows the p-value."
-)
-STEP_UP_CAUTION = (
-    "can exceed its nominal false discovery rate (0.06 at 0.05 in simulation); "
-    "correction='bh' with the same method does not share the fault"
+    "differ."
 )
 
 
@@ -65,7 +58,7 @@ def describe_test(method: str, islands: bool | None) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MediationResult(Generic[Flags, Values]):
+class MediationResult(Decided, Generic[Flags, Values]):
     """The outcome of `mediation_test` or `product_test`.
 
     The first four fields are read-only arrays in the shape of the input, or Python scalars for scalar input.
@@ -95,53 +88,59 @@ class MediationResult(Generic[Flags, Values]):
     _usage: Usage = _NOTHING_USED
     _on_islands: int = 0
 
-    def __post_init__(self) -> None:
-        for name in _COLUMNS:
-            if isinstance(column := getattr(self, name, None), np.ndarray):
-                column.flags.writeable = False
-                object.__setattr__(self, name, column if column.ndim else column.item())
-
-    def __bool__(self) -> bool:
-        raise TypeError("a result is neither true nor false; use its .reject")
-
-    def __repr__(self) -> str:
-        lines = [self._decision(), self._named(), self._test(), *self.notes(), self.source()]
-        return "\n".join(textwrap.fill(line, _WIDTH, break_on_hyphens=False) for line in lines if line)
-
-    def to_dict(self) -> dict[str, NDArray[np.generic]]:
-        """Flat columns with an entry a test, led by "label" if the rows have names."""
-        names = {} if self.labels is None else {"label": np.fromiter(self.labels, dtype=object)}
-        columns = {name: getattr(self, name, None) for name in _COLUMNS}
-        return names | {name: np.ravel(column) for name, column in columns.items() if column is not None}
-
-    def to_pandas(self) -> "pd.DataFrame":
-        """The columns of `to_dict`, with the labels as the index."""
-        return data_frame({k: v for k, v in self.to_dict().items() if k != "label"}, index=self.labels)
-
     def format_pvalue(self, p: float) -> str:
-        """One of this result's p-values for print: "<= 0.05" where a table holds only that bound."""
+        """One of this result's p-values for print.
+
+        Parameters
+        ----------
+        p : float
+            An entry of `pvalue`.
+
+        Returns
+        -------
+        str
+            Such as "0.0124", or "<= 0.05" where a table holds only that bound.
+        """
         return format_pvalue(p, self.alpha, bound=any(p in steps for steps in self._usage.steps))
 
-    def notes(self) -> list[str]:
-        """What a reader should know beside the decision, as the summary prints it."""
-        notes = []
-        if beyond := int(np.count_nonzero(np.greater(self.reject, self.joint_rejects))):
-            notes.append(f"Joint significance does not reject {self._rows(beyond)}. {_WEAKER_READING}")
-        if count := self._on_islands:
-            which = f"{count:,} of the rejections" if np.ndim(self.reject) else "This rejection"
-            notes.append(f"{which} {'lie' if count > 1 else 'lies'} {_ISLAND}")
-        if short := int(np.count_nonzero(np.greater(self.joint_rejects, self.reject))):
-            notes.append(f"Only joint significance rejects {self._rows(short)}. {_CHOSEN_BEFOREHAND}")
-        pvalue = getattr(self, "adjusted", self.pvalue)
-        if pvalue is not None and (count := int(np.count_nonzero(self.reject != (pvalue <= self.alpha)))):
-            notes.append(f"The decision and the p-value disagree {self._rows(count, 'in ')}. {_NOT_NESTED}")
-        return [*notes, *self._usage.remarks]
-
     def source(self) -> str:
-        """The summary's last line, which names the tables used; empty if there were none."""
+        """The summary's last line.
+
+        Returns
+        -------
+        str
+            It names the tables used, and is empty if there were none.
+        """
         ids = (self.table_id,) if isinstance(self.table_id, str) else self.table_id or ()
         library = "" if self.version is None else f" of library version {self.version}"
         return f"Table{'s' * (len(ids) > 1)} {', '.join(name[:12] for name in ids)}{library}." if ids else ""
+
+    def _notes(self) -> Iterator[Note]:
+        if beyond := int(np.count_nonzero(np.greater(self.reject, self.joint_rejects))):
+            finding = f"Joint significance does not reject {self._rows(beyond)}."
+            yield Note("beyond-joint", finding, _WEAKER_READING)
+        if count := self._on_islands:
+            which = f"{count:,} of the rejections" if np.ndim(self.reject) else "This rejection"
+            remedy = (
+                f"The test with {Option('islands', False)} never rejects there; choose it before you see the "
+                "data."
+            )
+            yield Note("island", f"{which} {'lie' if count > 1 else 'lies'} {_ISLAND}", remedy)
+        if short := int(np.count_nonzero(np.greater(self.joint_rejects, self.reject))):
+            finding = f"Only joint significance rejects {self._rows(short)}."
+            yield Note("only-joint", finding, _CHOSEN_BEFOREHAND)
+        pvalue = getattr(self, "adjusted", self.pvalue)
+        if pvalue is not None and (count := int(np.count_nonzero(self.reject != (pvalue <= self.alpha)))):
+            yield Note(
+                "pvalue-disagrees",
+                f"The decision and the p-value disagree {self._rows(count, 'in ')}. {_NOT_NESTED}",
+                f"The decision is the test; {Option('method', 'minimax-pvalue')} is the one that follows the "
+                "p-value.",
+            )
+        yield from self._usage.remarks
+
+    def _ranks(self) -> list[Floats]:
+        return [] if self.pvalue is None else [np.ravel(self.pvalue)]
 
     def _decision(self) -> str:
         tested = np.size(self.reject) - (missing := np.count_nonzero(self.missing))
@@ -158,11 +157,6 @@ class MediationResult(Generic[Flags, Values]):
             return "Not tested: a statistic is missing."
         verdict = "Reject" if self.reject else "Do not reject"
         return f"{verdict} the null that at least one path is 0 ({evidence})."
-
-    def _named(self) -> str:
-        if self.labels is None or not len(rows := np.flatnonzero(self.reject)):
-            return ""
-        return f"Rejected: {listing(np.fromiter(self.labels, dtype=object)[rows].tolist())}."
 
     def _test(self) -> str:
         asked = "" if self.level == self.alpha else f" ({self.alpha:g} was asked for)"
@@ -186,21 +180,29 @@ class MultipleResult(MediationResult[Bools, Floats]):
     tests: int = 0
     """J, the number of tests that the correction allowed for."""
     inflation: tuple[float, ...] | None = None
-    """The variance that each path was corrected for, if that was asked for."""
+    """The same as `inflation_applied`."""
+    inflation_estimated: tuple[float, ...] | None = None
+    """Each path's estimated null variance, NaN if it cannot be told; None unless that was asked for."""
 
-    def notes(self) -> list[str]:
-        notes = super().notes()
+    @property
+    def inflation_applied(self) -> tuple[float, ...] | None:
+        """The variance that each path was corrected for, at least 1; None if no correction was asked for."""
+        return self.inflation
+
+    def _notes(self) -> Iterator[Note]:
+        yield from super()._notes()
         if self.tests > (present := np.size(self.missing) - np.count_nonzero(self.missing)):
-            notes.append(
+            yield Note(
+                "absent-tests",
                 f"Corrected for {self.tests:,} tests: the {self.tests - present:,} that are not here count "
-                "as not significant."
+                "as not significant.",
             )
         if self.inflation is not None:
             factors = " and ".join(f"{factor:.3g}" for factor in self.inflation)
-            notes.append(
-                f"The paths were corrected for null variances of {factors}, where 1 is no inflation."
+            yield Note(
+                "inflation-corrected",
+                f"The paths were corrected for null variances of {factors}, where 1 is no inflation.",
             )
-        return notes + [f"This correction {STEP_UP_CAUTION}."] * (self.correction == "bh-levels")
 
     def _test(self) -> str:
         if self.correction == "none":

@@ -1,13 +1,14 @@
 """The names of rows, which travel beside the arrays. pandas is used only if the user has imported it."""
 
 import sys
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lookup.messages import Note, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def check_labels(values: Mapping[str, object]) -> None:
             arrays = isinstance(values[first], Labelled) or isinstance(values[second], Labelled)
             if not arrays or (len(one) == len(other) and one.isin(other).all()):
                 raise ValueError(f"{problem}; align them first, or pass .to_numpy() to pair them by position")
-            warnings.warn(f"{problem}; they were paired by position", stacklevel=5)
+            warn(Note("different-indexes", f"{problem}; they were paired by position.", "Align them first"))
 
 
 def _index(value: object) -> "pd.Index | None":

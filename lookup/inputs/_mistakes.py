@@ -1,12 +1,12 @@
 """Input that can be tested, but is very likely not what the user meant."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from lookup.inputs._arrays import Numbers
+from lookup.messages import Note, warn
 
 
 class PValuesAsZWarning(UserWarning):
@@ -40,12 +40,12 @@ def warn_if_pvalues(statistics: Mapping[str, Numbers]) -> None:
         return
     flags = look_like_pvalues(list(statistics.values()))
     if names := [name for name, flag in zip(statistics, flags, strict=True) if flag]:
-        warnings.warn(
-            f"every value of {' and '.join(names)} lies between 0 and 1. If they are p-values, pass "
-            f"z_from_p({names[0]}): the tests take estimates over their standard errors",
-            PValuesAsZWarning,
-            stacklevel=3,
+        finding = f"every value of {' and '.join(names)} lies between 0 and 1."
+        remedy = (
+            f"If they are p-values, pass z_from_p({names[0]}): the tests take estimates over their standard "
+            "errors"
         )
+        warn(Note("pvalues-as-z", finding, remedy), PValuesAsZWarning)
 
 
 def warn_if_crossed(arrays: Mapping[str, Numbers]) -> None:
@@ -53,9 +53,12 @@ def warn_if_crossed(arrays: Mapping[str, Numbers]) -> None:
     shapes = {name: array.shape for name, array in arrays.items() if array.size > 1}
     tests = math.prod(np.broadcast_shapes(*shapes.values()))
     if len(set(map(len, shapes.values()))) > 1 and tests > max(map(math.prod, shapes.values())):
-        warnings.warn(
+        finding = (
             f"the shapes {', '.join(f'{name} {shape}' for name, shape in shapes.items())} pair every entry "
-            f"of one with every entry of another, which makes {tests:,} tests. For one test a row, flatten "
-            "them with .ravel(); if you mean every pair, give them the same number of dimensions",
-            stacklevel=3,
+            f"of one with every entry of another, which makes {tests:,} tests."
         )
+        remedy = (
+            "For one test a row, flatten them with .ravel(); if you mean every pair, give them the same "
+            "number of dimensions"
+        )
+        warn(Note("crossed-shapes", finding, remedy))

@@ -5,7 +5,7 @@ from lookup.messages._document import Facts, Grid, Part, Printed, Sentences, as_
 from lookup.messages._extras import MissingExtraError, data_frame, needs_extra
 from lookup.messages._notes import Note, Notes, collect_warnings, warn
 from lookup.messages._options import Option, as_flags, in_command
-from lookup.messages._text import columns, format_pvalue, listing, shortened, span
+from lookup.messages._text import format_pvalue, listing, shortened, span
 
 __all__ = [
     "Facts",
@@ -21,7 +21,6 @@ __all__ = [
     "as_html",
     "as_text",
     "collect_warnings",
-    "columns",
     "data_frame",
     "format_pvalue",
     "in_command",

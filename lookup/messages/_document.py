@@ -71,16 +71,20 @@ class Facts:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. The first `left` columns are aligned to the left, and the rest to the right."""
+    """A table. The first `left` columns, or with None all, are aligned to the left, the rest to the right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    left: int = 1
+    left: int | None = 1
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
 
     def lines(self) -> list[str]:
         cells = [list(map(printable, row)) for row in (self.header, *self.rows)] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        formats = [f"{'<' if index < self.left else '>'}{width}" for index, width in enumerate(widths)]
+        left = len(widths) if self.left is None else self.left
+        formats = [f"{'<' if index < left else '>'}{width}" for index, width in enumerate(widths)]
         return ["  ".join(map(format, row, formats)).rstrip() for row in cells]
 
     def html(self) -> str:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
 from lookup.laws import Block
+from lookup.messages import Option
 from lookup.methods._protocol import Options
 from lookup.methods._tabled import Chances, TabledMethod, look_up, spread_ties
 from lookup.regions import AnyTable, Table
@@ -23,7 +24,7 @@ class Bayes(TabledMethod):
         if isinstance(options.table, Table) and options.table.alpha > options.alpha:
             raise ValueError(
                 f"the table has level {options.table.alpha!r}, but each test must keep {options.alpha!r}; "
-                "load or solve a table at or below that, or drop table= to have one chosen"
+                f"load or solve a table at or below that, or drop {Option('table')} to have one chosen"
             )
 
     def chance(self, table: AnyTable, z: Sequence[Floats]) -> Chances:

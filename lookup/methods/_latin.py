@@ -7,7 +7,6 @@ symbol once, so whichever coefficient is 0, exactly one of its n intervals rejec
 The default square has i + j + k ≡ 0 (mod n). It is totally symmetric and rejects (n, n, n).
 """
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from lookup.inputs import Bools, Floats, read_numbers
 from lookup.laws import Block, Places, cell_masses, normal_quantile
+from lookup.messages import Note, Option, warn
 from lookup.methods._protocol import Method, Options
 
 _LARGEST_ORDER = 10**12
@@ -64,9 +64,11 @@ def _order(alpha: float) -> int:
     if order > _LARGEST_ORDER:
         raise ValueError(f"alpha must be at least 1e-12 for method 'latin'; got {alpha!r}")
     if order < 2 or abs(order * alpha - 1) > 1e-15:
+        below = int(np.ceil(1 / alpha))
         raise ValueError(
             f"alpha must be a unit fraction 1/n for method 'latin'; got {alpha!r}. "
-            f"The nearest below it is alpha=1/{int(np.ceil(1 / alpha))}; method 'bayes-pvalue' takes any"
+            f"The nearest below it is 1/{below}, {Option('alpha', 1 / below)}; "
+            "method 'bayes-pvalue' takes any"
         )
     return order
 
@@ -75,8 +77,8 @@ def _read_square(square: ArrayLike, order: int) -> Places:
     symbols = read_numbers("square", square)
     if symbols.shape != (order, order):
         raise ValueError(
-            f"square must have shape {(order, order)} at alpha=1/{order}; got shape {symbols.shape}. "
-            "A square of order n goes with alpha=1/n"
+            f"square must have shape {(order, order)} at level 1/{order}; got shape {symbols.shape}. "
+            "A square of order n goes with the level 1/n"
         )
     for kind, lines in (("row", symbols), ("column", symbols.T)):
         if (wrong := (np.sort(lines, axis=1) != np.arange(1, order + 1)).any(axis=1)).any():
@@ -86,11 +88,11 @@ def _read_square(square: ArrayLike, order: int) -> Places:
                 f"each once, but the {kind} at index {first} is {lines[first].tolist()!r:.80}"
             )
     if symbols[-1, -1] != order:
-        warnings.warn(
+        finding = (
             f"square[-1, -1] is {symbols[-1, -1]:g}, not {order}, so the test does not reject when all three "
-            "statistics are large and its power falls to 0 as the sample grows; relabel the symbols",
-            stacklevel=6,
+            "statistics are large and its power falls to 0 as the sample grows"
         )
+        warn(Note("weak-square", finding, "relabel the symbols"))
     return symbols.astype(np.intp)
 
 

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from lookup.inputs import Bools, Floats
 from lookup.laws import Block, Statistics
+from lookup.messages import Note
 from lookup.regions import AnyTable
 from lookup.store import StoreLike
 
@@ -57,8 +58,8 @@ class Usage(NamedTuple):
     """Of the library that the tables came from, if they did."""
     steps: tuple[tuple[float, ...], ...] = ()
     """The p-values that each table holds. Each is the first tabled level that rejects, and so a bound."""
-    remarks: tuple[str, ...] = ()
-    """Sentences for the summary."""
+    remarks: tuple[Note, ...] = ()
+    """Notes for the result."""
 
     @property
     def table_id(self) -> str | tuple[str, ...] | None:

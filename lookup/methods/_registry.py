@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookup.inputs import check_alpha, check_choice, check_distance, check_flag, check_number, either
+from lookup.messages import Option
 from lookup.methods._protocol import Method, Options
 from lookup.regions import AnyTable
 from lookup.store import StoreLike
@@ -107,7 +108,9 @@ def choose(
     randomize = check_flag("randomize", given.get("randomize", False))
     _refuse_strangers(name, paths, {**given, "randomize": randomize or None, "square": square})
     if rng is not None and not randomize:
-        raise ValueError(f"rng={rng!r} has no effect without randomize=True; add that, or drop rng")
+        raise ValueError(
+            f"{Option('rng', rng)} has no effect without {Option('randomize', True)}; add that, or drop it"
+        )
     if resolution is not None:
         wanted = "a distance in z from 1e-9 to 1, such as 0.01 for statistics rounded to two decimals"
         resolution = check_number("resolution", resolution, lambda r: 1e-9 <= r <= 1, wanted)
@@ -134,10 +137,12 @@ def _name(method: object, table: object) -> str:
     if not isinstance(table, AnyTable):
         raise ValueError(
             f"table must be a table from load or the solver; got {table!r:.60}. "
-            "To read tables from a path, pass it as store="
+            f"To read tables from a path, pass it as {Option('store')}"
         )
     if method is not None and check_choice("method", method, ALL_METHODS) != table.method:
-        raise ValueError(f"table holds a {table.method!r} test, but method={method!r}; drop one of the two")
+        raise ValueError(
+            f"table holds a {table.method!r} test, but {Option('method', method)}; drop one of the two"
+        )
     return table.method
 
 
@@ -152,7 +157,7 @@ def _refuse_strangers(name: str, paths: int, given: Mapping[str, object]) -> Non
         ):
             takers = [other for other in methods_for(paths) if option in method_class(other).accepts]
             remedy = f"drop it, or use method {either(takers)}" if takers else "drop it"
-            raise ValueError(f"{option}={value!r:.60} does not apply to method {name!r}; {remedy}")
+            raise ValueError(f"{Option(option, value)!s:.70} does not apply to method {name!r}; {remedy}")
 
 
 def _generator(rng: int | np.random.Generator | None) -> np.random.Generator:

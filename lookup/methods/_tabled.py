@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats, check_choice
 from lookup.laws import Block, Places, cell_masses, critical_value, normal_tail, tied
+from lookup.messages import Note, Option
 from lookup.methods._protocol import Method, Options, Usage
 from lookup.regions import LOSSES, AnyTable, Coverage, PValueTable
 from lookup.store import Entry, Library, Request, open_library, refuse, serving
@@ -18,9 +19,10 @@ from lookup.store import Entry, Library, Request, open_library, refuse, serving
 Chances: TypeAlias = Bools | NDArray[np.float32]
 Value = TypeVar("Value", bound=np.generic)
 
-_ANY_DF = (
+_ANY_DF = Note(
+    "cautious-table",
     "Where a path has fewer than 30 degrees of freedom, a more cautious test of three paths was used, "
-    "which is valid for any degrees of freedom."
+    "which is valid for any degrees of freedom.",
 )
 
 
@@ -136,7 +138,7 @@ class TabledMethod(Method):
             refuse(self._library, self._request, df)
         raise ValueError(
             f"the table keeps its size for df {self._choices[0].spec.df}, but the statistics have df {df}; "
-            "pass their df, load or solve a table for it, or drop table= to have one chosen"
+            f"pass their df, load or solve a table for it, or drop {Option('table')} to have one chosen"
         )
 
 
@@ -162,12 +164,16 @@ def spread_ties(block: Block, resolution: float) -> Iterator[tuple[Places, list[
 def _check_given_table(table: AnyTable, options: Options) -> None:
     for name in ("store", "version"):
         if (value := getattr(options, name)) is not None:
-            raise ValueError(f"{name}={value!r:.60} has no effect beside table=; drop one of the two")
+            raise ValueError(
+                f"{Option(name, value)!s:.70} has no effect beside {Option('table')}; drop one of the two"
+            )
     if table.paths != options.paths:
         raise ValueError(
             f"the table tests {table.paths} paths, but there are {options.paths} statistics; "
-            f"load one with paths={options.paths}, or drop table= to have one chosen"
+            f"load one with {Option('paths', options.paths)}, or drop {Option('table')} to have one chosen"
         )
     for name in ("loss", "islands"):
         if (value := getattr(options, name)) not in (None, own := getattr(table, name)):
-            raise ValueError(f"the table was solved for {name} {own!r}, but {name}={value!r}; drop {name}")
+            raise ValueError(
+                f"the table was solved for {name} {own!r}, but {Option(name, value)}; drop {name}"
+            )

@@ -9,6 +9,7 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.laws import Block
+from lookup.messages import Option
 from lookup.methods._bands import band_power, gauss_rule, quadrant_power
 from lookup.methods._protocol import Method, Options
 
@@ -42,7 +43,7 @@ class VanGarderenVanGiersbergen(Method):
     def __init__(self, options: Options) -> None:
         if not 0.05 <= options.alpha < 0.05 + 1e-9:
             raise ValueError(
-                f"method 'vgvg' exists for alpha=0.05 only; got alpha={options.alpha!r}. "
+                f"method 'vgvg' exists for {Option('alpha', 0.05)} only; got {options.alpha!r}. "
                 "For another level use method 'bayes' or 'minimax'"
             )
         super().__init__(options)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import overload
 
-from lookup.messages import columns, span
+from lookup.messages import Grid, span
 from lookup.regions import CertificateError, certify, table_type
 from lookup.store._errors import StoreError, UnreachableError, shown
 from lookup.store._format import Catalog, Entry, read_catalog
@@ -74,8 +74,8 @@ class TableListing(Sequence[TableInfo]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        rows = [("method", "loss", "K", "d", "df", "tables", "levels"), *self._designs()]
-        return f"Version {self.version} of {self.store} holds {_count(len(self))}.\n{columns(rows)}"
+        table = Grid(("method", "loss", "K", "d", "df", "tables", "levels"), [*self._designs()], left=None)
+        return f"Version {self.version} of {self.store} holds {_count(len(self))}.\n{table}"
 
     def _designs(self) -> Iterator[tuple[str, ...]]:
         for design, members in groupby(self, lambda t: (t.kind, t.loss, str(t.K), f"{t.d:g}", t.df)):

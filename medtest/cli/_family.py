@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Floats
 from lookup.laws import DegreesOfFreedom
-from medtest.cli._flags import in_flags
 from medtest.cli._options import given
 from medtest.decisions import ROW_NOTES, check_options, decide
 from medtest.io.output._write import Output
@@ -35,7 +34,7 @@ class Family:
         self.result, self.strongest = self.decisions.result, self.decisions.strongest
 
     def summary(self) -> str:
-        return in_flags(str(self.result))
+        return str(self.result)
 
     def columns(self, rows: slice | NDArray[np.intp]) -> pl.DataFrame:
         decisions = self.decisions

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from lookup.inference import warn_if_filtered
 from lookup.inputs import Floats
 from medtest.cli._options import for_paths, given
 from medtest.cli._progress import progress
 from medtest.io import FileOptions
 from medtest.io.files import ReadOptions, open_table
-from medtest.io.summaries._filtered import warn_if_filtered
 from medtest.io.summaries._forms import Form
 from medtest.io.summaries._given_p import Degrees, as_statistics
 from medtest.io.summaries._join import Matching, id_columns, join
@@ -124,7 +124,11 @@ def open_request(request: Request, args: argparse.Namespace) -> Iterator[Reading
         method = "joint" if getattr(args, "screen", None) else args.method
         statistics, df = as_statistics([own.values for own in pairs.paths], degrees, method)
         if getattr(args, "correction", "none") != "none" and getattr(args, "tests", None) is None:
-            warn_if_filtered(statistics, df, [own.label for own in pairs.paths])
+            warn_if_filtered(
+                statistics,
+                df,
+                [own.label for own in pairs.paths],
+            )
         yield Reading(pairs, statistics, df, matchings)
 
 

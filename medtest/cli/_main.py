@@ -16,11 +16,10 @@ from importlib import import_module
 import lookup
 from lookup.inputs import PValuesAsZWarning
 from lookup.messages import MissingExtraError, Note, as_flags, needs_extra, printable
-from medtest.cli._flags import in_flags
 from medtest.cli._parser import parse
 from medtest.cli._progress import progress
 from medtest.cli._report import Report
-from medtest.io._errors import FileError, FileWarning
+from medtest.io._errors import FileError
 from medtest.progress import shown_by
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 2, 130, 141, 143
@@ -55,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         place = "" if error.filename is None else f"{error.filename}: "
         return _end(FAILED, f"error: {place}{error.strerror or error}")
     except ValueError as error:
-        return _end(MISUSED, f"error: {in_flags(str(error))}")
+        return _end(MISUSED, f"error: {error}")
 
 
 def _run(argv: Sequence[str]) -> int:
@@ -89,8 +88,6 @@ def _shown_warnings() -> Iterator[list[str]]:
     def show(message: Warning | str, *place: object, **more: object) -> None:
         given = message.args[0] if isinstance(message, Warning) and message.args else message
         text = given if isinstance(given, Note) else str(message)
-        if not isinstance(given, Note) and not isinstance(message, FileWarning):
-            text = in_flags(text)
         if text not in seen:
             seen.append(text)
             print(f"medtest: warning: {_harmless(text)}", file=sys.stderr)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lookup.messages import Note, Notes, columns, printable, shortened
+from lookup.messages import Grid, Note, Notes, printable, shortened
 
 
 @dataclass(frozen=True)
@@ -49,4 +49,4 @@ def shown(value: object) -> str:
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    return columns([list(map(shown, row)) for row in [header, *rows]])
+    return str(Grid(list(map(shown, header)), [list(map(shown, row)) for row in rows], left=None))

@@ -13,6 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from lookup.messages import Note, Option, warn
+
 _TEXT_SCALES = (1.0, 0.9, 0.8, 0.7, 0.6)
 """With matplotlib's defaults, the last leaves a legend in 5-point type: the least that journals take."""
 
@@ -58,11 +60,10 @@ def resized(figure: Figure, width: float, height: float) -> Iterator[None]:
             if _fits(figure):
                 break
         else:
-            warnings.warn(
-                f"the picture's text does not fit in {width:.3g} × {height:.3g} inches, even in small type; "
-                "give it more width or height",
-                stacklevel=5,
+            finding = (
+                f"the picture's text does not fit in {width:.3g} × {height:.3g} inches, even in small type"
             )
+            warn(Note("picture-too-small", finding, f"give it more {Option('width')} or {Option('height')}"))
         yield
 
 

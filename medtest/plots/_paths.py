@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Literal
 
 from lookup.inputs import check_choice, check_count
+from lookup.messages import Option
 from medtest.decisions import TestedFit
 from medtest.models import Estimates
 from medtest.plots._canvas import axes_for
@@ -46,11 +47,13 @@ def paths(
     count = len(estimates.rows)
     whole = estimates.fit.structure != "serial" or count == len(estimates.fit)
     if kind == "diagram" and not whole:
-        raise ValueError("the diagram of a serial fit shows all its paths; drop mediators= and top=")
+        raise ValueError(
+            f"the diagram of a serial fit shows all its paths; drop {Option('mediators')} and {Option('top')}"
+        )
     if kind == "diagram" and count > MOST_MEDIATORS:
         raise ValueError(
-            f"a diagram holds up to {MOST_MEDIATORS} mediators, not {count}; choose them with mediators= or "
-            "top=, or use kind='forest'"
+            f"a diagram holds up to {MOST_MEDIATORS} mediators, not {count}; choose them with "
+            f"{Option('mediators')} or {Option('top')}, or use {Option('kind', 'forest')}"
         )
     if kind == "forest" or count > MOST_MEDIATORS or not whole:
         ax = axes_for(ax, forest_size(estimates))

@@ -9,6 +9,7 @@ import lookup
 from lookup.inference import MediationOptions, MultipleOptions, family_test
 from lookup.inputs import Bools, Floats, check_flag, read_numbers
 from lookup.laws import DegreesOfFreedom, Inflations
+from lookup.messages import Option
 from lookup.methods import Correction
 from medtest.plots._canvas import (
     GUIDE,
@@ -73,7 +74,7 @@ def region(
     if zx is None or zy is None:
         for name, value in family.items():
             if value is not None and (name, value) != ("correction", "none"):
-                raise ValueError(f"{name}={value!r} depends on the data; give zx and zy, or drop it")
+                raise ValueError(f"{Option(name, value)} depends on the data; give the pairs, or drop it")
         probe(options, df)
         zx = zy = np.empty(0)
     result = lookup.multiple_test(zx, zy, df=df, **(family | options))

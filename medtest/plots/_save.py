@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from lookup.inputs import check_number
-from lookup.messages import needs_extra
+from lookup.messages import Option, needs_extra
 from medtest.io._atomic import atomic_output, check_output
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ class PictureFile:
         pixels = figure.get_figwidth() * figure.get_figheight() * self._dpi**2
         if pixels > _MOST_PIXELS:
             raise ValueError(
-                f"dpi={self._dpi:g} gives {pixels:,.0f} pixels at this size, and the limit is "
+                f"{Option('dpi', self._dpi)} gives {pixels:,.0f} pixels at this size, and the limit is "
                 f"{_MOST_PIXELS:,}; lower it, or make the picture smaller"
             )
 
@@ -129,7 +129,7 @@ def _inches(name: str, length: Length) -> float | None:
         inches = check_number(name, length, lambda _: True, "a number of inches, or text such as '85mm'")
     if not 1 <= inches <= 40:
         raise ValueError(
-            f"{name}={length!r:.60} is not a length from 1 to 40 inches; a bare number is in inches, "
+            f"{Option(name, length)!s:.70} is not a length from 1 to 40 inches; a bare number is in inches, "
             "and other units are written as in '85mm' or '17.4cm'"
         )
     return inches

@@ -44,11 +44,9 @@ def _decision_columns(decisions: Decisions, rows: list[int]) -> dict[str, list[s
 
 def _verdict(fit: Estimates, decisions: Decisions) -> list[str]:
     result = decisions.result
-    if isinstance(result, MultipleResult):  # the table has the names, and one test needs no correction
-        result = replace(result, labels=None, correction=result.correction if result.tests > 1 else "none")
-    verdict = str(result).splitlines()
-    last = len(verdict) - verdict[-1].startswith("Table")
-    return [*verdict[:last], *_beside_intervals(fit, decisions), *verdict[last:]]
+    if isinstance(result, MultipleResult) and result.tests <= 1:  # one test needs no correction
+        result = replace(result, correction="none")
+    return [*result.verdict(top=0), *_beside_intervals(fit, decisions), result.source()]
 
 
 def _other_effects(fit: Estimates, rows: list[int]) -> Iterator[str]:

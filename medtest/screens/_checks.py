@@ -8,6 +8,7 @@ from scipy import special
 from lookup.inference import Override
 from lookup.inputs import Bools, Floats
 from lookup.laws import normal_tail
+from lookup.messages import Note, Option
 from medtest.screens._paths import Path
 from medtest.screens._procedures import FEWEST
 from medtest.screens._ties import near_ties
@@ -18,10 +19,20 @@ _NOTABLE_INFLATION = 1.02
 _NOTABLE_CORRELATION = 0.12
 """Of the two paths, among pairs with no small p-value."""
 _SAMPLE = 50_000
-_EVERY_ROW = "give it every pair that was tested, or use multiple_test with tests= set to their number"
 
 
-def check_filter(x: Path, y: Path) -> tuple[list[str], list[str]]:
+def _every_row() -> str:
+    return (
+        f"give it every pair that was tested, or use {_corrected()} and give {Option('tests')} their number"
+    )
+
+
+def _corrected(*more: Option) -> str:
+    """What to do in place of a screen."""
+    return f"{' with '.join(map(str, [*more, Option('correction', 'bh')]))} in place of a screen"
+
+
+def check_filter(x: Path, y: Path) -> tuple[list[Note], list[Note]]:
     """Cautions and milder notes on rows that may have been chosen by their p-values. Refuses if both were.
 
     A path can lack large p-values because it is never null. Its statistics then thin out towards the
@@ -33,68 +44,68 @@ def check_filter(x: Path, y: Path) -> tuple[list[str], list[str]]:
         raise ValueError(
             "neither path has its share of large p-values, so the rows seem to have been filtered by "
             "p-value, or to be very discrete. A screen counts large p-values to estimate its errors, and "
-            f"without them would reject nearly everything: {_EVERY_ROW}. If these are all the pairs, use "
-            "multiple_test as it is"
+            f"without them would reject nearly everything: {_every_row()}. If these are all the pairs, use "
+            f"{_corrected()}"
         )
     if bare:
         lacks = " and ".join(f"{p.name} has no p-value above {_largest_p(p.spread):.3g}" for p in bare)
         which = "that statistic" if len(bare) == 1 else "those statistics"
-        text = f"{lacks}: the result holds only if the rows were not chosen by {which}. "
-        text += f"If they were, {_EVERY_ROW}"
-        return ([text], []) if cut or len(bare) == 2 else ([], [text])
+        text = f"{lacks}: the result holds only if the rows were not chosen by {which}."
+        note = Note("no-large-pvalues", text, f"If they were, {_every_row()}")
+        return ([note], []) if cut or len(bare) == 2 else ([], [note])
     stronger = np.maximum(x.spread, y.spread)
     if len(stronger) >= FEWEST and stronger.min() > 1.25 and _crowded(stronger):
         text = (
             f"every row has a p-value of at most {_largest_p(stronger):.3g} on one path or the other: the "
-            f"result holds only if the rows were not chosen for that. If they were, {_EVERY_ROW}"
+            "result holds only if the rows were not chosen for that."
         )
-        return [text], []
+        return [Note("no-large-pvalues", text, f"If they were, {_every_row()}")], []
     return [], []
 
 
-def check_law(x: Path, y: Path, filtered: bool) -> list[str]:
+def check_law(x: Path, y: Path, filtered: bool) -> list[Note]:
     """Cautions on null statistics that do not look independent and standard normal.
 
     Rows that were `filtered` by p-value look inflated for that reason, which has its own caution.
     """
-    cautions = []
+    cautions, joint = [], _corrected(Option("method", "joint"))
     inflated = [p for p in (x, y) if p.inflation.lower > _NOTABLE_INFLATION * p.corrected_for]
     if inflated and not filtered:
         sizes = " and ".join(f"{p.name} ({p.inflation.estimate:.2f} times the variance)" for p in inflated)
         more = " beyond what was corrected for" * any(p.corrected_for > 1 for p in inflated)
-        cautions.append(
+        finding = (
             f"the null statistics look inflated{more} in {sizes}, so more discoveries may be false than "
-            "stated. Confounding does that, and so do a great many weak true effects. inflation='estimate' "
-            "corrects for it"
+            "stated. Confounding does that, and so do a great many weak true effects."
         )
+        cautions.append(Note("inflated", finding, f"{Option('inflation', 'estimate')} corrects for it"))
     discrete = [p.name for p in (x, y) if _lumpy(p.spread) or (p.rounding and p.rounding.width > 0.12)]
     if discrete or near_ties(x.spread, y.spread):
         seen = "are discrete or clustered" if discrete else "are too often alike in size"
-        cautions.append(
+        finding = (
             f"the statistics in {' and '.join(discrete or (x.name, y.name))} {seen}, as from rare binary "
-            "mediators, repeated rows or coarse rounding, so more discoveries may be false than stated. "
-            "Drop such rows, or use method='joint' with correction='bh' in place of a screen"
+            "mediators, repeated rows or coarse rounding, so more discoveries may be false than stated."
         )
+        cautions.append(Note("discrete-statistics", finding, f"Drop such rows, or use {joint}"))
     if correlation := _null_correlation(x, y):
-        cautions.append(
+        finding = (
             f"zx and zy are correlated ({correlation:.2f}) even where neither is significant, so more "
             "discoveries may be false than stated. Confounding does that, and so does an outcome model that "
-            "leaves out the exposure. Mend the models, or use method='joint' with correction='bh' in place "
-            "of a screen"
+            "leaves out the exposure."
         )
+        cautions.append(Note("correlated-paths", finding, f"Mend the models, or use {joint}"))
     return cautions
 
 
-def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) -> list[str]:
+def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) -> list[Note]:
     """A caution on discoveries in rows that the raw data showed to need another test."""
     flagged = np.logical_or.reduce([np.ravel(override.rows)[present] for override in overrides])
     if not (count := np.count_nonzero(flagged & reject)):
         return []
-    return [
+    finding = (
         f"in {count:,} of the {np.count_nonzero(reject):,} discoveries the two statistics are discrete or "
-        "may be correlated, which the guarantee does not cover. Drop such mediators, or use correction='bh' "
-        "in place of a screen"
-    ]
+        "may be correlated, which the guarantee does not cover."
+    )
+    return [Note("doubtful-discoveries", finding, f"Drop such mediators, or use {_corrected()}")]
 
 
 def _null_correlation(x: Path, y: Path) -> float:

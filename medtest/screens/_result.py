@@ -1,25 +1,21 @@
 """What a screen returns: a frozen result that prints a summary in words."""
 
-import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lookup import MultipleResult
+from lookup.inference import Decided
 from lookup.inputs import Bools, Floats, Labels
 from lookup.laws import critical_value
-from lookup.messages import listing
+from lookup.messages import Note
 from medtest.screens._mixture import Shares
 from medtest.screens._procedures import FEWEST, Procedure, Region
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 Control: TypeAlias = Literal["fdr", "fwer"]
 
-_COLUMNS = ("adjusted", "reject", "local_fdr", "missing")
 _RATES = {"fdr": "false discovery rate", "fwer": "familywise error rate"}
 _BASELINES = {"fdr": "Benjamini-Hochberg", "fwer": "Bonferroni"}
 _PROCEDURES = {
@@ -42,7 +38,7 @@ _ASSUMPTIONS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScreenResult:
+class ScreenResult(Decided):
     """The outcome of `screen`.
 
     The first four fields are read-only arrays in the shape of the input, or Python scalars for scalar input.
@@ -59,85 +55,94 @@ class ScreenResult:
     shares: Shares
     """The estimated shares of pairs with neither path non-null, x only, y only and both."""
     inflation: tuple[float, float]
-    """Each path's estimated null variance, whether or not it was corrected for; NaN if it cannot be told."""
+    """The same as `inflation_estimated`."""
     alpha: float
     control: Control
     procedure: Procedure
     baseline: MultipleResult
     """Benjamini–Hochberg, or Bonferroni, on the default p-values of the same rows, corrected alike."""
-    cautions: tuple[str, ...]
-    """The warnings that were given."""
+    cautions: tuple[Note, ...]
+    """The warnings on what the screen takes on trust. `notes` has them too."""
     scores: tuple[Floats, Floats]
     """Each path's |z| on the normal scale, after any correction for inflation, for the rows not missing."""
     region: Region
     basis: Literal["statistics", "subjects", "factors"] = "statistics"
     """What the error rate rests on: given statistics, a fit to subjects, or one adjusted for factors."""
-    _remarks: tuple[str, ...]
+    _remarks: tuple[Note, ...]
 
-    def __post_init__(self) -> None:
-        for name in _COLUMNS:
-            if isinstance(column := getattr(self, name), np.ndarray):
-                column.flags.writeable = False
-                object.__setattr__(self, name, column if column.ndim else column.item())
-
-    def __bool__(self) -> bool:
-        raise TypeError("a result is neither true nor false; use its .reject")
-
-    def __repr__(self) -> str:
-        method = f"{_PROCEDURES[self.procedure]} for a {_RATES[self.control]} of {self.alpha:g}."
-        lines = [self._decision(), self._named(), method, *self.notes()]
-        return "\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in lines if line)
+    _COLUMNS: ClassVar[tuple[str, ...]] = (*Decided._COLUMNS, "local_fdr")
 
     @property
     def labels(self) -> Labels | None:
         """The name of each row: the index of the pandas Series that the statistics came from."""
         return self.baseline.labels
 
-    def to_dict(self) -> dict[str, NDArray[np.generic]]:
-        """The baseline's columns with the screen's `adjusted` and `reject`, and then `local_fdr`."""
-        return self.baseline.to_dict() | {name: np.ravel(getattr(self, name)) for name in _COLUMNS}
+    @property
+    def pvalue(self) -> Floats | None:
+        """Each row's p-value under the default test, before any correction. The screen does not use it."""
+        return self.baseline.pvalue
 
-    def to_pandas(self) -> "pd.DataFrame":
-        """The columns of `to_dict`, with the labels as the index."""
-        return self.baseline.to_pandas().assign(**{name: np.ravel(getattr(self, name)) for name in _COLUMNS})
+    @property
+    def joint_rejects(self) -> Bools:
+        """What joint significance rejects under the baseline's correction."""
+        return self.baseline.joint_rejects
 
-    def notes(self) -> list[str]:
-        """What a reader should know beside the count, as the summary prints it."""
-        notes, many = self.baseline.notes() if self.procedure == "bh" else [], len(self.scores[0]) >= FEWEST
-        if many:
-            notes.append(self._shares())
-        if many or self.baseline.inflation:
-            notes.append(self._inflation())
+    @property
+    def inflation_applied(self) -> tuple[float, ...] | None:
+        """The variance that each path was corrected for, at least 1; None if no correction was asked for."""
+        return self.baseline.inflation_applied
+
+    @property
+    def inflation_estimated(self) -> tuple[float, float]:
+        """Each path's estimated null variance, corrected for or not; NaN if it cannot be told."""
+        return self.inflation
+
+    def source(self) -> str:
+        """The summary's last line.
+
+        Returns
+        -------
+        str
+            It names the tables that decided, and is empty unless there were too few pairs to adapt to.
+        """
+        return self.baseline.source() if self.procedure == "bh" else ""
+
+    def _notes(self) -> Iterator[Note]:
+        if self.procedure == "bh":
+            yield from (note for note in self.baseline.notes if not note.warning)
+        if many := len(self.scores[0]) >= FEWEST:
+            yield Note("shares", self._shares())
+        if many or self.inflation_applied:
+            yield Note("inflation-estimated", self._inflation())
         if self.procedure == "mirror" and (weak := self._weak()):
-            notes.append(
+            yield Note(
+                "weak-discoveries",
                 f"In {weak:,} of the discoveries one path has a p-value above {self.alpha:g}. They rest on "
-                "how seldom one strong path occurs alone in this screen, and would not stand by themselves."
+                "how seldom one strong path occurs alone in this screen, and would not stand by themselves.",
             )
         if np.count_nonzero(self.baseline.reject) > np.count_nonzero(self.reject):
-            notes.append(
-                f"{_BASELINES[self.control]} finds more here. Keep to the procedure chosen beforehand: "
-                "taking whichever finds more raises the error rate."
+            yield Note(
+                "baseline-finds-more",
+                f"{_BASELINES[self.control]} finds more here.",
+                "Keep to the procedure chosen beforehand: taking whichever finds more raises the error rate.",
             )
-        remarks = [f"Note: {remark}." for remark in self._remarks]
-        return [
-            *notes,
-            _ASSUMPTIONS[self.basis],
-            *remarks,
-            *(f"Caution: {caution}." for caution in self.cautions),
-        ]
+        yield Note("screen-assumptions", _ASSUMPTIONS[self.basis])
+        yield from (*self._remarks, *self.cautions)
+
+    def _test(self) -> str:
+        return f"{_PROCEDURES[self.procedure]} for a {_RATES[self.control]} of {self.alpha:g}."
+
+    def _ranks(self) -> list[Floats]:
+        weaker = np.zeros(np.size(self.missing))
+        sizes = zip(self.scores, self.inflation_applied or (1, 1), strict=True)
+        weaker[~np.ravel(self.missing)] = np.minimum(*(z * variance**0.5 for z, variance in sizes))
+        return [np.ravel(self.adjusted), -weaker]
 
     def _decision(self) -> str:
         missing, found = np.count_nonzero(self.missing), np.count_nonzero(self.reject)
         text = f"Rejected {found:,} of {np.size(self.reject) - missing:,} nulls"
         text += f" ({_BASELINES[self.control]}: {np.count_nonzero(self.baseline.reject):,})."
         return text + f" Not tested because a statistic is missing: {missing:,}." * bool(missing)
-
-    def _named(self) -> str:
-        if self.labels is None or not np.any(self.reject):
-            return ""
-        rows = np.flatnonzero(self.reject)
-        strongest = rows[np.lexsort((self.local_fdr[rows], self.adjusted[rows]))]
-        return f"Rejected: {listing(np.asarray(self.labels, dtype=object)[strongest].tolist())}."
 
     def _weak(self) -> int:
         found = np.ravel(self.reject)[~np.ravel(self.missing)]
@@ -151,7 +156,7 @@ class ScreenResult:
 
     def _inflation(self) -> str:
         x, y = ("unknown" if np.isnan(variance) else f"{variance:.2f}" for variance in self.inflation)
-        applied = self.baseline.inflation
+        applied = self.inflation_applied
         done = (
             "not corrected for" if applied is None else f"corrected for {applied[0]:.2f} and {applied[1]:.2f}"
         )

@@ -1,6 +1,5 @@
 """An adaptive screen of many pairs of statistics, from the user's arguments to the result."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TypedDict
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lookup.inference import Override, family_test
+from lookup.inference import Override, family_test, keeps_warnings
 from lookup.inputs import (
     Bools,
     Floats,
@@ -20,6 +19,7 @@ from lookup.inputs import (
     warn_if_pvalues,
 )
 from lookup.laws import DegreesOfFreedom, Inflations, Statistics
+from lookup.messages import Note, Option, warn
 from medtest.screens._checks import check_filter, check_flagged, check_law
 from medtest.screens._mixture import Shares
 from medtest.screens._paths import Path, read_paths
@@ -37,6 +37,7 @@ class ScreenOptions(TypedDict, total=False):
     tests: int | None
 
 
+@keeps_warnings
 def screen(
     zx: ArrayLike,
     zy: ArrayLike,
@@ -58,6 +59,8 @@ def screen(
     zx, zy
         The statistics of every pair that was tested. For p-values, pass `z_from_p(p)`. A row with NaN is left
         out.
+    alpha
+        The error rate to keep.
     control
         "fdr" keeps the false discovery rate, and "fwer" the familywise error rate.
     df
@@ -67,6 +70,11 @@ def screen(
         by its square root. A variance below 1 counts as 1.
     tests
         The number of pairs tested, if you want it checked: a screen refuses to run on fewer.
+
+    Returns
+    -------
+    ScreenResult
+        The discoveries, their adjusted values, and the notes.
 
     Examples
     --------
@@ -91,6 +99,7 @@ def screen(
     )
 
 
+@keeps_warnings
 def screen_family(
     statistics: Sequence[ArrayLike],
     df: DegreesOfFreedom = None,
@@ -126,9 +135,9 @@ def screen_family(
         and not baseline.tests <= check_count("tests", tests, least=1) <= read.size
     ):
         raise ValueError(
-            f"tests={tests}, but there are {read.size:,} rows. A screen estimates its errors from the pairs "
-            "that are not significant, so it needs a row for every test; correction='bh' can work from what "
-            "a filter kept"
+            f"{Option('tests', tests)}, but there are {read.size:,} rows. A screen estimates its errors from "
+            "the pairs that are not significant, so it needs a row for every test; "
+            f"{Option('correction', 'bh')} in place of a screen can work from what a filter kept"
         )
     present = ~np.ravel(baseline.missing)
     x, y = read_paths(read, present, baseline.inflation)
@@ -144,7 +153,7 @@ def screen_family(
         remarks += _spreading(x) + _spreading(y)
         cautions += check_flagged(overrides, present, outcome.adjusted <= alpha)
     for caution in cautions:
-        warnings.warn(caution, stacklevel=3)
+        warn(caution)
     mixture = outcome.region.mixture
     adjusted = _in_place(outcome.adjusted, present, read.shape)
     return ScreenResult(
@@ -172,15 +181,14 @@ def _procedure(control: Control, pairs: int, alpha: float) -> Procedure:
     return "bh" if pairs < max(FEWEST, 1 / alpha) else "mirror"
 
 
-def _spreading(path: Path) -> list[str]:
+def _spreading(path: Path) -> list[Note]:
     remarks = []
     if rounding := path.rounding:
-        remarks.append(
-            f"{path.name} comes from {rounding.scale.name} rounded to steps of {rounding.step:.3g}, so each "
-            "value was spread over its rounding interval"
-        )
+        finding = f"{path.name} comes from {rounding.scale.name} rounded to steps of {rounding.step:.3g}"
+        remarks.append(Note("rounded", f"{finding}, so each value was spread over its rounding interval"))
     if path.piled > 1:
-        remarks.append(f"{path.name} has {path.piled:,} p-values piled at 1, which were spread below it")
+        finding = f"{path.name} has {path.piled:,} p-values piled at 1"
+        remarks.append(Note("piled-at-one", f"{finding}, which were spread below it"))
     return remarks
 
 

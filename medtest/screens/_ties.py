@@ -6,6 +6,7 @@ from scipy import special
 
 from lookup.inputs import read_together, walk
 from lookup.laws import tied
+from lookup.messages import Note, Option
 
 _NEAR, _WIDE = 0.055, 0.555
 """Halfway between rounded values, so that rounding to one or two decimals does not count."""
@@ -13,7 +14,7 @@ _SMALLEST, _LARGEST = 0.3, 2.0
 """Islands lie between these. Nearer 0, p-values piled at 1 would tie."""
 
 
-def near_ties(zx: ArrayLike, zy: ArrayLike) -> str | None:
+def near_ties(zx: ArrayLike, zy: ArrayLike) -> Note | None:
     """A caution if |zx| and |zy| nearly tie far more often than continuous statistics would, else None.
 
     Their difference then has a smooth law, so about a tenth of the pairs within 0.55 of each other are within
@@ -29,8 +30,10 @@ def near_ties(zx: ArrayLike, zy: ArrayLike) -> str | None:
     usual = 0.125  # the difference is a little likelier to be small than large
     if near <= 1.5 * usual * wide or special.bdtrc(near - 1, wide, usual) > 1e-5:
         return None
-    return (
+    return Note(
+        "near-ties",
         f"in {near:,} rows two weak statistics are nearly equal in size, where continuous ones would give "
         f"about {usual * wide:,.0f}. Discrete data or coarse rounding does that, and the default test then "
-        "rejects too often: use islands=False"
+        "rejects too often:",
+        f"use {Option('islands', False)}",
     )

@@ -8,7 +8,7 @@ from typing import Literal
 
 import lookup
 from lookup.inputs import check_count
-from lookup.messages import columns
+from lookup.messages import Grid
 from lookup.regions import AnyTable, FamilySpec, Spec
 from lookup.store import (
     Entry,
@@ -129,7 +129,7 @@ class Difference:
         shown = [c for kind in _KINDS for c in [c for c in self.changes if c.kind == kind][:most]]
         if shown:
             header = ("change", "id", "method", "loss", "K", "d", "df", "level", "before", "after", "joint")
-            lines.append(columns([header, *map(_row, shown)]))
+            lines.append(str(Grid(header, [*map(_row, shown)], left=None)))
             if len(shown) < len(self.changes):
                 lines.append(f"and {counted(len(self.changes) - len(shown), 'more table')}")
             lines.append(
@@ -149,7 +149,7 @@ class History(tuple[Difference, ...]):
             (str(each.new), *(f"{n:,}" for n in (each.tables, *each.counts.values())), _span(each.gains))
             for each in self
         ]
-        table = columns([("version", "tables", *_KINDS, "change in power"), *rows])
+        table = Grid(("version", "tables", *_KINDS, "change in power"), rows, left=None)
         return f"{self[0].store} has {counted(len(self), 'version')}.\n{table}"
 
 

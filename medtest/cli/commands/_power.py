@@ -45,9 +45,9 @@ def run(args: argparse.Namespace) -> Report:
         )
     lines += [
         f"{describe_test(used.method, used.islands)} at level {used.level:g}.",
-        *used.notes(),
+        *used.notes,
         used.source(),
     ]
     facts = {"power": power, "joint_power": joint_power, **named_paths(*deltas, letter="d"), "df": df}
     facts |= {"n": n, "joint_n": joint_n, **provenance(used), "islands": used.islands}
-    return Report("\n".join(filter(None, lines)), facts)
+    return Report("\n".join(filter(None, lines)), facts, used.notes)

@@ -2,13 +2,13 @@
 
 import argparse
 import itertools
-import warnings
 from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
 import polars as pl
 
+from lookup.messages import warn
 from lookup.methods import DEFAULT_METHOD, method_class
 from medtest.cli._family import Family, prepare
 from medtest.cli._inputs import Reading, Request, open_request, scan_request
@@ -89,7 +89,7 @@ def _warn_of_ties(reading: Reading, args: argparse.Namespace) -> None:
         return
     for one, other in itertools.combinations(reading.statistics, 2):
         if finding := near_ties(one, other):
-            warnings.warn(finding, stacklevel=1)
+            warn(finding)
             return
 
 

@@ -1,16 +1,14 @@
 """`medtest test`: two or three statistics, by one test or by all of them."""
 
 import argparse
-import textwrap
-import warnings
 from collections.abc import Mapping
 
 import lookup
 from lookup.inference import MediationOptions
 from lookup.inputs import check_alpha
 from lookup.laws import named_paths
+from lookup.messages import Note, Option, Sentences, as_text, warn
 from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
-from medtest.cli._flags import in_flags
 from medtest.cli._options import for_paths, keywords
 from medtest.cli._report import Report, aligned
 from medtest.decisions import provenance
@@ -30,9 +28,10 @@ _COMPARED: dict[str, MediationOptions] = {
     "Bayes, p-value, without islands": {"method": "bayes-pvalue", "islands": False},
     "Latin square": {"method": "latin"},
 }
-_ADVICE = (
+_ADVICE = Note(
+    "many-tests",
     "Choose one test before you see the data, and report that one. Picking among these afterwards "
-    "raises the type 1 error above the level."
+    "raises the type 1 error above the level.",
 )
 
 
@@ -42,16 +41,15 @@ def run(args: argparse.Namespace) -> Report:
         got = " and ".join(f"{value:g}" for value in values)
         raise ValueError(f"with --p every value must lie between 0 and 1; got {got}")
     if args.p and 0 in values:
-        warnings.warn(
-            "a p-value of exactly 0 usually means rounding; it counts as an infinite z", stacklevel=1
-        )
+        finding = "a p-value of exactly 0 usually means rounding; it counts as an infinite z."
+        warn(Note("zero-pvalues", finding, "Give the unrounded p-value, or the statistic"))
     args.df = for_paths(args.df, len(values), "--df")
     given = named_paths(*values, letter="p" if args.p else "z") | {"df": args.df}
     if args.compare:
         return _compare(args, given)
     options: MediationOptions = keywords(args)
     result = _test(args, options)
-    return Report(in_flags(str(result)), given | _facts(result, options))
+    return Report(str(result), given | _facts(result, options), result.notes)
 
 
 def _values(args: argparse.Namespace) -> list[float]:
@@ -87,7 +85,7 @@ def _compare(args: argparse.Namespace, given: dict[str, object]) -> Report:
         kind = method_class(chosen["method"] or DEFAULT_METHOD)
         if paths not in kind.paths or (paths == 3 and "loss" in chosen):
             continue
-        flags = in_flags(" ".join(f"{name}={value}" for name, value in chosen.items()))
+        flags = " ".join(str(Option(*stated)) for stated in chosen.items())
         options = chosen | MediationOptions(alpha=alpha)
         if "store" in kind.accepts:
             options |= MediationOptions(store=args.store, version=args.version)
@@ -96,16 +94,14 @@ def _compare(args: argparse.Namespace, given: dict[str, object]) -> Report:
         try:
             result = _test(args, options)
         except ValueError as error:
-            notes.append(f"{title} is not available: {in_flags(str(error))}.")
+            notes.append(Note("test-unavailable", f"{title} is not available: {error}."))
             rows.append([title, None, None, None, flags])
             tests.append({"test": title, **chosen, "unavailable": str(error)})
         else:
             pvalue = None if result.pvalue is None else result.format_pvalue(float(result.pvalue))
             rows.append([title, result.reject, pvalue, result.level, flags])
             tests.append({"test": title} | _facts(result, chosen))
-    notes += [_ADVICE, f"The Bayes tables are from library version {version}."]
+    notes.append(_ADVICE)
     table = aligned(["test", "reject", "p-value", "level", "options"], rows)
-    words = "\n".join(
-        textwrap.fill(note, 100, subsequent_indent="  ", break_on_hyphens=False) for note in notes
-    )
-    return Report(f"{table}\n\n{words}", given | {"alpha": alpha, "tests": tests, "advice": _ADVICE})
+    words = as_text([Sentences([*notes, f"The Bayes tables are from library version {version}."], 100, "  ")])
+    return Report(f"{table}\n\n{words}", given | {"alpha": alpha, "tests": tests, "advice": _ADVICE}, notes)

@@ -6,7 +6,7 @@ from itertools import starmap
 import numpy as np
 import polars as pl
 
-from lookup.messages import listing
+from lookup.messages import Note, listing
 from medtest.io._errors import warn
 from medtest.io._names import distinct_names
 from medtest.io.files import Block, ColumnBlock, NumberReader, VerbatimBlock, as_labels, is_plain_numbers
@@ -30,9 +30,8 @@ def write_annotated(
     output.check_fits(table.count, width + len(wished))
     added = distinct_names(wished, taken=source.names)
     if renamed := [name for name in added if name not in wished]:
-        warn(
-            f"{source.name} has columns named like the results, which are therefore named {listing(renamed)}"
-        )
+        finding = f"{source.name} has columns named like the results, which are therefore named"
+        warn(Note("renamed-columns", f"{finding} {listing(renamed)}"))
 
     def split(rows: slice, block: Block) -> pl.DataFrame:
         progress(rows.stop / table.count)

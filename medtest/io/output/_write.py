@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from lookup.messages import Note, in_command
 from medtest.io._atomic import atomic_output, check_output, is_stream
 from medtest.io._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, check_limit, quoted, warn
 from medtest.io._names import distinct_names
@@ -89,8 +90,9 @@ class Output:
             else:
                 writer.write(stream.write, names, parts)
         if writer.formulas:
-            warn(
+            finding = (
                 f"{self.path}: {writer.formulas:,} cell{'s' * (writer.formulas > 1)} that a spreadsheet "
-                f"would run as a formula, such as {quoted(writer.first_formula)}, got a leading apostrophe. "
-                "Parquet, xlsx and -o - keep such text as it is"
+                f"would run as a formula, such as {quoted(writer.first_formula)}, got a leading apostrophe."
             )
+            others = "Parquet, xlsx and -o -" if in_command() else "Parquet and xlsx"
+            warn(Note("formulas-marked", finding, f"{others} keep such text as it is"))

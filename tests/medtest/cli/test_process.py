@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from medtest.cli._family import Family
-from medtest.cli._flags import in_flags
 from medtest.cli._parser import parse
 
 SCRIPT = Path(sys.executable).with_name("medtest")
@@ -98,9 +97,13 @@ def test_a_closed_pipe_gives_one_line_and_141(pairs, line):
     assert (run.returncode, run.stderr) == (141, "medtest: stopped, because the output was closed\n")
 
 
-def test_messages_of_the_functions_speak_of_flags():
-    message = "with interaction=True give contrast=(1, 0) or d=0.1, not solver.solve(alpha=0.1, d=0)"
-    assert (
-        in_flags(message)
-        == "with --interaction give --contrast 1 0 or --d 0.1, not solver.solve(alpha=0.1, d=0)"
-    )
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("test 1 2 --seed 3", "--seed 3 has no effect without --randomize"),
+        ("test 1 2 --method joint --no-islands", "--no-islands does not apply to method 'joint'"),
+        ("power 1 2 --method vgvg --alpha 0.1", "exists for --alpha 0.05 only; got 0.1"),
+    ],
+)
+def test_messages_of_the_functions_speak_of_flags(medtest, line, words):
+    assert words in medtest(line, 2).err

@@ -9,7 +9,7 @@ from scipy import stats
 
 import lookup
 import medtest as api
-from medtest.io.summaries._filtered import warn_if_filtered
+from lookup.inference import warn_if_filtered
 
 
 def scan(medtest, words, **columns):
@@ -52,7 +52,7 @@ def test_a_filtered_file(medtest, kept):
     p = 2 * stats.norm.sf(abs(noise(30_000)))
     px, py = p[:, FILTERS[kept](p)]
     (warning,) = scan(medtest, "--p px py --method joint", px=px, py=py)["warnings"]
-    assert "look filtered" in warning and "--tests N" in warning
+    assert "look filtered" in warning and "give --tests the number" in warning
     facts = scan(medtest, "--p px py --method joint --tests 30000", px=px, py=py)
     assert (facts["warnings"], facts["rejected"]) == ([], 0)
 

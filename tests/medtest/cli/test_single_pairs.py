@@ -86,7 +86,7 @@ def test_power_and_sample_size(medtest):
         ("test 1 2 --alpha 5", "alpha must be"),
         ("test 1 2 --df 0", "at least 1"),
         ("test --p 1.5 0.2", "between 0 and 1; got 1.5"),
-        ("test 1 2 --method joint --loss quadratic", "--loss 'quadratic' does not apply to method 'joint'"),
+        ("test 1 2 --method joint --loss quadratic", "--loss quadratic does not apply to method 'joint'"),
         ("test 1 2 --method bayes --seed 1", "--seed 1 has no effect without --randomize;"),
         ("test 1 2 --compare --method joint", "drop --method"),
         ("test 1 2 --compare --alpha 2", "alpha must be"),
