@@ -12,7 +12,7 @@ from medtest.analysis._factors import InMemory, fit_plainly
 from medtest.analysis._results import PathFit
 from medtest.checks import Inspection
 from medtest.decisions import TestedFit
-from medtest.models import Design, Sample, code_sample
+from medtest.models import Design, Sample, code_samples
 from medtest.screens.factors import AdjustedModels, bystanders_among, explained, read_at
 from medtest.study import Mediators, StudyData
 
@@ -40,7 +40,7 @@ def after_screen(inspection: Inspection, models: AdjustedModels | None, tested: 
     if not len(found):
         return AfterScreen(None, bystander)
     if models is None:
-        sample = code_sample(study)
+        sample = code_samples(study)[0]
         bystander[found] = bystanders_among(design, study.mediators, found)
     else:
         sample = models.second_without(found)

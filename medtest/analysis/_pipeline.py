@@ -14,11 +14,11 @@ from medtest.analysis._read_study import read_study
 from medtest.analysis._results import Analysis, PathFit
 from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
 from medtest.decisions import check_options, decide_fit
-from medtest.models import Progress, assemble, code_sample, fit_mediators
+from medtest.models import Fits, Progress, assemble, code_samples, fit_mediators, stack
 from medtest.options import DecisionOptions, Value
 from medtest.progress import stage
 from medtest.screens.factors import AdjustedModels
-from medtest.study import ModelOptions, StoredStudy, StudyData
+from medtest.study import ModelOptions, StoredStudy, StudyData, transformed
 
 
 def _check_progress(progress: Any) -> Progress | None:
@@ -56,7 +56,11 @@ def analyse_study(data: object, options: MediateOptions) -> Analysis:
         if adjusted is not None and test.inflation is None:
             test = test.replace(inflation="estimate")
         tested, notes = decide_fit(fit, judge_discreteness(inspection), test)
-        after = after_screen(inspection, adjusted, tested) if test.screen else AfterScreen()
+        after = (
+            after_screen(inspection, adjusted, tested)
+            if test.screen and len(fit.keys.contrasts) == 1
+            else AfterScreen()
+        )
     return Analysis.of(
         tested,
         [*notes, *after.notes, *warnings],
@@ -76,21 +80,27 @@ def _opened(data: object, options: ModelOptions) -> AbstractContextManager[Study
 def _fit_and_check(
     study: StudyData, options: FitOptions, checks: Sequence[Check]
 ) -> tuple[PathFit, Inspection, AdjustedModels | None]:
-    sample = code_sample(study)
+    study = transformed(study)
+    samples, count = code_samples(study), len(study.mediators)
+    fits: list[Fits] = []
     # A mediator that fails may divide by zero on the way. It is given a reason and its numbers are unused.
     with np.errstate(all="ignore"), stage("Fitting") as report:
 
         def progress(done: int, total: int) -> None:
+            done, total = done + total * len(fits), total * len(samples)
             report(done / total)
             if options.progress:
                 options.progress(done, total)
 
-        adjusted = AdjustedModels.learn(sample, study.mediators) if options.factors else None
-        fits = fit_mediators(
-            sample, study.mediators, Measurer(checks, sample, len(study.mediators)), progress, adjusted
-        )
-        inspection = Inspection(study, fits, assemble(fits, study))
-        factors, found = describe_factors(study, sample, adjusted) if options.factors else (None, [])
+        adjusted = [
+            AdjustedModels.learn(own, study.mediators) if options.factors else None for own in samples
+        ]
+        for sample, instead in zip(samples, adjusted, strict=True):
+            # The samples differ only in their coordinates, so the checks look at the first.
+            measurer = Measurer(() if fits else checks, sample, count)
+            fits.append(fit_mediators(sample, study.mediators, measurer, progress, instead))
+        inspection = Inspection(study, fits[0], stack([assemble(own, study) for own in fits], samples))
+        factors, found = describe_factors(study, samples[0], adjusted[0]) if options.factors else (None, [])
         found += [note for check in checks for note in check.notes(inspection)]
     notes = Notes([*inspection.fit.notes, *(warn(note) if note.warning else note for note in found)])
-    return PathFit.from_estimates(inspection.fit, notes=notes, factors=factors), inspection, adjusted
+    return PathFit.from_estimates(inspection.fit, notes=notes, factors=factors), inspection, adjusted[0]

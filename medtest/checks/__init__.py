@@ -7,17 +7,19 @@ fitted. Nothing is read twice.
 from medtest.checks import (
     _as_fitted,
     _clusters,
+    _composition,
     _correlated_mediators,
     _discreteness,
-    _exposure_codes,
     _factor_structure,
     _far_tail,
+    _groups_as_numbers,
     _meaning,
     _missing_codes,
     _missing_levels,
     _repeated_subjects,
     _skewed_counts,
     _unequal_variances,
+    _within_and_between,
 )
 from medtest.checks._discreteness import Discreteness, Shapes, judge_discreteness
 from medtest.checks._inspection import Check, Inspection, Measurer
@@ -50,7 +52,9 @@ OF_A_TEST: tuple[Check, ...] = (
     *OF_A_FIT,
     _missing_codes,
     _repeated_subjects,
-    _exposure_codes,
+    _groups_as_numbers,
+    _within_and_between,
+    _composition,
     _discreteness,
     _factor_structure,
 )

@@ -1,11 +1,12 @@
-"""What came to light in the fit: mediators with two levels, and covariates that separate the outcome."""
+"""What came to light in the fit: mediators with two levels or with no transform, and separation."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from lookup.messages import Note, listing
+from lookup.messages import Note, Option, listing
 from medtest.checks._inspection import Inspection
+from medtest.study import UNTRANSFORMED
 
 
 def notes(inspection: Inspection) -> Iterator[Note]:
@@ -14,6 +15,14 @@ def notes(inspection: Inspection) -> Iterator[Note]:
         levels = [f"{name}={study.coding.references[name]}" for name in dict.fromkeys(binary)]
         coded = f"mediators with two levels are fitted as 0 and 1, with 0 for {listing(levels)}"
         yield Note("mediator-coding", coded)
+    problems = study.mediators.problems.items()
+    if refused := [study.mediators.names[index] for index, why in problems if why.startswith(UNTRANSFORMED)]:
+        yield Note(
+            "not-transformed",
+            f"{len(refused):,} of the mediators {UNTRANSFORMED} and were not fitted: {listing(refused, 3)}",
+            f"mend or shift their values, or give {Option('transform', 'rank')}",
+            warning=True,
+        )
     if count := np.count_nonzero(fits.paths.covariates_separate):
         yield Note(
             "covariates-separate",

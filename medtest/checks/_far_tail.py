@@ -27,7 +27,7 @@ def notes(inspection: Inspection) -> Iterator[Note]:
             + "; pvalue_x and pvalue_y were tested, not zx and zy",
         )
         yield from _intervals(fit)
-    doubtful = inspection.fits.paths.doubtful & fitted
+    doubtful = inspection.fit.doubtful_tail & fitted
     if doubtful.sum() > (_BY_CHANCE * fitted.sum() if len(fit) > FEW else 0):
         yield Note(
             "doubtful-tail",

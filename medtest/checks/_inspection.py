@@ -9,7 +9,7 @@ import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import Note
-from medtest.models import Design, Estimates, Fits, Sample
+from medtest.models import Design, Estimates, Fits, Sample, Subjects
 from medtest.study import StudyData
 
 Measured = TypeVar("Measured")
@@ -37,15 +37,19 @@ class SeenBlock(NamedTuple):
     sample: Sample
 
 
-def _keep_if_few(block: SeenBlock) -> Floats | None:
-    return block.values.copy() if block.mediators <= FEW else None
+def _keep_some(block: SeenBlock) -> dict[int, Floats]:
+    step = -(-block.mediators // FEW)
+    return {
+        block.start + row: block.values[row].copy()
+        for row in range(-block.start % step, len(block.values), step)
+    }
 
 
 class Measurer:
     """Takes a block to each check's `measure`. It can be sent to another process."""
 
     def __init__(self, checks: Sequence[Check], sample: Sample, count: int) -> None:
-        self._measures = [_keep_if_few, *filter(None, (getattr(check, "measure", None) for check in checks))]
+        self._measures = [_keep_some, *filter(None, (getattr(check, "measure", None) for check in checks))]
         self._sample, self._count = sample, count
 
     def __call__(self, values: Floats, start: int) -> dict[object, object]:
@@ -68,20 +72,25 @@ class Inspection:
         return [block[measure] for block in self.fits.measured]
 
     @cached_property
+    def some(self) -> list[tuple[Hashable, Floats]]:
+        """The name and values, in the rows of `design`, of up to `FEW` fitted mediators spread evenly."""
+        fit, rows = self.fit, self.design.sample.rows[self.study.rows]
+        kept = {index: values for block in self.measured(_keep_some) for index, values in block.items()}
+        fitted = np.intersect1d(fit.keys.last[fit.reason == ""], list(kept))
+        return [(self.study.mediators.names[index], kept[index][rows]) for index in fitted]
+
+    @property
     def few(self) -> list[tuple[Hashable, Floats]]:
-        """The name and values of each mediator that was fitted, in the rows of `design`; none in a screen."""
-        kept = [values for values in self.measured(_keep_if_few) if values is not None]
-        if not kept:
-            return []
-        values = np.concatenate(kept)[:, self.design.sample.rows[self.study.rows]]
-        fitted = np.unique(self.fit.keys.last[self.fit.reason == ""])
-        return [(self.study.mediators.names[index], values[index]) for index in fitted]
+        """`some`, if those are all; none in a screen."""
+        return self.some if len(self.study.mediators) <= FEW else []
 
     def residual(self, values: Floats) -> Floats:
         """What the exposure and covariates leave of a variable, on a scale near 1; NaN where missing."""
         present = ~np.isnan(values)
         columns = self.design.outcome.unweighted.vectors.T[present]
         known = values[present] - values[present].mean()
+        if (subjects := self.design.sample.subjects) is not None:
+            known = Subjects(subjects[present]).deviations(known)
         known /= abs(known).max() or 1
         residual = np.full_like(values, np.nan)
         residual[present] = known - columns @ np.linalg.lstsq(columns, known)[0]

@@ -14,7 +14,7 @@ _LEAST_COPIED, _SHARE_COPIED = 20, 0.6
 
 def notes(inspection: Inspection) -> Iterator[Note]:
     options = inspection.study.options
-    if options.cluster is None and options.imputation is None:
+    if options.cluster is None and options.within is None and options.imputation is None:
         for sign, remedy in _signs(inspection.study):
             harm = "Counting them as different subjects makes the p-values too small:"
             yield Note("repeated-subjects", f"{sign}. {harm}", remedy, warning=True)

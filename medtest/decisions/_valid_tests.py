@@ -39,10 +39,9 @@ def decide_fit(fit: Estimates, found: Discreteness, options: DecisionOptions) ->
     """The decisions, and notes on the rows that got another test."""
     fitted, notes = fit.reason == "", list(_few_values(fit, found.rough))
     dependent = fit.dependent & fitted
-    if options.screen and dependent.sum() > _MOST_DEPENDENT_IN_A_SCREEN * fitted.sum():
+    if options.screen and (why := _against_a_screen(fit, dependent.sum() / max(fitted.sum(), 1))):
         options = options.replace(screen=None, correction="bh" if options.screen == "fdr" else "bonferroni")
-        why = "a screen needs the two statistics of each mediator to be independent, so none was run"
-        notes.append(Note("no-screen", why))
+        notes.append(Note("no-screen", f"a screen needs {why} to be independent, so none was run"))
     overrides: list[Override] = []
     for note, override in _changes(fit, found, dependent, options):
         overrides += filter(None, [override])
@@ -60,6 +59,12 @@ def decide_fit(fit: Estimates, found: Discreteness, options: DecisionOptions) ->
         used[override.rows] = override.method or f"{decisions.standard.method} no-islands"
     used.flags.writeable = False
     return TestedFit(fit=fit, decisions=decisions, tests_used=used), notes
+
+
+def _against_a_screen(fit: Estimates, share_dependent: float) -> str | None:
+    if len(fit.keys.contrasts) > 1:
+        return "the rows, which here share a path,"
+    return "the two statistics of each mediator" if share_dependent > _MOST_DEPENDENT_IN_A_SCREEN else None
 
 
 def _few_values(fit: Estimates, rows: Bools) -> Iterator[Note]:
@@ -115,7 +120,7 @@ def _changes(
 
 
 def _named(fit: Estimates, rows: Bools) -> str:
-    return listing(fit.names[rows].tolist(), 3)
+    return listing(list(dict.fromkeys(fit.names[rows])), 3)
 
 
 def _can_decide(fit: Estimates, options: DecisionOptions, override: Override) -> bool:

@@ -10,15 +10,18 @@ from medtest.models._paths import DIRECT, LINK, TOTAL, A, B
 from medtest.models._reasons import WORDS, Reason
 from medtest.models._structures import Fits
 from medtest.models.intervals import Combined, combine
-from medtest.study import StudyData
+from medtest.study import UNTRANSFORMED, StudyData
 
 
 def assemble(fits: Fits, study: StudyData) -> Estimates:
     paths, keys, sample, options = fits.paths, fits.keys, fits.design.sample, study.options
+    exposure = study.columns[options.exposure]
     serial, absent = keys.serial, np.array(np.nan)
     reason = np.array([WORDS[code] for code in Reason], dtype=object)[paths.reason]
     for index, problem in study.mediators.problems.items():
-        reason[keys.rows_of(index)] = f"{WORDS[Reason.NOT_NUMERIC]}: {problem}"
+        reason[keys.rows_of(index)] = (
+            problem if problem.startswith(UNTRANSFORMED) else f"{WORDS[Reason.NOT_NUMERIC]}: {problem}"
+        )
     fitted = paths.reason == Reason.NONE
     failed = np.flatnonzero(~fitted)
     for part in vars(paths).values():
@@ -63,6 +66,7 @@ def assemble(fits: Fits, study: StudyData) -> Estimates:
             indirect / np.where(total == 0, np.nan, total) if sample.outcome.has_proportion else absent
         ),
         total_near_zero=fitted & ~(abs(total) > 2 * errors[TOTAL]),
+        doubtful_tail=paths.doubtful,
         rho_zero=paths.rho_zero,
         correlation=paths.correlations[0] if len(paths.correlations) else absent,
         link_correlations=tuple(with_link) or None,
@@ -72,6 +76,10 @@ def assemble(fits: Fits, study: StudyData) -> Estimates:
         scale=sample.outcome.scale,
         errors=_errors_in_words(fits.design),
         contrast=sample.contrast,
+        per_unit=options.contrast is None
+        and exposure.levels is None
+        and sample.contrast == (1, 0)
+        and not np.isin(exposure.values[study.rows], (0, 1)).all(),
         reference=study.coding.references,
         notes=Notes([*study.notes, *fits.notes]),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note, listing
 from medtest.models._sample import Sample, Terms
+from medtest.models._within import Subjects, absorbed
 from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
 from medtest.models.families import Linear
 from medtest.models.fitting import Basis, Target, orthonormalize
@@ -35,6 +36,11 @@ class Side:
     def unweighted(self) -> Basis:
         return self.basis if self.roots is None else Basis(self.basis.vectors / self.roots)
 
+    @property
+    def independent(self) -> bool:
+        """Whether the rows' errors are taken to be independent and alike."""
+        return isinstance(self.errors, Classical) and not self.basis.absorbed
+
     def weigh(self, values: Floats) -> Floats:
         return values if self.roots is None else values * self.roots
 
@@ -46,8 +52,12 @@ class Design:
     """Both models of a sample. The leading columns are the exposure's, and then any mediators given here."""
 
     def __init__(self, sample: Sample) -> None:
+        options, self.subjects = sample.options, None
+        self.notes: list[Note] = []
+        if sample.subjects is not None:
+            self.subjects = Subjects(sample.subjects, sample.weights)
+            sample, self.notes = absorbed(sample, self.subjects)
         self.sample = sample
-        options = sample.options
         if sample.clusters is not None and (count := len(np.unique(sample.clusters))) < _LEAST_CLUSTERS:
             raise ValueError(
                 f"too few clusters: {options.cluster!r} has {count} in the complete rows, and at least "
@@ -56,7 +66,6 @@ class Design:
             )
         self.outcome = self.outcome_side()
         self.mediator = self.outcome if self.symmetric else self.mediator_side()
-        self.notes: list[Note] = []
         among = " among the controls" if options.controls_only else ""
         self._check(self.outcome, sample.outcome_terms, "")
         self._check(self.mediator, sample.mediator_terms, among)
@@ -71,8 +80,13 @@ class Design:
     @property
     def symmetric(self) -> bool:
         """Whether the two models have the same covariates and weights."""
-        options = self.sample.options
-        return not (options.mediator_covariates or options.outcome_covariates or options.case_control)
+        sample = self.sample
+        first, second = ([label for label, _ in own] for own in (sample.mediator_terms, sample.outcome_terms))
+        return first == second and not sample.options.case_control
+
+    def absorb(self, values: Floats) -> Floats:
+        """Complete variables, less the subjects' means if those are absorbed."""
+        return values if self.subjects is None else self.subjects.deviations(values)
 
     @property
     def cells(self) -> int:
@@ -117,7 +131,7 @@ class Design:
         if kept[len(terms) :].all():
             centred = (leading - leading.mean(axis=1, keepdims=True)) * (1 if roots is None else roots)
             coefficients[:, -len(leading) :] = np.linalg.inv(np.triu(vectors[-len(leading) :] @ centred.T))
-        basis = Basis(vectors)
+        basis = Basis(vectors, 0 if self.subjects is None else len(self.subjects) - 1)
         return Side(basis, coefficients, kept, weights, self._errors(basis, weights))
 
     def _errors(self, basis: Basis, weights: Floats | None) -> Errors:

@@ -63,8 +63,9 @@ class Estimates:
         Their intervals at the level `confidence`. That of the indirect effect inverts the likelihood ratio.
     se_direct, df_direct, se_total, df_total
         What the other two intervals are made from.
-    combined
-        The sum of the indirect effects of a parallel or serial fit, else None.
+    combined, sums
+        The sum of the indirect effects of a parallel or serial fit, else None; and with several contrasts or
+        a moderator, that sum for each.
     proportion_mediated, total_near_zero
         indirect / total, and whether the total lies within two standard errors of zero, where that
         ratio means little.
@@ -73,6 +74,8 @@ class Estimates:
     correlation, dependent
         The estimated correlation of the two statistics, where the design does not make them independent,
         and whether it is so large that only `method="joint"` can be trusted. The interval allows for it.
+    doubtful_tail
+        Whether the shapes of the data put a p-value in doubt, where the saddlepoint cannot mend it.
     link_correlations
         Those of a serial fit's link with its first and its last path, where they are estimated.
     reason
@@ -80,8 +83,8 @@ class Estimates:
     outcome_model, scale, errors
         The model that was fitted, the scale of b and the effects ("" for the outcome's own), and the kind
         of standard error, in words.
-    contrast
-        The exposure levels `(a′, a″)` that are compared.
+    contrast, per_unit
+        The exposure levels `(a′, a″)` that are compared, and whether that is any rise of one unit.
     reference
         The reference level of each categorical column.
     notes
@@ -128,8 +131,11 @@ class Estimates:
     rho_zero: Floats = field(default_factory=_absent)
     correlation: Floats = field(default_factory=_absent)
     dependent: Bools = field(default_factory=lambda: np.array(False))
+    doubtful_tail: Bools = field(default_factory=lambda: np.array(False))
     link_correlations: tuple[float, float] | None = None
     combined: Combined | None = None
+    sums: Mapping[Hashable, Combined] = field(default_factory=dict)
+    per_unit: bool = False
     confidence: float = 0.95
     scale: str = ""
     errors: str = ""

@@ -14,11 +14,34 @@ from lookup.messages import listing
 Indices = NDArray[np.intp]
 
 
+class Contrast(NamedTuple):
+    level: Hashable
+    reference: Hashable
+
+    def __str__(self) -> str:
+        return f"{self.level} vs {self.reference}"
+
+
+class Moderated(NamedTuple):
+    """A contrast at one value of a moderator, or the index of how the moderator changes it."""
+
+    contrast: Contrast
+    moderator: Hashable
+    value: Hashable
+    """For an index, the `Contrast` of two of the moderator's groups; or None, for a rise of one unit."""
+    is_index: bool = False
+
+    def __str__(self) -> str:
+        if not self.is_index:
+            return f"{self.moderator} = {self.value}"
+        return f"index, per unit of {self.moderator}" if self.value is None else f"index, {self.value}"
+
+
 class RowKey(NamedTuple):
     mediator: Hashable
     """The row's name: that of its mediator, or "first -> second"."""
     contrast: Hashable
-    """The exposure levels that are compared."""
+    """The exposure levels that are compared: a pair, or with a moderator a `Moderated`."""
     route: tuple[Hashable, ...]
     """The mediators that the effect passes through, in turn."""
 
@@ -71,6 +94,27 @@ class RowKeys:
         for row in np.flatnonzero(self.serial):
             labels[row] = f"{self.mediators[self.first[row]]} -> {labels[row]}"
         return labels
+
+    @cached_property
+    def is_index(self) -> Bools:
+        """The rows that hold an index of moderated mediation."""
+        return np.array([isinstance(key, Moderated) and key.is_index for key in self.contrasts])[
+            self.contrast
+        ]
+
+    def describe(self, contrast: Hashable) -> str:
+        """One of `contrasts` in words that tell it from the others."""
+        several = len({key.contrast for key in self.contrasts if isinstance(key, Moderated)}) > 1
+        return (
+            f"{contrast.contrast}, {contrast}"
+            if several and isinstance(contrast, Moderated)
+            else str(contrast)
+        )
+
+    def title(self, row: int) -> str:
+        """The row's name, with its contrast if there are several."""
+        name, contrast, _ = self[row]
+        return f"{name} ({self.describe(contrast)})" if len(self.contrasts) > 1 else str(name)
 
     def through(self, flags: Bools) -> Bools:
         """From a flag for each mediator to the rows whose route has a flagged one."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note
+from medtest.models._keys import Contrast
 from medtest.models._terms import check_varies, code_covariate, code_exposure
 from medtest.models.families import FAMILIES, Family, Logistic, Recorded
 from medtest.study import Coding, Column, ModelOptions, StudyData
@@ -30,6 +31,10 @@ class Sample:
     clusters: Floats | None
     imputations: Column | None  # in all the rows of data
     notes: tuple[Note, ...]
+    key: Hashable  # of its rows in the fit: the contrast, perhaps at a value of the moderator
+    subjects: Floats | None = None  # whose means are absorbed
+    moderated: frozenset[str] = frozenset()  # the labels of the terms that are 0 at that value
+    slope: int = -1  # of the mediator times each modifier, and then the mediator, the one whose slope is b
 
     def take(self, kept: Bools) -> "Sample":
         """Some of the complete rows, coded as before."""
@@ -45,6 +50,7 @@ class Sample:
             outcome_terms=[(label, values[kept]) for label, values in self.outcome_terms],
             weights=None if self.weights is None else self.weights[kept],
             clusters=None if self.clusters is None else self.clusters[kept],
+            subjects=None if self.subjects is None else self.subjects[kept],
         )
 
 
@@ -64,6 +70,8 @@ def code_sample(study: StudyData) -> Sample:
         exposure=exposure,
         modifiers=modifiers if options.interaction else modifiers[:0],
         contrast=contrast,
+        key=Contrast(*contrast),
+        subjects=None if options.within is None else columns[options.within].values,
         outcome=outcome,
         mediator_terms=[
             t for name in (*options.covariates, *options.mediator_covariates) for t in terms[name]

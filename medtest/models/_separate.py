@@ -13,6 +13,7 @@ A multiplicative model has the logarithm of odds, a rate or a hazard on the left
 normal mediator of variance σ² adds σ²·(b² − (b − θ₃)²)/2 to the direct effect: nothing, without θ₃.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,9 @@ from lookup.inputs import Bools, Floats
 from medtest.models._block import Block, complete_block, incomplete_block
 from medtest.models._dependence import correlate
 from medtest.models._design import Design, Side
-from medtest.models._paths import Paths
+from medtest.models._paths import B, Paths
 from medtest.models._reasons import Reason, first_reason
+from medtest.models._sample import Sample
 from medtest.models.errors import Spread, inner_products
 from medtest.models.families import Linear, Problem
 from medtest.models.fitting import EXACT_FIT, Equation, LeastSquares, Projection, Regression, Target
@@ -35,9 +37,54 @@ _PIECE_CELLS = 2**16
 
 def fit_separately(design: Design, values: Floats) -> Paths:
     """Fit each row of `values`, which is overwritten."""
+    return _fit_rows(design, values) if design.subjects is None else _fit_within(design, values)
+
+
+def second_path(sample: Sample, values: Floats) -> tuple[Floats, Floats]:
+    """The statistic of adding each row of `values` to the outcome model, and its df; NaN if it has none."""
+    try:
+        paths = fit_separately(
+            Design(
+                replace(
+                    sample,
+                    modifiers=sample.modifiers[:0],
+                    slope=-1,
+                    options=sample.options.replace(interaction=False),
+                )
+            ),
+            values.copy(),
+        )
+    except ValueError:  # the model itself cannot be fitted to these rows
+        return np.full(len(values), np.nan), np.ones(len(values))
+    z = np.where(np.isnan(paths.saddlepoint[B]), paths.values[B] / paths.errors[B], paths.saddlepoint[B])
+    return np.where(paths.reason == Reason.NONE, z, np.nan), paths.df[B]
+
+
+def _fit_within(design: Design, values: Floats) -> Paths:
+    """The subjects' means are over a mediator's own complete rows, so each pattern of gaps has its design."""
+    missing, infinite = np.isnan(values), np.isinf(values).any(axis=1)
+    paths = _fit_rows(design, design.absorb(np.where(np.isfinite(values), values, 0)))
+    gaps = np.flatnonzero(missing.any(axis=1) & ~infinite)
+    patterns, which = np.unique(missing[gaps], axis=0, return_inverse=True)
+    for index, present in enumerate(~patterns):
+        rows = gaps[which.ravel() == index]
+        try:
+            own = Design(design.sample.take(present))
+        except ValueError:
+            paths.n[rows], paths.reason[rows] = (
+                present.sum(),
+                Reason.TOO_FEW if present.any() else Reason.ALL_MISSING,
+            )
+        else:
+            paths.store(rows, _fit_rows(own, own.absorb(values[rows][:, present])))
+    paths.reason[infinite] = Reason.INFINITE
+    return paths
+
+
+def _fit_rows(design: Design, values: Floats) -> Paths:
     complete = np.isfinite(sums := values @ np.ones(values.shape[1]))
     linear = isinstance(design.sample.outcome, Linear)
-    if complete.all() and linear and not (design.maybe_correlated or design.sample.options.interaction):
+    if complete.all() and linear and not (design.maybe_correlated or len(design.sample.modifiers)):
         return _fit(design, complete_block(values, sums))
     paths = None
     step = max(1, _PIECE_CELLS // design.cells)
@@ -77,7 +124,7 @@ def _fit(design: Design, block: Block) -> Paths:
     undefined = {design.mediator.errors.undefined: ~((variances[0] > 0) & (variances[1] > 0))}
 
     rho_zero = np.full(len(block.n), np.nan)
-    if fitted.equation is second and design.symmetric and not sample.options.interaction:
+    if fitted.equation is second and design.symmetric and not len(sample.modifiers):
         rho_zero = second.estimates[0] * np.sqrt(
             first.regression.response.squares / second.regression.response.squares
         )
@@ -117,7 +164,10 @@ def _least_squares(design: Design, block: Block) -> tuple[LeastSquares, LeastSqu
             n = np.broadcast_to(np.count_nonzero(projection.weigh(first.weights[None]), axis=1), n.shape)
 
     nothing = np.zeros(len(second.basis.vectors))
-    to_mediator, to_outcome = [first.target(-1)], [Target(nothing, len(terms) - 1), second.target(-1)]
+    to_mediator, to_outcome = (
+        [first.target(-1)],
+        [Target(nothing, sample.slope % len(terms)), second.target(-1)],
+    )
     if sample.options.interaction:
         to_mediator.append(Target(_reference_point(first, sample.exposure, block)))
         to_outcome.append(Target(nothing, len(terms) - 2))

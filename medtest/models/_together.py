@@ -35,7 +35,7 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     """`values` has a row a mediator."""
     complete = _complete_cases(sample, values, names)
     design, count = Design(sample.take(complete)), len(values)
-    values = values[:, complete] - values[:, complete].mean(axis=1, keepdims=True)
+    values = design.absorb(values[:, complete] - values[:, complete].mean(axis=1, keepdims=True))
     units = np.where(values.any(axis=1), abs(values).max(axis=1), 1)
     values /= units[:, None]
     serial, outcome = sample.options.structure == "serial", design.sample.outcome

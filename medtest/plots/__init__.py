@@ -3,6 +3,7 @@
 Drawing needs matplotlib, which comes with the extra [cli].
 """
 
+from medtest.plots._moderation import moderation
 from medtest.plots._paths import paths
 from medtest.plots._power import power_curve, power_surface
 from medtest.plots._qq import qq
@@ -10,4 +11,4 @@ from medtest.plots._region import region
 from medtest.plots._save import save
 from medtest.plots._screen import screen
 
-__all__ = ["paths", "power_curve", "power_surface", "qq", "region", "save", "screen"]
+__all__ = ["moderation", "paths", "power_curve", "power_surface", "qq", "region", "save", "screen"]

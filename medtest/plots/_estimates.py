@@ -56,6 +56,8 @@ class Shown:
     def name(self, row: int, most: int) -> str:
         """In at most this many letters."""
         route = self.fit.keys[row].route
+        if len(self.fit.keys.contrasts) > 1:
+            return abridged(self.fit.keys.title(row), most)
         return " → ".join(abridged(mediator, most // len(route)) for mediator in route)
 
     def indirect(self, row: int) -> tuple[float, float, float]:
@@ -75,10 +77,12 @@ class Shown:
         sentences = []
         if len(self.rows) < count:
             which = f"The {len(self.rows)} strongest" if self.strongest else str(len(self.rows))
-            sentences.append(f"{which} of {count:,} {'paths' if fit.structure == 'serial' else 'mediators'}.")
+            sentences.append(
+                f"{which} of {count:,} {'paths' if len(fit) > len(fit.keys.mediators) else 'mediators'}."
+            )
         if count < len(fit):
             sentences.append(unbroken(f"{len(fit) - count:,} could") + " not be fitted.")
-        if len(fit) > 1 and fit.structure != "serial":
+        if len(fit.keys.mediators) > 1 and fit.structure != "serial":
             together = fit.structure == "parallel"
             sentences.append("One outcome model for all." if together else "Each has a model of its own.")
         if self.strongest:
@@ -98,7 +102,7 @@ def _model_in_words(fit: Estimates, rows: list[int]) -> Iterator[str]:
     fewest, most = fit.n[rows].min(), fit.n[rows].max()
     yield unbroken(f"n = {fewest:,}." if fewest == most else f"n = {fewest:,} to {most:,}.")
     first, second = (abridged(f"{a:g}" if isinstance(a, float) else a, 30) for a in fit.contrast)
-    if fit.contrast != (1, 0):
+    if fit.contrast != (1, 0) and not fit.options.all_contrasts:
         yield f"Exposure: {first} against {second}."
     if fit.interaction:
         yield f"With an interaction, b is the slope at the exposure {first}."
@@ -106,6 +110,11 @@ def _model_in_words(fit: Estimates, rows: list[int]) -> Iterator[str]:
         named = ", ".join(map(str, covariates))
         many = len(named) > 60 and len(covariates) > 1
         yield f"Adjusted for {f'{len(covariates)} covariates' if many else abridged(named, 60)}."
+    if fit.options.within is not None:
+        yield f"Within {abridged(fit.options.within, 30)}."
+    for whose, scale in (("Mediators", fit.options.transform), ("Outcome", fit.options.outcome_transform)):
+        if scale:
+            yield f"{whose} on the {scale} scale."
     if fit.imputation is not None:
         yield "Pooled over multiple imputations."
     if fit.case_control or fit.prevalence is not None:
@@ -137,7 +146,12 @@ def _named(fit: Estimates, mediators: Sequence[Hashable]) -> NDArray[np.intp]:
             raise ValueError(f"mediators names {name!r:.60}, and the fit has {listing(list(places))}")
         if reason := fit.reason[places[name]]:
             raise ValueError(f"the mediator {name!r:.60} was not fitted: {reason}")
-    return np.array([places[name] for name in dict.fromkeys(names)])
+    rows = (fit.keys.rows_of(fit.keys.last[places[name]]) for name in dict.fromkeys(names))
+    return (
+        np.concatenate(list(rows))
+        if len(fit.keys.contrasts) > 1
+        else np.array([places[name] for name in dict.fromkeys(names)])
+    )
 
 
 def rounded(values: Sequence[float], error: float) -> list[str]:

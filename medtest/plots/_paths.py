@@ -46,6 +46,10 @@ def paths(
     estimates = Shown.of(result, mediators, check_count("top", top, least=1))
     count = len(estimates.rows)
     whole = estimates.fit.structure != "serial" or count == len(estimates.fit)
+    if len(estimates.fit.keys.contrasts) > 1:
+        if kind == "diagram":
+            raise ValueError("a diagram shows one comparison, and this fit has several; draw the forest")
+        kind = "forest"
     if kind == "diagram" and not whole:
         raise ValueError(
             f"the diagram of a serial fit shows all its paths; drop {Option('mediators')} and {Option('top')}"

@@ -10,6 +10,7 @@ from medtest.models import Estimates
 
 _MOST_REASONS = 10
 _PROPER = {"cox": "Cox", "poisson": "Poisson"}
+_PATHS = {"first": "the first path", "second": "the second path", "both": "both paths"}
 _STRUCTURES = {"separate": "", "parallel": ", together in one outcome model", "serial": ", in series"}
 
 
@@ -36,7 +37,9 @@ def fit_parts(fit: Estimates, top: int) -> list[Part]:
 
 def model_facts(fit: Estimates, notes: Sequence[Note]) -> Facts:
     """The model, the scale of the effects, the errors, and the notes that were not given as warnings."""
-    outcome = f"{fit.outcome}, {_PROPER.get(fit.outcome_model, fit.outcome_model)} model"
+    options = fit.options
+    outcome = f"{options.outcome_transform}({fit.outcome})" if options.outcome_transform else fit.outcome
+    outcome = f"{outcome}, {_PROPER.get(fit.outcome_model, fit.outcome_model)} model"
     if fit.event is not None:
         outcome += f" of the event {fit.event}"
     if fit.interaction:
@@ -47,19 +50,36 @@ def model_facts(fit: Estimates, notes: Sequence[Note]) -> Facts:
     for model, names in (("mediator", fit.mediator_covariates), ("outcome", fit.outcome_covariates)):
         if names:
             covariates.append(f"in the {model} model only, {_named(fit, names)}")
-    count = f"{np.count_nonzero(fit.reason == ''):,} of {len(fit):,} fitted"
+    count = f"{len(np.unique(fit.keys.last[fit.reason == ''])):,} of {len(fit.keys.mediators):,} fitted"
     if fit.structure == "serial":
         count = ", then ".join(map(str, fit.keys.mediators))
     return Facts(
         [
-            ("Mediators", f"{count}{_STRUCTURES[fit.structure]}"),
-            ("Exposure", f"{fit.exposure}, {fit.contrast[0]!r} against the reference {fit.contrast[1]!r}"),
+            (
+                "Mediators",
+                f"{count}{_STRUCTURES[fit.structure]}"
+                + f"; {options.transform} scale" * bool(options.transform),
+            ),
+            (
+                "Exposure",
+                f"{fit.exposure}, {_contrast(fit)}"
+                + f", within {options.within}" * (options.within is not None),
+            ),
+            *[("Moderator", f"{options.moderator}, on {_PATHS.get(options.moderates or '')}")]
+            * (options.moderator is not None),
             ("Outcome", outcome),
             ("Covariates", "; ".join(covariates) or "none"),
             ("Errors", fit.errors),
             *(("Note", note) for note in notes if not note.warning),
         ]
     )
+
+
+def _contrast(fit: Estimates) -> str:
+    if fit.per_unit:
+        return "per unit"
+    level = "each level" if fit.options.all_contrasts and fit.contrast[0] == "all" else repr(fit.contrast[0])
+    return f"{level} against the reference {fit.contrast[1]!r}"
 
 
 def _named(fit: Estimates, names: Iterable[Hashable]) -> str:
@@ -74,6 +94,7 @@ def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
     tested = () if np.isnan(fit.saddlepoint[..., rows]).all() else ("pvalue_x", "pvalue_y")
     return {
         "mediator": [shortened(str(fit.names[j])) for j in rows],
+        **{name: list(fit.added[name][rows]) for name in ["contrast"] if name in fit.added},
         "n": [str(fit.n[j]) for j in rows],
         "a (se)": [with_error(fit.a[j], fit.se_a[j]) for j in rows],
         "zx": [f"{fit.zx[j]:.2f}" for j in rows],
@@ -88,7 +109,7 @@ def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
 
 
 def as_grid(columns: dict[str, list[str]]) -> Grid:
-    return Grid(list(columns), list(zip(*columns.values(), strict=True)))
+    return Grid(list(columns), list(zip(*columns.values(), strict=True)), 1 + ("contrast" in columns))
 
 
 def with_error(estimate: float, error: float) -> str:
@@ -111,11 +132,12 @@ def links(fit: Estimates, rows: list[int]) -> list[str]:
 
 def combined_effect(fit: Estimates) -> list[str]:
     """A line on the sum of the indirect effects, if the structure has one."""
-    if fit.combined is None or np.isnan(fit.combined.indirect):
-        return []
+    sums = {f" ({fit.keys.describe(key)})": own for key, own in fit.sums.items()} or {"": fit.combined}
     return [
-        f"Sum of the indirect effects: {fit.combined.indirect:.3g}, {100 * fit.confidence:g}% interval "
-        f"{interval(fit.combined.lower, fit.combined.upper)}."
+        f"Sum of the indirect effects{which}: {own.indirect:.3g}, {100 * fit.confidence:g}% interval "
+        f"{interval(own.lower, own.upper)}."
+        for which, own in sums.items()
+        if own is not None and not np.isnan(own.indirect)
     ]
 
 

@@ -6,8 +6,10 @@ from medtest.study._frames import Frame, is_frame
 from medtest.study._identifiers import id_columns, imputation_columns, spelled, tells_subjects_apart
 from medtest.study._mediators import Mediators
 from medtest.study._options import ModelOptions, OutcomeName, Structure, Tails
+from medtest.study._transforms import UNTRANSFORMED, transformed
 
 __all__ = [
+    "UNTRANSFORMED",
     "Coding",
     "Column",
     "Frame",
@@ -26,4 +28,5 @@ __all__ = [
     "read_column",
     "spelled",
     "tells_subjects_apart",
+    "transformed",
 ]

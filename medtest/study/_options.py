@@ -24,6 +24,10 @@ OutcomeName: TypeAlias = Literal[
     "auto", "linear", "logistic", "poisson", "negative-binomial", "ordinal", "cox"
 ]
 
+Moderates: TypeAlias = Literal["first", "second", "both"]
+OutcomeTransform: TypeAlias = Literal["log", "logit", "rank"]
+Transform: TypeAlias = Literal[OutcomeTransform, "log-ratio"]
+
 _MODEL, _DESIGN = "the model", "the design of the study"
 
 
@@ -41,6 +45,15 @@ def _check_factors(factors: object) -> int | Literal["auto"] | None:
             f"{Option('factors')} takes 'auto' or a whole number, 1 or more; got {factors!r:.60}"
         )
     return int(count)
+
+
+class _Contrast(Value[Sequence[Hashable] | None]):
+    def from_flag(self, parsed: list[str]) -> object:
+        if len(parsed) != 2 and parsed != ["all"]:
+            raise ValueError(
+                f"{Option(self.name)} takes a level and its reference, or all; got {' '.join(parsed)}"
+            )
+        return parsed if len(parsed) == 2 else "all"
 
 
 class ModelOptions(Options):
@@ -70,13 +83,13 @@ class ModelOptions(Options):
     covariates: ColumnNames = ColumnNames("covariates of both regressions", group=_MODEL)
     mediator_covariates: ColumnNames = ColumnNames("covariates of the mediator model alone", group=_MODEL)
     outcome_covariates: ColumnNames = ColumnNames("covariates of the outcome model alone", group=_MODEL)
-    contrast: Value[Sequence[Hashable] | None] = Value(
-        "the two exposures to compare, of which the second is the reference",
+    contrast: _Contrast = _Contrast(
+        "the two exposures to compare, the reference last; or all, for each against the reference",
         "Needed for more than two levels, and for the interaction with a numeric exposure of more than two "
         "values. A numeric exposure otherwise rises by one unit.",
         group=_MODEL,
-        takes="pair",
-        nargs=2,
+        takes="pair or 'all'",
+        nargs="+",
         metavar=("LEVEL", "REFERENCE"),
     )
     reference: ByColumn[Hashable] = ByColumn(
@@ -91,6 +104,27 @@ class ModelOptions(Options):
         read=False,
     )
     interaction: Switch = Switch("add the exposure by mediator term to the outcome model", group=_MODEL)
+    moderator: ColumnName = ColumnName(
+        "a column on which the indirect effect may depend: numbers or groups",
+        "Each mediator gets a row for each value in `at`, and one for the index of moderated mediation.",
+        group=_MODEL,
+    )
+    moderates: Choice[Moderates | None] = Choice(
+        Moderates, "the path that the moderator changes; default first", group=_MODEL
+    )
+    at: Levels = Levels(
+        "the moderator's values to test; default every group, or the 16th, 50th and 84th percentiles",
+        group=_MODEL,
+        metavar="VALUE",
+    )
+    transform: Choice[Transform | None] = Choice(
+        Transform,
+        "fit the mediators as logarithms, logits, normal scores of their ranks, or log-ratios of shares",
+        group=_MODEL,
+    )
+    outcome_transform: Choice[OutcomeTransform | None] = Choice(
+        OutcomeTransform, "fit a measured outcome on this scale", group=_MODEL
+    )
     outcome_model: Choice[OutcomeName] = Choice(
         OutcomeName,
         "the outcome's regression; auto is logistic for two values, cox with an event, and else linear",
@@ -137,6 +171,12 @@ class ModelOptions(Options):
         group=_DESIGN,
         labels=True,
     )
+    within: ColumnName = ColumnName(
+        "the subject, where the exposure varies within subjects: each is compared only with itself",
+        "For a linear outcome model. It is the fit with an intercept for each subject.",
+        group=_DESIGN,
+        labels=True,
+    )
     weights: ColumnName = ColumnName(
         "sampling weights, the inverses of the chances of being sampled", group=_DESIGN
     )
@@ -166,7 +206,12 @@ class ModelOptions(Options):
         elif self.outcome_model == "auto" and self.outcome_order is not None:
             self._imply(outcome_model="ordinal")
         self._imply(case_control=self.case_control or self.prevalence is not None)
-        for conflict in self._conflicts():
+        if self.moderator is not None:  # it is a covariate of both models in any case
+            covariates = tuple(name for name in self.covariates if name != self.moderator)
+            self._imply(moderates=self.moderates or "first", covariates=covariates)
+        if self.within is not None and self.cluster is None and (self.robust or self.weights is not None):
+            self._imply(cluster=self.within)  # deviations from a subject's mean are not independent
+        for conflict in (*self._conflicts(), *self._conflicts_of_comparisons()):
             raise ValueError(conflict)
 
     def _conflicts(self) -> Iterator[str]:
@@ -220,12 +265,49 @@ class ModelOptions(Options):
                 Option("interaction", True),
                 "the factors would confound the interaction too, and only main effects are adjusted",
             )
+        if self.moderator is not None:
+            yield Option("moderator"), "the factors may be moderated too, and only main effects are adjusted"
+        if self.within is not None:
+            yield Option("within"), "the factors would be those of the subjects' means, which it absorbs"
         if self.imputation is not None:
             yield (
                 Option("imputation", self.imputation),
                 "each copy would have other factors, and so other effects to pool. The mediators' missing "
                 "cells need no imputing",
             )
+
+    def _conflicts_of_comparisons(self) -> Iterator[str]:
+        for name in ("moderates", "at") if self.moderator is None else ():
+            if getattr(self, name) is not None:
+                yield f"{Option(name)} needs {Option('moderator')}"
+        if self.at == ():
+            yield f"{Option('at')} must give at least one value of the moderator"
+        for name in ("moderator", "within") if self.interaction else ():
+            if getattr(self, name) is not None:
+                yield (
+                    f"{Option('interaction', True)} does not go with {Option(name)}: the direct effect would "
+                    "need the mediator's mean in each stratum. Leave out one of the two"
+                )
+        structure = Option("structure", self.structure)
+        if self.structure == "serial" and (self.all_contrasts or self.moderator is not None):
+            several = Option("contrast", "all") if self.all_contrasts else Option("moderator")
+            yield f"{several} does not go with {structure}, which makes one comparison at a time"
+        if self.structure == "parallel" and self.moderates in ("second", "both"):
+            yield f"{Option('moderates', self.moderates)} does not go with {structure}"
+        if self.outcome_transform and self.outcome_model not in ("auto", "linear"):
+            yield (
+                f"{Option('outcome_transform')} does not go with "
+                f"{Option('outcome_model', self.outcome_model)}, which needs the outcome on its own scale"
+            )
+        if self.tails == "saddlepoint" and self.within is not None:
+            yield (
+                f"{Option('tails', self.tails)} does not go with {Option('within')}: the saddlepoint needs "
+                f"independent rows. Leave out {Option('tails')}"
+            )
+
+    @property
+    def all_contrasts(self) -> bool:
+        return isinstance(self.contrast, str) and self.contrast == "all"
 
     @property
     def roles(self) -> list[tuple[str, Hashable]]:

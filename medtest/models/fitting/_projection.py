@@ -57,7 +57,9 @@ def orthonormalize(columns: Sequence[Floats], roots: Floats | None = None) -> tu
 class Basis:
     """The rows that span a design, of which the first is the intercept and the last the exposure."""
 
-    def __init__(self, vectors: Floats) -> None:
+    def __init__(self, vectors: Floats, absorbed: int = 0) -> None:
+        """`absorbed` counts further columns of the design, to which every variable is orthogonal."""
+        self.absorbed = absorbed
         self.vectors = vectors
 
     def weighted(self, weights: Floats) -> Iterator[Floats]:
@@ -135,7 +137,7 @@ class Projection:
         self.shared = present is None
         self._factors: Floats | None = None
         count = 1 if present is None else len(present)
-        self.rank = np.full(count, len(basis.vectors))
+        self.rank = np.full(count, len(basis.vectors) + basis.absorbed)
         self.exposure_lost = np.zeros(count, dtype=bool)
         if present is None:
             return

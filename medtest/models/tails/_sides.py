@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from lookup.inputs import Floats
-from medtest.models.errors import Classical, Spread
+from medtest.models.errors import Spread
 from medtest.models.families import Family, Linear
 from medtest.models.fitting import Basis, Equation, LeastSquares
 from medtest.models.tails._counterparts import Measured, Modelled
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 def regressor_tail(choice: Tails, side: "Side", column: int = -1) -> PathTail:
     """The path to each mediator from one of the side's leading columns, by default the exposure."""
     residual = _unweighted(side, side.coefficients[column] @ side.basis.vectors)
-    return PathTail(choice, Measured(residual), isinstance(side.errors, Classical))
+    return PathTail(choice, Measured(residual), side.independent)
 
 
 def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | None = None) -> PathTail:
     """The path from each mediator to the outcome. `column` is the mediator's, if the side holds it."""
     basis = side.basis if column is None else _without(side.basis, side.coefficients[column])
-    independent = isinstance(side.errors, Classical)
+    independent = side.independent
     if not isinstance(outcome, Linear):
         return PathTail(choice, Modelled(outcome, basis, side.weights), independent)
     values = side.weigh(outcome.values)

@@ -1,0 +1,111 @@
+"""The indirect effect against its moderator."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lookup.inputs import Floats
+from lookup.messages import Option
+from medtest.decisions import TestedFit
+from medtest.models import Estimates, Moderated
+from medtest.models.intervals import product_interval
+from medtest.plots._canvas import GUIDE, axes_for, plain
+from medtest.plots._estimates import Shown, with_interval
+from medtest.plots._text import abridged, wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CURVES = 4
+_SIZE = (4.6, 3.9)
+
+
+def moderation(
+    result: Estimates | TestedFit, *, mediator: Hashable = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the indirect effect and its interval at each chosen value of the moderator.
+
+    Three or more values of a numeric moderator are joined by the effect's curve, with its pointwise band.
+
+    Parameters
+    ----------
+    result : Analysis or PathFit
+        A fit with a `moderator`.
+    mediator : name, optional
+        The one to show. By default, the strongest.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    shown = Shown.of(result, None if mediator is None else [mediator], 1)
+    fit, keys = shown.fit, shown.fit.keys
+    if fit.options.moderator is None:
+        raise ValueError(f"this fit has no moderator; give {Option('moderator')} when it is fitted")
+    rows = {
+        int(row): key
+        for row in keys.rows_of(keys.last[shown.rows[0]])
+        if isinstance(key := keys[row].contrast, Moderated)
+    }
+    contrasts = list(dict.fromkeys(key.contrast for key in rows.values()))
+    ax = axes_for(ax, _SIZE)
+    ax.axhline(0, color=GUIDE, linewidth=0.8)
+    for number, contrast in enumerate(contrasts):
+        own = [row for row, key in rows.items() if key.contrast == contrast and not key.is_index]
+        shift = 0.12 * (number - (len(contrasts) - 1) / 2)
+        _draw(ax, shown, own, [rows[row].value for row in own], shift, f"C{number}", plain(contrast))
+    if len(contrasts) > 1:
+        ax.legend(frameon=False, fontsize="small")
+    ax.spines[["right", "top"]].set_visible(False)
+    ax.set_ylabel(f"indirect effect{f', {fit.scale}' if fit.scale else ''}")
+    ax.set_xlabel(plain(abridged(fit.options.moderator, 40)))
+    caption = [f"Through {abridged(fit.names[shown.rows[0]], 40)}, with {shown.level}."]
+    caption += [] if shown.analysis is None else ["● Null rejected; ○ not rejected."]
+    for row in [row for row, key in rows.items() if key.is_index][:_MOST_CURVES]:
+        tested = f", {shown.p_name} {shown.pvalue(row)}" if shown.p_name else ""
+        title = keys.describe(rows[row])
+        caption.append(f"{title[0].upper()}{title[1:]}: {with_interval(*shown.indirect(row))}{tested}.")
+    ax.annotate(
+        "\n".join(wrapped(" ".join(caption), _SIZE[0] - 1.1)),
+        (0, 0),
+        (0, -0.8),
+        xycoords=(ax.transAxes, ax.xaxis.label),
+        textcoords="offset fontsize",
+        va="top",
+        fontsize="small",
+    )
+    return ax
+
+
+def _draw(
+    ax: "Axes", shown: Shown, rows: list[int], values: list[Hashable], shift: float, colour: str, label: str
+) -> None:
+    fit = shown.fit
+    if fit.options.moderator in fit.reference or any(isinstance(value, str | bool) for value in values):
+        places = np.arange(len(rows)) + shift
+        ax.set_xticks(range(len(rows)), [plain(abridged(value, 16)) for value in values])
+        ax.set_xlim(-0.5, len(rows) - 0.5)
+    else:
+        places = np.array(values, dtype=np.float64)
+        if len(rows) > 2:
+            grid = np.linspace(places.min(), places.max(), 60)
+            effect, lower, upper = _curve(fit, rows, places, grid)
+            ax.fill_between(grid, lower, upper, color=colour, alpha=0.15, linewidth=0)
+            ax.plot(grid, effect, color=colour, linewidth=1.1)
+    ax.vlines(places, fit.indirect_lower[rows], fit.indirect_upper[rows], colour, linewidth=1.1, label=label)
+    reject = np.ones(len(rows), dtype=bool) if shown.analysis is None else shown.analysis.test.reject[rows]
+    for own, face in ((reject, colour), (~reject, "white")):
+        ax.plot(places[own], fit.indirect[rows][own], "o", color=colour, markerfacecolor=face, markersize=5)
+
+
+def _curve(fit: Estimates, rows: list[int], places: Floats, grid: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each path is linear in the moderator and its variance quadratic, so three values give both."""
+    a, b, var_a, var_b = (
+        np.polynomial.Polynomial.fit(places, column[rows], 2)(grid)
+        for column in (fit.a, fit.b, fit.se_a**2, fit.se_b**2)
+    )
+    df = [np.full_like(grid, own[rows].min()) for own in fit.df]
+    return a * b, *product_interval((a, b), np.sqrt([var_a, var_b]), df, fit.confidence)

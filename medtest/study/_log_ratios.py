@@ -1,0 +1,123 @@
+"""Shares of a whole, as logarithms of their ratios to the parts that do not change.
+
+When one part grows the shares of all others fall, so each seems to follow whatever that part follows. Ratios
+to the geometric mean of all parts inherit some of that, and so in a large study do ratios to the median. Here
+the centre is the geometric mean of reference parts alone: those that are seldom 0, and whose slopes on the
+exposure and on the outcome are like the median part's. So most parts must not change.
+
+A zero is taken for a share too small to be seen, and becomes half the smallest share seen of that part.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lookup.inputs import Bools, Floats
+from lookup.messages import Note, Option, listing
+from medtest.progress import stage
+from medtest.study._data import StudyData
+
+_LEAST_PARTS = 3
+_SELDOM_ZERO = 0.1
+_CHANGING = 2.5
+"""A part whose slope is this many standard errors from the median part's is no reference."""
+_BLOCK_CELLS = 2**19
+
+
+class LogRatios:
+    """Reads the study's mediators a few times to find the centre, and then takes blocks to log-ratios."""
+
+    def __init__(self, study: StudyData) -> None:
+        if len(study.mediators) < _LEAST_PARTS:
+            raise ValueError(
+                f"{Option('transform', 'log-ratio')} needs all the parts of the whole as mediators, at least "
+                f"{_LEAST_PARTS}; for a single share use {Option('transform', 'logit')}"
+            )
+        totals, zeros = np.zeros(np.count_nonzero(study.rows)), []
+        for _, parts in _blocks(study):
+            totals += np.nansum(parts, axis=0)
+            zeros.append(np.column_stack([(parts == 0).sum(axis=1), (~(parts > 0)).mean(axis=1)]))
+        if not totals.all():
+            raise ValueError(
+                f"{np.count_nonzero(totals == 0):,} subjects have no part above 0, the first at position "
+                f"{np.flatnonzero(study.rows)[totals.argmin()]}, so they have no shares; leave them out"
+            )
+        counts, absent = np.concatenate(zeros).T
+        self._totals, self._zeros = totals, int(counts[absent < 1].sum())
+        common = (absent <= max(_SELDOM_ZERO, np.median(absent[absent < 1]))) & (absent < 1)
+        self._centre = np.zeros_like(totals)
+        self._centre = self._mean_of(study, common)
+        reference = common & ~self._changing(study, common)
+        self._centre = self._mean_of(study, reference)
+        names = study.mediators.names
+        self._counts = np.count_nonzero(reference), len(names)
+        self._others = [names[index] for index in np.flatnonzero(~reference)]
+
+    def __call__(self, parts: Floats) -> Floats:
+        return self._logs(parts) - self._centre
+
+    def _logs(self, parts: Floats) -> Floats:
+        shares = parts / self._totals
+        smallest = shares.min(axis=1, where=shares > 0, initial=np.inf, keepdims=True)
+        # A part that is 0 throughout stays constant, and is reported as such.
+        logs = np.log(np.where(shares == 0, smallest / 2, shares))
+        return np.where(np.isinf(smallest) & (shares == 0), self._centre, logs)
+
+    def _mean_of(self, study: StudyData, chosen: Bools) -> Floats:
+        """Each subject's mean logarithm of these parts. Their own means are set aside, lest a gap move it."""
+        sums, counts, level = *np.zeros((2, len(self._totals))), 0.0
+        for own, parts in _blocks(study):
+            logs = self._logs(parts[chosen[own]])
+            means = np.nanmean(logs, axis=1, keepdims=True)
+            sums, counts = sums + np.nansum(logs - means, axis=0), counts + np.isfinite(logs).sum(axis=0)
+            level += means.sum()
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan) + level / np.count_nonzero(chosen))
+
+    def _changing(self, study: StudyData, common: Bools) -> Bools:
+        """At most half of the common parts: those that stand furthest from the median part."""
+        directions, slopes, errors = _directions(study), [], []
+        for _, parts in _blocks(study):
+            ratios = np.ma.masked_invalid(self(parts))
+            ratios = (ratios - ratios.mean(axis=1, keepdims=True)).filled(0)
+            slopes.append(ratios @ directions)
+            errors.append(np.sqrt(np.mean((ratios - slopes[-1] @ directions.T) ** 2, axis=1)))
+        slope, error = np.concatenate(slopes), np.concatenate(errors)
+        apart = abs(slope - np.median(slope[common], axis=0)).max(axis=1) / np.maximum(error, 1e-300)
+        return np.asarray(apart > max(_CHANGING, np.sort(apart[common])[np.count_nonzero(common) // 2]))
+
+    def notes(self) -> Iterator[Note]:
+        used, count = self._counts
+        others = f" (not {listing(self._others, 3)})" if self._others else ""
+        yield Note(
+            "transform",
+            "the mediators are fitted as logarithms of their ratios to the geometric mean of "
+            f"{used:,} of the {count:,} parts{others}: those that are seldom 0, and follow neither the "
+            "exposure nor the outcome",
+        )
+        if self._zeros:
+            replaced = f"{self._zeros:,} zeros were replaced by half the smallest share seen of their part"
+            yield Note("zeros-replaced", replaced)
+
+
+def _blocks(study: StudyData) -> Iterator[tuple[slice, Floats]]:
+    """A part with a negative or an infinite value is blank here, and is reported when it is fitted."""
+    count, step = len(study.mediators), max(1, _BLOCK_CELLS // len(study.rows))
+    with stage("Finding the log-ratios' centre") as report:
+        for start in range(0, count, step):
+            parts = study.mediators.block(start, stop := min(start + step, count), study.rows)
+            parts[((parts < 0) | np.isinf(parts)).any(axis=1)] = np.nan
+            yield slice(start, stop), parts
+            report(stop / count)
+
+
+def _directions(study: StudyData) -> Floats:
+    """Orthonormal columns for the exposure and then the outcome, given the covariates."""
+    options, columns = study.options, []
+    for name in (*options.all_covariates, options.exposure, options.outcome):
+        column = study.columns[name].keep(study.rows)
+        levels = np.arange(1, len(column.levels or ()))
+        columns.append(
+            column.values[None] if column.levels is None else np.equal.outer(levels, column.values)
+        )
+    basis = np.linalg.qr(np.vstack([np.ones(len(column.values)), *columns]).T).Q
+    return np.asarray(basis[:, -len(columns[-2]) - len(columns[-1]) :])
