@@ -8,7 +8,15 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from medtest.models._reasons import Reason
 from medtest.models.families._base import Family, Fitted, Problem
-from medtest.models.fitting import Basis, Likelihood, Linearization, Maximum, Regressors, maximize
+from medtest.models.fitting import (
+    Basis,
+    Derivatives,
+    Likelihood,
+    Linearization,
+    Maximum,
+    Regressors,
+    maximize,
+)
 
 # Variances, as multiples of what the subjects would give if each were as informative as before the fit.
 _DRIFTED = 1e5  # in a drifting fit, this one rests on subjects that are predicted perfectly
@@ -20,6 +28,8 @@ _SHORT_STEP = 1e-3  # sandwich errors take the information afresh, so the fit ne
 class Batched(Family):
     """A family with a likelihood. A subclass gives its derivatives, and this class does the rest."""
 
+    offset: Floats | None = None  # a known part of each subject's linear predictor
+
     @abstractmethod
     def guess(self) -> Floats:
         """The intercept and any further parameters of a model with no regressors, a row for each response."""
@@ -28,12 +38,9 @@ class Batched(Family):
     def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
         """Each subject's derivatives. `predictor` may be overwritten."""
 
-    def derivatives(
-        self, regressors: Regressors, predictor: Floats, further: Floats
-    ) -> tuple[Floats, Floats]:
-        """The score and the information: here, those of a generalized linear model."""
-        slope, curvature, _ = self.linearize(regressors, predictor, further)
-        return regressors.project(slope), regressors.grams(curvature)
+    @abstractmethod
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
+        """Those of the whole likelihood. `predictor` may be overwritten."""
 
     def fit(self, problem: Problem) -> Fitted:
         """Separation is a failure only if a target takes part, and not if a small site has no events."""
@@ -44,7 +51,9 @@ class Batched(Family):
             further = maximum.parameters[:, regressors.size :]
             return self.linearize(regressors, regressors.predict(maximum.parameters), further)
 
-        equation = Likelihood(regressors, targets, maximum.parameters, maximum.inverse, linearize)
+        equation = Likelihood(
+            regressors, targets, maximum.parameters, maximum.inverse, linearize, self.offset
+        )
         variances, plain = (
             np.einsum("ttj->tj", v) for v in (equation.covariance, problem.linear.unit_covariance)
         )

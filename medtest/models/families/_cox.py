@@ -16,7 +16,7 @@ from medtest.models._reasons import Reason
 from medtest.models.families._base import Fitted, Problem, Recorded
 from medtest.models.families._batched import Batched
 from medtest.models.families._risk_sets import RiskSets
-from medtest.models.fitting import Linearization, Regressors
+from medtest.models.fitting import Derivatives, Linearization, Regressors
 from medtest.study import Coding, Column
 
 _PLAIN_WORDS = ({"no", "yes"}, {"n", "y"}, {"false", "true"}, {"0", "1"})
@@ -107,19 +107,20 @@ class Cox(Batched):
     def guess(self) -> Floats:
         return np.zeros((1, 1))
 
-    def derivatives(
-        self, regressors: Regressors, predictor: Floats, further: Floats
-    ) -> tuple[Floats, Floats]:
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
         partial = _Partial(self._sets, regressors, predictor)
         ordered, root = partial.regressors, np.sqrt(partial.mass)
         score, information = ordered.project(partial.martingale), ordered.grams(partial.expected)
-        means = np.empty((ordered.count, ordered.size - 1, root.shape[1]))
-        for index, values in enumerate([*ordered.basis.vectors[1:], *ordered.terms]):
-            np.multiply(partial.mean(values), root, out=means[:, index])
-        information[:, 1:, 1:] -= means @ means.mT
-        # The partial likelihood has no intercept, so that coefficient is held still.
-        score[:, 0] = information[:, 0, 1:] = information[:, 1:, 0] = 0
-        return score, information
+        # The intercept, and any regressor that only tells strata apart, have no part in the partial
+        # likelihood. Their coefficients are held still.
+        held = np.append(self._sets.constant(ordered.basis.vectors), np.zeros(len(ordered.terms), dtype=bool))
+        free, rows = np.flatnonzero(~held), [*ordered.basis.vectors, *ordered.terms]
+        means = np.empty((ordered.count, len(free), root.shape[1]))
+        for place, index in enumerate(free):
+            np.multiply(partial.mean(rows[index]), root, out=means[:, place])
+        information[:, free[:, None], free] -= means @ means.mT
+        information[:, held != held[:, None]] = score[:, held] = 0
+        return Derivatives(score, information)
 
     def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
         partial, places = _Partial(self._sets, regressors, predictor), np.argsort(self._sets.order)

@@ -9,7 +9,7 @@ from lookup.inputs import Floats
 from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
 from medtest.models.families._batched import Batched
-from medtest.models.fitting import Linearization, Regressors
+from medtest.models.fitting import Derivatives, Linearization, Regressors
 
 
 class Logistic(Batched):
@@ -32,10 +32,20 @@ class Logistic(Batched):
         return np.asarray(logit(np.atleast_2d(self.values).mean(axis=1, keepdims=True)))
 
     def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
+        return self._parts(regressors, predictor)[0]
+
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
+        (slope, curvature, _), lean = self._parts(regressors, predictor)
+        score, information = regressors.project(slope), regressors.grams(curvature)
+        return Derivatives(score, information, np.multiply(curvature, lean, out=curvature))
+
+    def _parts(self, regressors: Regressors, predictor: Floats) -> tuple[Linearization, Floats]:
+        """With 1 − 2p for each subject's chance p, written over `predictor`."""
         against = np.exp(predictor, out=predictor)
         against += 1
         np.reciprocal(against, out=against)
         chance = 1 - against
-        slope = regressors.own(self.values) - chance
-        chance *= against
-        return Linearization(regressors.weigh(slope), regressors.weigh(chance))
+        local = Linearization(
+            regressors.weigh(regressors.own(self.values) - chance), regressors.weigh(chance * against)
+        )
+        return local, np.subtract(against, chance, out=against)

@@ -17,6 +17,7 @@ from lookup.messages import Option
 from medtest.models.families._base import Recorded
 from medtest.models.families._poisson import Poisson
 from medtest.models.fitting import (
+    Derivatives,
     Linearization,
     Maximum,
     Regressors,
@@ -67,9 +68,7 @@ class NegativeBinomial(Poisson):
             np.where(dispersed, found.unconverged, poisson.unconverged),
         )
 
-    def derivatives(
-        self, regressors: Regressors, predictor: Floats, further: Floats
-    ) -> tuple[Floats, Floats]:
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
         theta = np.exp(further)
         local, share, ratio = self._parts(regressors, predictor, theta)
         first, second = np.vecdot(self._tallies(regressors.weights), self._gamma_terms(theta))

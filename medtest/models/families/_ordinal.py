@@ -17,7 +17,7 @@ from lookup.inputs import Floats
 from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded
 from medtest.models.families._batched import Batched, exponential
-from medtest.models.fitting import Linearization, Regressors, bordered
+from medtest.models.fitting import Derivatives, Linearization, Regressors, bordered
 from medtest.study import Column, parse_number
 
 _MOST_LEVELS = 30
@@ -61,9 +61,7 @@ class Ordinal(Batched):
         cuts = logit(self._indicators.mean(axis=0).cumsum()[:-1])
         return np.concatenate([-cuts[:1], cuts[1:] - cuts[:1]])[None]
 
-    def derivatives(
-        self, regressors: Regressors, predictor: Floats, further: Floats
-    ) -> tuple[Floats, Floats]:
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
         cuts = self._cuts(regressors, further)
         above, below = self._tails(regressors, predictor, cuts)
         densities = [regressors.weigh(tail * (1 - tail)) for tail in (above, below)]

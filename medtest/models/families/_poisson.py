@@ -9,7 +9,7 @@ from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
 from medtest.models.families._base import Recorded, two_levels
 from medtest.models.families._batched import Batched, exponential
-from medtest.models.fitting import Linearization, Regressors
+from medtest.models.fitting import Derivatives, Linearization, Regressors
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,10 @@ class Poisson(Batched):
         if self.offset is not None:
             predictor += self.offset
         return exponential(regressors, predictor)
+
+    def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
+        slope, curvature, _ = self.linearize(regressors, predictor, further)
+        return Derivatives(regressors.project(slope), regressors.grams(curvature), curvature)
 
     def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
         mean = self.mean(regressors, predictor)

@@ -8,6 +8,8 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 
+_ROUNDING = 1e-10
+
 
 class _Runs:
     """Running sums along the last axis, which begin afresh in each stratum."""
@@ -37,7 +39,8 @@ class RiskSets:
         self.order = np.lexsort((happened, -times, strata))
         times, strata = times[self.order], strata[self.order]
         self.events = np.flatnonzero(happened[self.order])
-        moments = np.append(0, (np.diff(times) != 0) | (np.diff(strata) != 0)).cumsum()
+        self._same_stratum = np.diff(strata) == 0
+        moments = np.append(0, (np.diff(times) != 0) | ~self._same_stratum).cumsum()
         _, self._starts, self._ties = np.unique(moments[self.events], return_index=True, return_inverse=True)
         self._tied = len(self._starts) < len(self.events)
         self._last_at_risk = np.searchsorted(moments, moments[self.events], side="right") - 1
@@ -47,6 +50,11 @@ class RiskSets:
         self._faces_none = np.flatnonzero(np.append(strata[self.events], np.nan)[first_faced] != strata)
         self._last_faced = len(self.events) - 1 - first_faced  # among the events in reverse
         self._subjects, self._reversed_events = _Runs(strata), _Runs(strata[self.events][::-1])
+
+    def constant(self, values: Floats) -> Bools:
+        """Whether each row takes one value in each stratum, but for rounding."""
+        steps = abs(np.diff(values) * self._same_stratum).max(axis=1)
+        return np.asarray(steps <= _ROUNDING * abs(values).max(axis=1))
 
     def among_ties(self, values: Floats) -> Floats:
         """For each event, the sum over the events at its time."""

@@ -3,6 +3,7 @@
 from medtest.models.fitting._equation import Equation, Target
 from medtest.models.fitting._least_squares import EXACT_FIT, LeastSquares, Regression
 from medtest.models.fitting._likelihood import (
+    Derivatives,
     Likelihood,
     Linearization,
     Regressors,
@@ -17,6 +18,7 @@ __all__ = [
     "EXACT_FIT",
     "ROUNDING",
     "Basis",
+    "Derivatives",
     "Equation",
     "LeastSquares",
     "Likelihood",

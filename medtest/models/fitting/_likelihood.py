@@ -84,15 +84,23 @@ class Regressors:
         return np.concatenate([shared, *(term[:, None] for term in self.terms)], axis=1)
 
 
+class Derivatives(NamedTuple):
+    """Of the log-likelihood of each fit."""
+
+    score: Floats
+    information: Floats
+    third: Floats | None = None  # the slope of each subject's curvature in its linear predictor
+
+
 def bordered(
     score: Floats, information: Floats, further: Floats, cross: Floats, corner: Floats
-) -> tuple[Floats, Floats]:
+) -> Derivatives:
     """The score and information of k coefficients, extended by p more parameters. `cross` is J × p × k."""
     size = score.shape[1]
     whole = np.empty((len(score), *(size + further.shape[1],) * 2))
     whole[:, :size, :size], whole[:, size:, size:] = information, corner
     whole[:, size:, :size], whole[:, :size, size:] = cross, cross.mT
-    return np.hstack([score, np.broadcast_to(further, cross.shape[:2])]), whole
+    return Derivatives(np.hstack([score, np.broadcast_to(further, cross.shape[:2])]), whole)
 
 
 def ridged(information: Floats, scale: Floats) -> Floats:
@@ -128,12 +136,14 @@ class Likelihood(Equation):
         parameters: Floats,
         inverse: Floats,
         linearize: Callable[[], Linearization],
+        offset: Floats | None = None,
     ) -> None:
         self._regressors = regressors
         self._targets = targets
         self._coefficients = parameters[:, : regressors.size]
         self._inverse = inverse[..., : regressors.size]
         self._linearize = linearize
+        self._offset = 0.0 if offset is None else offset
         self.estimates = np.vecdot(targets, self._coefficients)
         self.df = np.full(regressors.count, np.inf)
 
@@ -198,8 +208,8 @@ class Likelihood(Equation):
 
     @property
     def predictor(self) -> Floats:
-        """J × n: the fitted linear predictors."""
-        return self._regressors.predict(self._coefficients)
+        """J × n: the fitted linear predictors, with any offset."""
+        return self._regressors.predict(self._coefficients) + self._offset
 
     @property
     def orthonormal(self) -> Floats:

@@ -3,6 +3,10 @@
 The likelihood itself is never computed: a step is halved while the slope at its end points steeply back.
 Under separation the likelihood levels off while some linear predictors keep moving by about 1 a step. Such
 a fit is stopped and marked as drifting, and the coefficients that take no part in the drift are then right.
+
+A family that gives third derivatives saves two passes over the subjects. The first step is then Chebyshev's,
+and the information after a short last step follows from that before it. Each fit takes its own course, so
+its result does not depend on the others.
 """
 
 from collections.abc import Callable
@@ -12,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from medtest.models.fitting._likelihood import Regressors, mean_diagonal, ridged
+from medtest.models.fitting._likelihood import Derivatives, Regressors, mean_diagonal, ridged
 
 _MOST_STEPS = 100
 _SETTLED = 1e-13  # the squared length of a step, in standard errors
@@ -20,9 +24,7 @@ _LEVEL = 1e-10  # the same for a drifting step, as a share of the information of
 _DRIFT = 0.5
 _OVERSHOT = -0.25  # the slope at the end of a step, over that at its start
 _LONGEST = 4.0  # no step moves a linear predictor by more than this plus the largest of them
-
-Derivatives = Callable[[Regressors, Floats, Floats], tuple[Floats, Floats]]
-"""From the regressors, the linear predictors and any further parameters to the score and the information."""
+_SLIGHT = 5e-4  # the information is linear to seven digits over changes in the predictors of this size
 
 
 class Maximum(NamedTuple):
@@ -34,51 +36,96 @@ class Maximum(NamedTuple):
 
 
 def maximize(
-    derivatives: Derivatives, regressors: Regressors, start: Floats, wanted: Bools, *, short: float = 0.0
+    derivatives: Callable[[Regressors, Floats, Floats], Derivatives],
+    regressors: Regressors,
+    start: Floats,
+    wanted: Bools,
+    *,
+    short: float = 0.0,
 ) -> Maximum:
     """Fit the `wanted` rows, from `start`: a row of parameters for each, or one row with 0 for own terms.
 
-    A step that moves the linear predictors by less than `short` is the last. It leaves the coefficients
-    within its square of the maximum, but the information, which was taken before it, only within its length.
+    `derivatives` takes the regressors, the linear predictors and any further parameters. A step that moves
+    the linear predictors by less than `short` is the last. It leaves the coefficients within its square of
+    the maximum, but the information, which was taken before it, only within its length.
     """
-    count, size = regressors.count, regressors.size
-    parameters, step = np.zeros((2, count, start.shape[1]))
+    count, size, subjects = regressors.count, regressors.size, regressors.basis.vectors.shape[1]
+    parameters, step, carried = np.zeros((3, count, start.shape[1]))
     parameters[:] = start
-    gain, drifting = np.zeros(count), np.zeros(count, dtype=bool)
-    predictor = (replace(regressors, terms=[]) if len(start) < count else regressors).predict(start)
-    score, information = derivatives(regressors, predictor, start[:, size:])
+    gain, drifting, unconverged = np.zeros(count), np.zeros(count, dtype=bool), wanted.copy()
+    score, information, third = _at_start(derivatives, regressors, start)
     scale = mean_diagonal(information[:, :size, :size])
-    level = _LEVEL * min(regressors.basis.vectors.shape[1], 1000) * scale
+    level = _LEVEL * min(subjects, 1000) * scale
     final = np.tile(np.eye(start.shape[1]), (count, 1, 1))
     active, part = np.flatnonzero(wanted), regressors
+    if third is not None:
+        step = _chebyshev_step(regressors, score, ridged(information.copy(), scale), third)
     score, information = score[active], information[active]
-    for _ in range(_MOST_STEPS):
-        onward = np.vecdot(score, step[active]) >= _OVERSHOT * gain[active]
-        onward &= np.isfinite(information.sum(axis=(1, 2)))
-        back, rows = active[~onward], active[onward]
-        step[back] /= 2
-        gain[back] /= 2
-        parameters[back] -= step[back]
+    for number in range(_MOST_STEPS):
+        onward = np.isfinite(information.sum(axis=(1, 2)))
+        onward &= (np.vecdot(score, step[active]) >= _OVERSHOT * gain[active]) | (not number)
+        rows = active[onward]
+        if (back := active[~onward]).size:
+            step[back] /= 2
+            gain[back] /= 2
+            parameters[back] -= step[back]
 
-        final[rows] = ridged(information[onward], scale[rows])
-        step[rows] = np.linalg.solve(final[rows], score[onward, :, None])[..., 0]
+        final[rows] = matrices = ridged(information[onward], scale[rows])
+        if number or third is None:
+            step[rows] = np.linalg.solve(matrices, score[onward, :, None])[..., 0]
         length = np.linalg.norm(step[rows, :size], axis=1)
         if (far := rows[length > _LONGEST]).size:
             step[far] *= _damping(regressors.take(far), parameters[far], step[far])[:, None]
         gain[rows] = np.vecdot(score[onward], step[rows])
         parameters[rows] += step[rows]
         drifting[rows] = (length > _DRIFT) & (gain[rows] < level[rows])
-        done = np.zeros_like(onward)
-        done[onward] = drifting[rows] | (gain[rows] < _SETTLED) | (length < short)
-        active = active[~done]
+        unconverged[rows] = ~(drifting[rows] | (gain[rows] < _SETTLED) | (length < short))
+        if number and third is not None and (unconverged[rows] & (length < _SLIGHT * subjects**0.5)).any():
+            slight, change = _change_in_information(part, step[active], third)
+            last = active[chosen := slight & onward & unconverged[active]]
+            final[last] += change[chosen]
+            carried[last] = -(change[chosen] @ step[last, :, None])[..., 0] / 2  # the score that is left
+            unconverged[last] = False
+        active = active[unconverged[active]]
         if not active.size:
             break
         if active.size < part.count:
             part = regressors.take(active)
-        score, information = derivatives(part, part.predict(parameters[active]), parameters[active, size:])
-    return Maximum(
-        parameters, np.asarray(np.linalg.inv(final)), scale, drifting, np.isin(np.arange(count), active)
+        score, information, third = derivatives(
+            part, part.predict(parameters[active]), parameters[active, size:]
+        )
+    inverse = np.asarray(np.linalg.inv(final))
+    return Maximum(parameters + (inverse @ carried[..., None])[..., 0], inverse, scale, drifting, unconverged)
+
+
+def _at_start(
+    derivatives: Callable[[Regressors, Floats, Floats], Derivatives], regressors: Regressors, start: Floats
+) -> Derivatives:
+    """A start that all the fits share has one row of linear predictors."""
+    predictor = (replace(regressors, terms=[]) if len(start) < regressors.count else regressors).predict(
+        start
     )
+    return derivatives(regressors, predictor, start[:, regressors.size :])
+
+
+def _chebyshev_step(regressors: Regressors, score: Floats, information: Floats, third: Floats) -> Floats:
+    """Newton's step, with the next term of its series where that is a small correction."""
+    inverse = np.linalg.inv(information)
+    step = (inverse @ score[..., None])[..., 0]
+    change = regressors.predict(step)
+    change *= change
+    change *= third
+    bend = (inverse @ regressors.project(change)[..., None])[..., 0] / 2
+    return np.where((np.vecdot(bend, bend) < np.vecdot(step, step) / 9)[:, None], step - bend, step)
+
+
+def _change_in_information(regressors: Regressors, step: Floats, third: Floats) -> tuple[Bools, Floats]:
+    """Where a step is slight for every subject, and the first order of what it does to the information."""
+    change = regressors.predict(step)
+    slight = np.vecdot(change, change) < _SLIGHT**2 * change.shape[1]
+    slight &= np.maximum(change.max(axis=1), -change.min(axis=1)) < 6 * _SLIGHT
+    change *= third
+    return slight, regressors.grams(change)
 
 
 def _damping(regressors: Regressors, coefficients: Floats, step: Floats) -> Floats:
