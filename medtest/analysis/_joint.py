@@ -47,7 +47,7 @@ def after_screen(inspection: Inspection, models: AdjustedModels | None, tested: 
         bystander = explained(abs(tested.fit.zy), models.adjustment.alone) & ~reject
         adjusted = _adjusted(study.mediators, found, sample, models)
         bystander[found] = bystanders_among(Design(sample), adjusted, np.arange(len(found)))
-    most = min(_MOST_TOGETHER, np.count_nonzero(design.sample.rows) // _SUBJECTS_EACH)
+    most = min(_MOST_TOGETHER, int(design.sample.rows.sum()) // _SUBJECTS_EACH)
     standing = found[~bystander[found]][:most]
     for members in (found, standing) if len(standing) < len(found) <= most else (standing,):
         try:

@@ -38,7 +38,7 @@ def _reusable(mediators: object) -> object:
 
 def _check_factors(factors: object) -> int | Literal["auto"] | None:
     if factors is None or (isinstance(factors, str) and factors == "auto"):
-        return factors and "auto"
+        return None if factors is None else "auto"
     count = int(factors) if isinstance(factors, str) and factors.isdecimal() else factors
     if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
         raise ValueError(

@@ -55,8 +55,8 @@ class Planted(NamedTuple):
 
     def rates(self, result: medtest.Analysis) -> tuple[float, float]:
         """The share of the true mediators that was found, and the share of the discoveries that is false."""
-        hits, found = np.count_nonzero(result.reject & self.truth), np.count_nonzero(result.reject)
-        return hits / max(np.count_nonzero(self.truth), 1), (found - hits) / max(found, 1)
+        hits, found = int((result.reject & self.truth).sum()), int(result.reject.sum())
+        return hits / max(int(self.truth.sum()), 1), (found - hits) / max(found, 1)
 
 
 Recoding = Callable[[Floats, np.random.Generator], dict[str, Any]]

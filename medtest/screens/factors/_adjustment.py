@@ -91,10 +91,10 @@ def _sizes(parts: Components, found: Residuals, outcome: Floats, removed: Floats
     """|z| of both paths without the factors and then with them, by least squares on the filled cells."""
     loadings, own = found.values @ parts.factors.T, parts.factors @ outcome
     products, squares = found.values @ outcome, loadings**2
-    df, fewer = found.observed - float(len(parts.design)), parts.first_df(found.observed)
+    df, fewer = parts.first_df(found.observed) + len(parts.factors), parts.first_df(found.observed)
     fewer[fewer < 1] = np.nan
 
-    def second(products: Floats, squares: Floats, total: float) -> Floats:
+    def second(products: Floats, squares: Floats, total: Floats) -> Floats:
         return normal_size(products * np.sqrt((df - 1) / (squares * total - products**2)), df - 1)
 
     noise = (found.squares - squares.sum(axis=1)) / df * parts.widening(found.observed) ** 2

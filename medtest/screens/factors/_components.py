@@ -41,7 +41,7 @@ class Components:
 
     @property
     def df(self) -> int:
-        return self.design.shape[1] - len(self.design)
+        return len(self.design[0]) - len(self.design)
 
     @property
     def eigenvalues(self) -> Floats:

@@ -28,4 +28,4 @@ def exposure_slopes(coefficients: Floats, loadings: Floats, noise: Floats) -> Fl
             roots = np.sqrt(_HUBER / np.maximum(size, _HUBER))
         else:
             roots = 1 - np.minimum(size / _BIWEIGHT, 1) ** 2
-    return slopes
+    return np.asarray(slopes, dtype=np.float64)
