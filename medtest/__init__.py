@@ -23,23 +23,30 @@ from lookup import (
     verify,
     z_from_p,
 )
-from lookup.messages import Note
+from lookup.inputs import PValuesAsZWarning
+from lookup.messages import MissingExtraError, Note
 
 if TYPE_CHECKING:
     from medtest import plots as plots
     from medtest import stores as stores
-    from medtest.analysis import Analysis, PathFit, fit_paths, from_models, mediate, read_study
+    from medtest.analysis import Analysis, PathFit, Study, fit_paths, from_models, mediate, read_study
+    from medtest.io import FileError, FileWarning
     from medtest.screens import ScreenResult, screen
 
 __all__ = [
     "Analysis",
+    "FileError",
+    "FileWarning",
     "MediationResult",
+    "MissingExtraError",
     "MultipleResult",
     "Note",
     "PValueTable",
+    "PValuesAsZWarning",
     "PathFit",
     "ScreenResult",
     "StoreError",
+    "Study",
     "Table",
     "fit_paths",
     "from_models",
@@ -60,6 +67,9 @@ __all__ = [
 _MODULES = ("plots", "stores")
 _HOMES = {
     "Analysis": "analysis",
+    "FileError": "io",
+    "FileWarning": "io",
+    "Study": "analysis",
     "from_models": "analysis",
     "mediate": "analysis",
     "read_study": "analysis",

@@ -4,7 +4,7 @@ from medtest.analysis._factors import Factors
 from medtest.analysis._from_models import from_models
 from medtest.analysis._mediate import fit_paths, mediate
 from medtest.analysis._pipeline import FitOptions, MediateOptions
-from medtest.analysis._read_study import read_study
+from medtest.analysis._read_study import Study, read_study
 from medtest.analysis._results import Analysis, PathFit
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "FitOptions",
     "MediateOptions",
     "PathFit",
+    "Study",
     "fit_paths",
     "from_models",
     "mediate",

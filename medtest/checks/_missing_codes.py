@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import Note, Option, as_flags, listing
+from lookup.messages import Note, Option, listing
 from medtest.checks._inspection import MANY, Inspection, SeenBlock
 from medtest.study import plain_number
 
@@ -40,12 +40,11 @@ def notes(inspection: Inspection) -> Iterator[Note]:
             for code in codes:
                 suspects[code].append(study.mediators.names[index])
     for code, names in suspects.items():
-        with as_flags():
-            flag = str(Option("na", plain_number(code)))
+        remedy = Option("na_in", {name: [plain_number(code)] for name in (names if len(names) <= 5 else "*")})
         yield Note(
             "missing-code",
             f"{code:.10g} lies far from the other values of {listing(names, 5)}, and was fitted as a number.",
-            f"If it marks a missing value, replace it with NaN, or give the command {flag}",
+            f"If it marks a missing value, give {remedy}",
             warning=True,
         )
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from lookup.messages import Option
 from medtest.options import Choice, ColumnNames, Count, Options, Setting, Value, as_names, words
+from medtest.study import MissingCodes
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 _UNSTATED = "where a file does not speak for itself"
@@ -68,8 +69,11 @@ class StudyFileOptions(FileOptions):
     """Those of the files of a study."""
 
     not_na: _Cells = _Cells("text that is a level and not a missing cell, such as NA", group=_AMBIGUOUS)
+    na_in: MissingCodes = MissingCodes(group=None)  # its flag is that of the models' option
     numeric: ColumnNames = ColumnNames(
-        "columns to fit by their codes, though these have labels", group=_AMBIGUOUS, read=False
+        "columns to fit by their codes, though these have labels or are declared nominal",
+        group=_AMBIGUOUS,
+        read=False,
     )
     matrix: Value[str | PathLike[str] | None] = Value(
         "the file of mediators, with subjects in its rows or in its columns",

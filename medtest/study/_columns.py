@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
 from medtest.study._frames import holds_numbers
+from medtest.study._missing import is_among
 
 # Text such as "1", "2", "3" is taken for group codes up to this many levels, and beyond it for a mistake.
 _MOST_CODES = 10
@@ -39,6 +40,16 @@ class Column:
         """These rows only, and only the levels they hold."""
         kept = replace(self, values=self.values[rows])
         return kept if self.levels is None else kept.as_levels()
+
+    def without(self, codes: Sequence[Hashable]) -> "Column":
+        """With these values or levels missing."""
+        if self.levels is None:
+            return replace(self, values=np.where(is_among(self.values, codes), np.nan, self.values))
+        texts = [str(level) for level in self.levels]
+        numbers = np.array(list(map(parse_number, texts)), dtype=np.float64)
+        gone = is_among(numbers, codes) | np.isin(texts, [str(code).strip() for code in codes])
+        values = np.where(np.isin(self.values, np.flatnonzero(gone)), np.nan, self.values)
+        return replace(self, values=values).as_levels()
 
     def as_levels(self) -> "Column":
         """The column with one level for each value that occurs."""
@@ -74,6 +85,12 @@ class Coding:
     chosen: Mapping[Hashable, object]
     categorical: frozenset[Hashable]
     references: dict[Hashable, Hashable] = field(default_factory=dict)
+    missing: dict[Hashable, tuple[Hashable, ...]] = field(default_factory=dict)
+    """The codes that mean missing, by column or mediator."""
+
+    def read(self, name: Hashable, raw: object, *, groups: bool = False) -> Column:
+        column = read_column(name, raw, categorical=groups or name in self.categorical)
+        return column.without(self.missing[name]) if name in self.missing else column
 
     def choose_reference(self, column: Column) -> int:
         """The code of the column's reference level, which is recorded in `references`."""
@@ -101,7 +118,7 @@ def as_cells(raw: object) -> NDArray[Any]:
     return np.array(raw, dtype=object) if isinstance(raw, list | tuple) else np.asarray(raw)
 
 
-def read_column(name: Hashable, raw: object, *, categorical: bool) -> Column:
+def read_column(name: Hashable, raw: Any, *, categorical: bool) -> Column:
     """Text and booleans become sorted levels; a categorical type keeps its own order."""
     cells = as_cells(raw)
     if cells.ndim != 1:
@@ -110,6 +127,9 @@ def read_column(name: Hashable, raw: object, *, categorical: bool) -> Column:
     if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
         column = _with_levels(name, cells.astype(object).tolist(), dtype.categories.to_list())
         return replace(column, ordered=getattr(dtype, "ordered", True) is True)
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+        levels = np.asarray(raw.array.__arrow_array__().combine_chunks().dictionary).tolist()
+        return replace(_with_levels(name, raw.tolist(), levels), ordered=True)
     if holds_numbers(cells):
         column = Column(name, cells.astype(np.float64))
     elif cells.dtype.kind == "b":

@@ -11,9 +11,10 @@ import numpy as np
 
 from lookup.inputs import Bools
 from lookup.messages import Note, listing
-from medtest.study._columns import Coding, Column, read_column
+from medtest.study._columns import Coding, Column
 from medtest.study._frames import Frame, check_same_subjects
-from medtest.study._mediators import Mediators, read_mediators
+from medtest.study._mediators import Mediators, read_mediators, without_codes
+from medtest.study._missing import codes_by_name
 from medtest.study._options import ModelOptions
 
 
@@ -41,10 +42,12 @@ class StudyData:
         """From a frame or a dict of arrays."""
         frame = Frame(data, "data")
         coding = Coding(options.reference, frozenset([*options.reference, *options.categorical]))
+        coding.missing.update(codes_by_name(options.na_in, frame.names))
         columns = _read_columns(frame, options, coding)
         rows, notes = _complete_rows(columns, options)
         exposure = frame.column(frame.find(options.exposure, "exposure"))
         mediators = read_mediators(frame, options.mediators, options.names, coding, exposure)
+        mediators = without_codes(mediators, options.na_in, coding, frame.names)
         for option, named in (("reference", options.reference), ("categorical", options.categorical)):
             if named and (unused := set(named).difference(columns, mediators.names)):
                 raise ValueError(
@@ -80,8 +83,9 @@ def _read_columns(data: Frame, options: ModelOptions, coding: Coding) -> dict[Ha
         if name in seen:
             raise ValueError(f"{name!r} is given twice, in {seen[name]} and in {role}; give it once")
         seen[name] = role
-        groups = name in coding.categorical or getattr(options.settings[role], "labels", False)
-        columns[name] = column = read_column(name, raw, categorical=groups)
+        columns[name] = column = coding.read(
+            name, raw, groups=getattr(options.settings[role], "labels", False)
+        )
         if column.values.size != (subjects := columns[options.exposure].values.size):
             raise ValueError(
                 f"column {name!r} has {column.values.size:,} rows and the exposure has {subjects:,}; every "

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools, Floats, Numbers
 from lookup.messages import Option, listing
 from medtest.options import as_names
-from medtest.study._columns import Coding, UnreadableColumnError, as_cells, read_column
+from medtest.study._columns import Coding, UnreadableColumnError, as_cells
 from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
 from medtest.study._identifiers import shared_ids
+from medtest.study._missing import Codes, codes_by_name, is_among, names_meant
 
 
 class Mediators(ABC):
@@ -51,6 +52,44 @@ def read_mediators(
     if isinstance(mediators, Mediators):
         return mediators
     return _InMemory(data, mediators, names, coding, exposure)
+
+
+def holds_values(mediators: object) -> bool:
+    """Whether the option `mediators` is their values, and not their names."""
+    return isinstance(mediators, Mediators) or is_frame(mediators) or _as_matrix(mediators) is not None
+
+
+def without_codes(
+    mediators: Mediators, na_in: Codes, coding: Coding, others: Sequence[Hashable]
+) -> Mediators:
+    """The mediators less their missing codes. `others` are the other columns that `na_in` may name."""
+    known = {*others, *mediators.names} if na_in else ()
+    for key in na_in:
+        if not names_meant(key, known):
+            raise ValueError(f"{Option('na_in')} names {key!r}, which is not a column or a mediator")
+    missing = codes_by_name(na_in, mediators.names)
+    coding.missing.update(missing)
+    return (
+        _WithoutCodes(mediators, missing) if missing and not isinstance(mediators, _InMemory) else mediators
+    )
+
+
+class _WithoutCodes(Mediators):
+    def __init__(self, source: Mediators, missing: Codes) -> None:
+        super().__init__(source.names)
+        self._source, self._missing, self.problems, self.binary = (
+            source,
+            missing,
+            source.problems,
+            source.binary,
+        )
+
+    def values(self, start: int, stop: int) -> Numbers:
+        values = self._source.values(start, stop).astype(np.float64)
+        for row, name in zip(values, self.names[start:stop], strict=True):
+            if name in self._missing:
+                row[is_among(row, self._missing[name])] = np.nan
+        return values
 
 
 class _Matrix:
@@ -110,7 +149,8 @@ class _InMemory(Mediators):
         """An unreadable mediator is NaN, and in `problems`."""
         values = None
         plain = not any(start <= index < stop for index in self._ids)
-        if plain and self._coding.categorical.isdisjoint(self.names[start:stop]):
+        names, coding = self.names[start:stop], self._coding
+        if plain and coding.categorical.isdisjoint(names) and coding.missing.keys().isdisjoint(names):
             values = self._source.numbers(self._positions[start:stop])
         if values is None or values.shape[1] != len(self._exposure):
             values = np.array([self._read(index) for index in range(start, stop)])
@@ -123,7 +163,7 @@ class _InMemory(Mediators):
             self.problems[index] = "it holds the subject IDs"
             return np.full(len(raw), np.nan)
         try:
-            column = read_column(name, raw, categorical=name in self._coding.categorical)
+            column = self._coding.read(name, raw)
         except UnreadableColumnError as error:
             self.problems[index] = f"it {error.problem}"
             return np.full(len(raw), np.nan)

@@ -17,6 +17,7 @@ from medtest.options import (
     Switch,
     Value,
 )
+from medtest.study._missing import MissingCodes
 
 Structure: TypeAlias = Literal["separate", "parallel", "serial"]
 Tails: TypeAlias = Literal["auto", "student", "saddlepoint"]
@@ -103,6 +104,7 @@ class ModelOptions(Options):
         group=_MODEL,
         read=False,
     )
+    na_in: MissingCodes = MissingCodes(group=_MODEL)
     interaction: Switch = Switch("add the exposure by mediator term to the outcome model", group=_MODEL)
     moderator: ColumnName = ColumnName(
         "a column on which the indirect effect may depend: numbers or groups",

@@ -8,7 +8,7 @@ from medtest.io.files._ahead import one_ahead
 from medtest.io.files._blocks import Block, ColumnBlock, Indices, VerbatimBlock, compacted
 from medtest.io.files._cells import as_labels, as_text, casts_to_text, is_plain_numbers
 from medtest.io.files._numbers import NumberReader
-from medtest.io.files._open import open_table
+from medtest.io.files._open import check_readable, open_table
 from medtest.io.files._source import ReadOptions, Source
 from medtest.io.files._totals import refuse_totals
 
@@ -23,6 +23,7 @@ __all__ = [
     "as_labels",
     "as_text",
     "casts_to_text",
+    "check_readable",
     "compacted",
     "is_plain_numbers",
     "one_ahead",

@@ -13,19 +13,35 @@ from medtest.io._errors import MAX_COLUMNS, MAX_ROWS, FileError, check_limit
 from medtest.io.files._blocks import Block
 from medtest.io.files._file import DAMAGE, File, spooled, unpacked
 from medtest.io.files._source import ReadOptions, Source
-from medtest.io.files.formats import read_any
+from medtest.io.files.formats import format_of, read_any
 
 
 @contextmanager
 def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[Source]:
     """Open a table in any known format, compressed or not. `wanted` names help to find the header."""
+    with _opened(path, wanted, options) as (file, stream):
+        stamp, source = _stamp(stream), read_any(file)
+        check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
+        yield replace(source, blocks=partial(_checked, source, stream, stamp))
+
+
+def check_readable(path: Path, options: ReadOptions) -> None:
+    """Refuse a file that is absent, or that by its first bytes is no table. A pipe is left unread."""
+    if str(path) != "-" and (path.is_file() or not path.exists()):
+        with _opened(path, (), options) as (file, _):
+            format_of(file)
+
+
+@contextmanager
+def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[tuple[File, IO[bytes]]]:
+    """The file unpacked, and as it is stored."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as cleanup:
         stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(path.open("rb"))
         if piped or not stream.seekable():
             stream = spooled(stream, cleanup)
-        stamp = _stamp(stream)
+        size = _stamp(stream)[0]
 
         def from_the_top() -> IO[bytes]:
             stream.seek(0)
@@ -35,16 +51,14 @@ def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Itera
             name=name,
             path=path,
             from_the_top=from_the_top,
-            share_read=lambda: stream.tell() / stamp[0],
+            share_read=lambda: stream.tell() / size,
             wanted=wanted,
             options=options,
             cleanup=cleanup,
             plain=stream,
         )
         try:
-            source = read_any(unpacked(file))
-            check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
-            yield replace(source, blocks=partial(_checked, source, stream, stamp))
+            yield unpacked(file), stream
         except (*DAMAGE, OSError) as error:
             # bz2 reports damage as an OSError of no other kind.
             if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":

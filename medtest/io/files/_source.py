@@ -57,6 +57,8 @@ class Declared:
     row_count: int | None = None
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     """For a column, the label of each code as `as_text` spells it, in the order of the codes."""
+    measures: Mapping[int, str] = field(default_factory=dict)
+    """For a column of numbers, whether SPSS calls it "nominal", "ordinal" or "scale"."""
     about_columns: pl.DataFrame | None = None
     """Annotations of the last columns, a row for each."""
     notes: tuple[Note, ...] = ()

@@ -1,7 +1,6 @@
 """One column of the subjects' file as numbers or as levels, with a word on whatever could be either."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,19 +14,24 @@ from medtest.io.files._blocks import Block
 from medtest.io.files._cells import as_labels, as_text, is_code, is_gap, looks_numeric, loose_floats, tidied
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source, name_key
+from medtest.io.studies._value_labels import (
+    labelled_codes,
+    level_names,
+    names_groups,
+    warn_of_missing_labels,
+    warn_of_nominal,
+)
 
 Column = Floats | pl.Series
 """Levels are an Enum if they have an order, from the file or as numbers, and otherwise Categorical."""
 
-Use = Literal["term", "measure", "numbers", "groups"]
-"""What a column is to be. The last two are the user's word. The first two are judged by their cells, and
-differ where every code has a label: a term is then groups, and a measure stays numbers."""
+Use = Literal["exposure", "term", "mediator", "measure", "numbers", "groups"]
+"""What a column is to be. The last two are the user's word. The others are judged by their cells, and
+differ only in what they make of value labels: see `_is_groups`."""
 
 _FEW_LEVELS = 10
-_NO_ANSWER = re.compile(
-    r"missing|refus(ed|al)|(do not|don.?t) know|dk|no (answer|response)|not (applicable|answered|asked)|n/?a",
-    re.IGNORECASE,
-)
+# Of up to this many values, SPSS makes a column nominal by default.
+_MOST_NOMINAL = 23
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,9 @@ class ColumnReader:
 
     def read(self, index: int, use: Use) -> Column:
         cells, missing = self.whole.column(index), self.source.options.missing
-        if labels := self.source.declared.value_labels.get(index):
-            return self._labelled(index, use, labels)
+        declared = self.source.declared
+        if declared.value_labels.get(index) or declared.measures.get(index) == "nominal":
+            return self._labelled(index, use)
         if use == "numbers":
             return self._as_numbers(index)
         if cells.dtype == pl.Boolean:
@@ -88,41 +93,52 @@ class ColumnReader:
                 "missing-word-as-level",
                 index,
                 f" has {quoted(word)} in {_rows((labels == word).sum())}, which was read as a level.",
-                f"Give {Option('na', word)} if it is a missing value, or {Option('not_na', word)} if it is a "
-                "level",
+                f"Give {self._as_missing(index, word)} if it is a missing value, or "
+                f"{Option('not_na', word)} if it is a level",
             )
         order = loose_floats(levels)
         return labels.cast(pl.Categorical if order.has_nulls() else pl.Enum(levels.gather(order.arg_sort())))
 
-    def _labelled(self, index: int, use: Use, labels: Mapping[str, str]) -> Column:
-        """A column of codes, of which some or all have labels."""
-        options = self.source.options
-        codes = as_labels(self.whole.column(index), options.missing, list(labels))
-        codes = codes.set(codes.is_in([code for code in labels if labels[code] in options.missing]), None)
+    def _labelled(self, index: int, use: Use) -> Column:
+        """A column of codes, which have labels or are declared nominal."""
+        source, cells = self.source, self.whole.column(index)
+        labels, codes = source.declared.value_labels.get(index, {}), labelled_codes(source, cells, index)
         found = codes.drop_nulls().unique().to_list()
-        for code in sorted(found):
-            if _NO_ANSWER.fullmatch(label := labels.get(code, "")) and code not in options.not_missing:
-                self._warn(
-                    "missing-label",
-                    index,
-                    f" has the code {code} in {_rows((codes == code).sum())}. Its label is {quoted(label)}, "
-                    "but the file does not declare it missing.",
-                    f"Give {Option('na', code)} if it is a missing value, or {Option('not_na', code)} if it "
-                    "is not",
-                )
-        is_complete = labels.keys() >= set(found)
-        is_text = not self.whole.column(index).dtype.is_numeric()
-        name, numeric = quoted(self.source.label(index)), Option("numeric", self.source.label(index))
-        if use == "numbers" or not (use == "groups" or is_text or (is_complete and use == "term")):
-            if is_complete and use == "measure" and len(found) > 2:
-                found_as = f"{name} has value labels, and was read as the numbers that they label"
-                self.notes.append(Note("labels-as-numbers", found_as))
+        is_groups = use != "numbers" and (not cells.dtype.is_numeric() or self._is_groups(index, use, found))
+        warn_of_missing_labels(source, {index: codes}, as_numbers=not is_groups)
+        name, numeric = quoted(source.label(index)), Option("numeric", source.label(index))
+        is_doubtful = len(found) > 2 and use not in ("numbers", "groups") and cells.dtype.is_numeric()
+        if not is_groups:
+            if is_doubtful and source.declared.measures.get(index) == "nominal":
+                warn_of_nominal(source, [index])
+            elif is_doubtful and labels.keys() >= set(found):
+                read = f"{name} has value labels, and was read as the numbers that they label"
+                self.notes.append(Note("labels-as-numbers", read))
             return np.where(codes.is_null(), np.nan, self._as_numbers(index))
-        levels = _levels(found, labels)
-        if use == "term" and len(found) > 2:
-            found_as = f"{name} was read as groups by its labels"
-            self.notes.append(Note("labels-as-groups", found_as, f"{numeric} fits its codes"))
+        levels = level_names(found, labels)
+        if is_doubtful and use == "mediator":
+            read = f" is declared nominal, and a mediator of {len(found)} groups cannot be tested."
+            remedy = f"Make a 0/1 column for each group, or give {numeric} if its codes are amounts"
+            self._warn("nominal-mediator", index, read, remedy)
+        elif is_doubtful:
+            bare = [code for code in levels if code not in labels]
+            why = "by its labels" if labels else "since it is declared nominal"
+            why += f", with one for each code that has none ({listing(bare, 5)})" if labels and bare else ""
+            read = f"{name} was read as groups {why}"
+            self.notes.append(Note("labels-as-groups", read, f"{numeric} fits its codes"))
         return codes.replace_strict(levels, default=None, return_dtype=pl.Enum(list(levels.values())))
+
+    def _is_groups(self, index: int, use: Use, found: list[str]) -> bool:
+        """SPSS calls nominal whatever has few values, so without labels only a covariate takes its word."""
+        declared = self.source.declared
+        labels, measure = declared.value_labels.get(index, {}), declared.measures.get(index)
+        if use == "groups" or use == "measure":
+            return use == "groups"
+        if not labels:
+            return use == "term" and 2 < len(found) <= _MOST_NOMINAL
+        if use == "mediator" and (measure != "nominal" or len(found) <= 2):
+            return False
+        return names_groups(found, labels, measure)
 
     def _one_spelling(self, index: int, labels: pl.Series) -> pl.Series:
         """Labels with accents in one form, and with 2.0 as 2 where both occur."""
@@ -170,7 +186,7 @@ class ColumnReader:
                 index,
                 f" has {quoted(words[0])} in {_rows(len(words))}, which was read as a missing value but may "
                 "be a level.",
-                f"Give {keeping} if it is a level, or {Option('na', words[0])} if it is missing",
+                f"Give {keeping} if it is a level, or {self._as_missing(index, words[0])} if it is missing",
             )
 
     def _warn(self, code: str, index: int, finding: str, remedy: str = "") -> None:
@@ -179,22 +195,15 @@ class ColumnReader:
     def _cell(self, index: int, where: pl.Series) -> str:
         return self.source.cell(self.whole, int(where.arg_max() or 0), index)
 
+    def _as_missing(self, index: int, word: str) -> Option:
+        return Option("na_in", {self.source.label(index): [word]})
+
     def _as_groups(self, index: int) -> Option:
         return Option("categorical", self.source.label(index))
 
 
 def _rows(count: float) -> str:
     return "1 row" if count == 1 else f"{count:,} rows"
-
-
-def _levels(found: list[str], labels: Mapping[str, str]) -> dict[str, str]:
-    """A distinct name for each code, in the order of the codes."""
-    numbers = loose_floats(pl.Series(found, dtype=pl.String))
-    codes = sorted(found) if numbers.has_nulls() else [found[index] for index in numbers.arg_sort()]
-    names = [labels.get(code, "").strip() or code for code in codes]
-    return {
-        c: name if names.count(name) == 1 else f"{name} ({c})" for c, name in zip(codes, names, strict=True)
-    }
 
 
 def _holds_numbers(cells: pl.Series, missing: tuple[str, ...]) -> bool:
@@ -206,20 +215,18 @@ def _holds_numbers(cells: pl.Series, missing: tuple[str, ...]) -> bool:
     return 2 * looks_numeric(values).sum() >= len(values)
 
 
-def level_meant(typed: str, values: Column, labels: Mapping[str, str]) -> str:
+def level_meant(given: Hashable, values: Column, labels: Mapping[str, str]) -> Hashable:
     """A level as the column spells it. The user may have spelled its number otherwise, or given its code."""
-    typed = typed.strip()
+    typed = str(given).strip()
     if isinstance(values, np.ndarray):
-        return next((code for code in labels if labels[code].casefold() == typed.casefold()), typed)
-    levels = as_text(values).drop_nulls().unique().to_list()
-    names = {level: level for level in levels}
-    if typed in names:
-        return typed
+        return next((code for code in labels if labels[code].casefold() == typed.casefold()), given)
+    names = {level: level for level in as_text(values).drop_nulls().unique()}
     for code, label in labels.items():
         if named := names.keys() & {label.strip(), f"{label.strip()} ({code})"}:
             names.setdefault(code, named.pop())
-    spellings = pl.Series(list(names), dtype=pl.String)
-    same = spellings.filter(
-        (loose_floats(spellings) == loose_floats(pl.Series([typed]))) | (spellings == typed)
-    )
-    return names[same[0]] if len(same) == 1 else typed
+    if typed in names:
+        return str(names[typed])
+    spellings = pl.Series([typed, *names], dtype=pl.String)
+    numbers = loose_floats(spellings.str.to_lowercase().replace({"true": "1", "false": "0"}))
+    same = spellings[1:].filter(numbers[1:].eq(numbers[:1]))
+    return str(names[same[0]]) if len(same) == 1 else given

@@ -1,84 +1,133 @@
 """A study in files: the specification says which of their columns to read, and as what."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from lookup.messages import Option
+from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
 from medtest.io._options import StudyFileOptions
-from medtest.io.files import ReadOptions, Source, open_table
+from medtest.io.files import ReadOptions, Source, check_readable, open_table
 from medtest.io.studies._join import Join
 from medtest.io.studies._matrix import Matrix, read_matrix
 from medtest.io.studies._subjects import Roles, Subjects, read_subjects
+from medtest.io.studies._value_labels import check_matrix_labels, missing_by_column
 from medtest.options import ColumnName, ColumnNames, as_names
 from medtest.progress import stage
-from medtest.study import ModelOptions, StoredStudy, StudyData, tells_subjects_apart
+from medtest.study import (
+    Codes,
+    ModelOptions,
+    StudyData,
+    holds_values,
+    names_meant,
+    tells_subjects_apart,
+    without_codes,
+)
 
 
-@dataclass(frozen=True)
-class Study(StoredStudy):
-    """The files of a study, and how to read them. `mediate` and `fit_paths` take it in place of a frame."""
+def check_files(file: Path, reading: StudyFileOptions) -> None:
+    for own in filter(None, (file, reading.matrix)):
+        check_readable(Path(own).expanduser(), ReadOptions.of(reading))
 
-    file: Path
-    options: StudyFileOptions
 
-    @contextmanager
-    def load(self, options: ModelOptions) -> Iterator[StudyData]:
-        reading, patterns = (
-            self.options,
-            _texts(() if options.mediators is None else as_names(options.mediators)),
+def column_names(file: Path, reading: StudyFileOptions) -> list[str]:
+    if not file.is_file():
+        raise FileError(f"{file} is no file that can be read twice")
+    with (
+        warnings.catch_warnings(action="ignore", category=FileWarning),  # the fit will give them
+        open_table(file, list(filter(None, [reading.id])), ReadOptions.of(reading)) as source,
+    ):
+        return list(map(source.label, range(len(source.names))))
+
+
+@contextmanager
+def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> Iterator[StudyData]:
+    """Read the columns that the options name. The mediators can be read until the context ends."""
+    patterns = _patterns(options, reading)
+    both = (options.na_in, reading.na_in)
+    na_in = {key: tuple(c for own in both for c in own.get(key, ())) for key in {**both[0], **both[1]}}
+    wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
+    wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
+    with open_table(file, list(dict.fromkeys(wanted)), ReadOptions.of(reading)) as source:
+        roles = _find_roles(source, options, reading, [] if reading.matrix else patterns, na_in)
+        with stage("Reading") as report:
+            subjects = read_subjects(source.reporting(report), roles)
+    if unused := sorted(
+        {*roles.groups, *set(roles.numeric).difference(roles.mediators)} - set(subjects.columns)
+    ):
+        raise ValueError(
+            f"{Option('categorical')}, {Option('numeric')} or {Option('reference')} names "
+            f"{source.label(unused[0])!r}, which is not the exposure, the outcome, a covariate or one of "
+            "a few mediators"
         )
-        if reading.matrix is None and not patterns:
-            raise ValueError(
-                f"name the mediators with {Option('mediators')}, or give their file with {Option('matrix')} "
-                f"and {Option('id')}"
-            )
-        wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
-        wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
-        with open_table(self.file, list(dict.fromkeys(wanted)), ReadOptions.of(reading)) as source:
-            roles = _find_roles(source, options, reading, [] if reading.matrix else patterns)
-            with stage("Reading") as report:
-                subjects = read_subjects(source.reporting(report), roles)
-        if unused := sorted({*roles.groups, *roles.numeric} - set(subjects.columns)):
-            raise ValueError(
-                f"{Option('categorical')}, {Option('numeric')} or {Option('reference')} names "
-                f"{source.label(unused[0])!r}, which is not the exposure, the outcome, a covariate or one of "
-                "a few mediators"
-            )
-        columns = subjects.columns | subjects.spare
-        name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
-        data = {name[index]: column for index, column in columns.items()}
-        options, notes, annotations = _as_read(options, roles, subjects, name), subjects.notes, {}
-        if subjects.matrix is not None:
-            options = options.replace(
-                mediators=subjects.matrix, names=list(map(source.label, roles.mediators))
-            )
-        if reading.matrix is not None:
-            join = Join(
-                ids=subjects.ids,
-                id_name=source.label(roles.subject or 0),
-                label_name=reading.matrix_id,
-                subjects_in=reading.subjects_in,
-                patterns=patterns,
-                taken=[name[roles.exposure], name[roles.outcome]],
-            )
-            matrix = _read_matrix(Path(reading.matrix), reading, join)
-            options = options.replace(mediators=matrix.values, names=matrix.names)
-            data = {key: column[matrix.subjects] for key, column in data.items()}
-            notes, annotations = notes + matrix.notes, matrix.annotations.to_dict()
-        study = StudyData.read(data, options)
-        files = tuple(Path(file).absolute() for file in (self.file, reading.matrix) if file is not None)
-        yield replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
+    columns = subjects.columns | subjects.spare
+    name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
+    data = {name[index]: column for index, column in columns.items()}
+    options, notes, annotations = _as_read(options, roles, subjects, name), subjects.notes, {}
+    # Columns lose their missing codes as they are read. A matrix of mediators has yet to.
+    pending = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
+    if subjects.matrix is None and roles.mediators:
+        pending = {key: codes for key, codes in pending.items() if not names_meant(key, source.names)}
+    else:
+        pending |= {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
+    if subjects.matrix is not None:
+        options = _with_matrix(options, subjects.matrix, list(map(source.label, roles.mediators)))
+    if reading.matrix is not None:
+        join = Join(
+            ids=subjects.ids,
+            id_name=source.label(roles.subject or 0),
+            label_name=reading.matrix_id,
+            subjects_in=reading.subjects_in,
+            patterns=patterns,
+            taken=[name[roles.exposure], name[roles.outcome]],
+        )
+        matrix, missing = _read_matrix(Path(reading.matrix).expanduser(), reading, join, na_in)
+        options = _with_matrix(options, matrix.values, matrix.names)
+        pending |= missing
+        data = {key: column[matrix.subjects] for key, column in data.items()}
+        notes, annotations = notes + matrix.notes, matrix.annotations.to_dict()
+    study = StudyData.read(data, options.replace(na_in={}))
+    study = replace(
+        study,
+        options=study.options.replace(na_in=na_in),
+        mediators=without_codes(study.mediators, pending, study.coding, source.names),
+    )
+    files = tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None)
+    yield replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
 
 
 def _texts(names: Iterable[Hashable]) -> list[str]:
     return list(map(str, names))
 
 
+def _patterns(options: ModelOptions, reading: StudyFileOptions) -> list[str]:
+    """The names and patterns of the mediators: none if they are given as values, or are the whole matrix."""
+    mediators, matrix = Option("mediators"), Option("matrix")
+    if holds_values(options.mediators):
+        if reading.matrix is not None:
+            raise ValueError(f"{mediators} holds values, and so does {matrix}: give one of the two")
+        return []
+    patterns = _texts(() if options.mediators is None else as_names(options.mediators))
+    if reading.matrix is None and not patterns:
+        raise ValueError(
+            f"name the mediators with {mediators}, or give their file with {matrix} and {Option('id')}"
+        )
+    return patterns
+
+
+def _with_matrix(options: ModelOptions, values: object, names: list[str]) -> ModelOptions:
+    if options.names is not None:
+        raise ValueError(f"the file names these {len(names):,} mediators itself: leave out {Option('names')}")
+    return options.replace(mediators=values, names=names)
+
+
 def _find_roles(
-    source: Source, options: ModelOptions, reading: StudyFileOptions, patterns: list[str]
+    source: Source, options: ModelOptions, reading: StudyFileOptions, patterns: list[str], na_in: Codes
 ) -> Roles:
     exposure, outcome = source.find_distinct(_texts([options.exposure, options.outcome]))
     subject = None if reading.id is None else source.find(reading.id)
@@ -104,8 +153,9 @@ def _find_roles(
         design=design,
         subject=subject,
         categorical=source.find_all(_texts(options.categorical)),
-        reference={source.find(str(column)): str(level) for column, level in options.reference.items()},
-        numeric=source.find_all(_texts(reading.numeric)),
+        reference={source.find(str(column)): level for column, level in options.reference.items()},
+        numeric=_numeric(source, reading),
+        missing=missing_by_column(source, na_in),
         ordinal=options.outcome_model == "ordinal",
         spare=[i for i, name in enumerate(source.names) if i == subject or tells_subjects_apart(name)],
     )
@@ -116,16 +166,27 @@ def _find_roles(
     return roles
 
 
+def _numeric(source: Source, reading: StudyFileOptions) -> list[int]:
+    """The columns to fit by their codes. Of two files, either may have them."""
+    if reading.matrix is None:
+        return source.find_all(_texts(reading.numeric))
+    return list(missing_by_column(source, dict.fromkeys(reading.numeric, ())))
+
+
 def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict[int, str]) -> ModelOptions:
     """The options, with the columns and levels spelled as the file has them."""
-    contrast = options.contrast
-    if isinstance(contrast, tuple | list):
-        contrast = tuple(subjects.level(roles.exposure, str(typed)) for typed in contrast)
+
+    def levels(column: int, given: object) -> object:
+        is_several = isinstance(given, tuple | list | np.ndarray)
+        return tuple(subjects.level(column, level) for level in as_names(given)) if is_several else given
+
+    mediators = [name[index] for index in roles.mediators if index in subjects.columns]
     return options.replace(
         exposure=name[roles.exposure],
         outcome=name[roles.outcome],
-        mediators=[name[index] for index in roles.mediators if index in subjects.columns],
-        contrast=contrast,
+        mediators=mediators or options.mediators,
+        contrast=levels(roles.exposure, options.contrast),
+        outcome_order=levels(roles.outcome, options.outcome_order),
         reference={name[index]: subjects.level(index, typed) for index, typed in roles.reference.items()},
         categorical=tuple(name[index] for index in roles.categorical),
         **{role: tuple(name[index] for index in found) for role, found in roles.covariates.items()},
@@ -133,8 +194,15 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
     )
 
 
-def _read_matrix(file: Path, reading: StudyFileOptions, join: Join) -> Matrix:
+def _read_matrix(file: Path, reading: StudyFileOptions, join: Join, na_in: Codes) -> tuple[Matrix, Codes]:
+    """The matrix, and the codes of its mediators that `na_in` may name by their labels."""
     own = replace(ReadOptions.of(reading), separator=None, header_row=reading.matrix_header_row)
     options = replace(own, sheet=reading.matrix_sheet, sheet_option="matrix_sheet")
     with open_table(file, join.subjects, options) as source, stage("Reading the matrix") as report:
-        return read_matrix(source.reporting(report), join)
+        matrix = read_matrix(source.reporting(report), join)
+        if not source.declared.value_labels and not source.declared.measures:
+            return matrix, {}
+        tested, missing = set(matrix.names), missing_by_column(source, na_in)
+        columns = [index for index, name in enumerate(source.names) if name in tested]
+        check_matrix_labels(source, columns, missing, _numeric(source, reading))
+        return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}

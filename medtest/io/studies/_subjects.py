@@ -1,7 +1,8 @@
 """A file with one row a subject, as the columns that a regression takes."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,15 @@ import polars as pl
 from lookup.inputs import Floats
 from lookup.messages import Note, Option
 from medtest.io.files._blocks import Block, ColumnBlock, Indices
-from medtest.io.files._cells import as_text
+from medtest.io.files._cells import as_text, is_code
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source
 from medtest.io.files._totals import refuse_totals
 from medtest.io.studies._columns import Column, ColumnReader, Use, level_meant
 from medtest.io.studies._growing import GrowingMatrix
 from medtest.io.studies._labels import refuse_repeats, row_labels
+from medtest.io.studies._value_labels import check_matrix_labels
+from medtest.study import ModelOptions
 
 # More mediators than this are read as one matrix of numbers, without a look at each for text levels.
 MOST_INSPECTED = 256
@@ -36,8 +39,10 @@ class Roles:
     design: dict[str, int]
     subject: int | None
     categorical: list[int]
-    reference: dict[int, str]
+    reference: dict[int, Hashable]
     numeric: list[int]
+    missing: dict[int, list[str]]
+    """The codes that are missing in one column only."""
     ordinal: bool
     """Whether the outcome is to be fitted as ordered levels."""
     spare: list[int]
@@ -50,7 +55,9 @@ class Roles:
 
     @property
     def terms(self) -> list[int]:
-        return [self.exposure, self.outcome, *(i for columns in self.covariates.values() for i in columns)]
+        """The columns of the regressions, but for the mediators."""
+        moderator = [index for role, index in self.design.items() if role == "moderator"]
+        return [self.exposure, self.outcome, *itertools.chain(*self.covariates.values()), *moderator]
 
 
 @dataclass(frozen=True)
@@ -64,9 +71,9 @@ class Subjects:
     notes: tuple[Note, ...]
     value_labels: Mapping[int, Mapping[str, str]]
 
-    def level(self, column: int, typed: str) -> str:
+    def level(self, column: int, given: Hashable) -> Hashable:
         """The level that the user means, as the file spells it."""
-        return level_meant(typed, self.columns[column], self.value_labels.get(column, {}))
+        return level_meant(given, self.columns[column], self.value_labels.get(column, {}))
 
 
 def read_subjects(source: Source, roles: Roles) -> Subjects:
@@ -84,13 +91,18 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
             pieces[index].append(block.column(index))
         if many:
             matrix.append(numbers.read(block, np.array(roles.mediators)), source.share_read())
-    whole = ColumnBlock(np.concatenate(rows), {index: pl.concat(pieces[index]) for index in gathered})
+    cells = {index: pl.concat(pieces[index]) for index in gathered}
+    for index in roles.missing.keys() & inspected:
+        cells[index] = cells[index].set(is_code(as_text(cells[index]), roles.missing[index]), None)
+    whole = ColumnBlock(np.concatenate(rows), cells)
     reader = ColumnReader(source, numbers, whole)
     columns = {index: reader.read(index, _use(roles, whole, index)) for index in inspected}
     for index, values in columns.items():
         if isinstance(values, np.ndarray):
             refuse_totals(source, block, np.array([index]), values[:, None])
     numbers.finish()
+    if many:
+        check_matrix_labels(source, roles.mediators, roles.missing, roles.numeric)
     return Subjects(
         columns,
         {index: as_text(whole.column(index)) for index in roles.spare if index not in columns},
@@ -109,8 +121,11 @@ def _use(roles: Roles, whole: Block, index: int) -> Use:
     if index == roles.outcome:
         return "term" if roles.ordinal or whole.column(index).drop_nulls().n_unique() == 2 else "measure"
     if index in roles.terms:
-        return "term"
-    return "groups" if index == roles.design.get("cluster") else "measure"
+        return "exposure" if index == roles.exposure else "term"
+    own = [ModelOptions.settings[role] for role, column in roles.design.items() if column == index]
+    if not own:
+        return "mediator"
+    return "groups" if any(getattr(setting, "labels", False) for setting in own) else "measure"
 
 
 def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
@@ -118,7 +133,7 @@ def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
     if roles.subject is None:
         return []
     ids = row_labels(source, whole, roles.subject, "subject ID")
-    if "cluster" in roles.design:
+    if roles.design.keys() & {"cluster", "within"}:
         return ids
     cluster = Option("cluster")
     if (imputation := roles.design.get("imputation")) is None:

@@ -69,7 +69,7 @@ def test_survey_codes(values, codes):
 @pytest.mark.parametrize("column", ["sleep", "mood", "age"])
 def test_the_warning_names_the_code_the_column_and_the_remedy(study, column):
     study.loc[[4, 9], column] = -999
-    with pytest.warns(UserWarning, match=f"-999 lies far .* of '{column}'.* NaN.* --na -999") as caught:
+    with pytest.warns(UserWarning, match=f"-999 lies far .* of '{column}'.* na_in=.*-999") as caught:
         medtest.mediate(study, **MODEL)
     assert caught[0].filename == __file__
 

@@ -9,9 +9,9 @@ from medtest.io._errors import FileError
 from medtest.io.files._file import File
 from medtest.io.files._source import Source
 from medtest.io.files.formats import _h5ad, _parquet, _r, _readstat, _workbook
-from medtest.io.files.text import read_text
+from medtest.io.files.text import read_text, text_encoding
 
-__all__ = ["read_any"]
+__all__ = ["format_of", "read_any"]
 
 
 class Format(Protocol):
@@ -38,11 +38,21 @@ _FOREIGN = {
 }
 
 
-def read_any(file: File) -> Source:
+def format_of(file: File) -> Format | None:
+    """None for text. What is known to be no table is refused."""
+    if not file.start:
+        raise FileError(f"{file.name} is empty")
     for (offset, magic), what in _FOREIGN.items():
         if file.start.startswith(magic, offset):
             raise FileError(f"{file.name} is {what}")
     found = next((format for format in _FORMATS if format.recognises(file.start)), None)
+    if found is None:
+        text_encoding(file.from_the_top().read(4096), file.name, file.options.encoding)
+    return found
+
+
+def read_any(file: File) -> Source:
+    found = format_of(file)
     if file.options.sheet is not None and not (found and found.HAS_SHEETS):
         raise FileError(
             f"the sheet {file.options.sheet!r} was asked for, but {file.name} is not a workbook and holds "

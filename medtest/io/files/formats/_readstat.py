@@ -60,10 +60,9 @@ def read(file: File) -> Source:
     columns = [cells.fill_nan(None) if cells.dtype.is_float() else cells for cells in table.get_columns()]
     spelled = {i: _spelled(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)}
     source = from_columns(file, table.columns, columns, spelled)
-    if catalog and spelled:
-        note = Note("label-catalog", f"value labels are from {catalog}")
-        return replace(source, declared=replace(source.declared, notes=(note,)))
-    return source
+    measures = {i: about.variable_measure[c.name] for i, c in enumerate(columns) if c.dtype.is_numeric()}
+    notes = (Note("label-catalog", f"value labels are from {catalog}"),) if catalog and spelled else ()
+    return replace(source, declared=replace(source.declared, measures=measures, notes=notes))
 
 
 def _catalog(path: Path) -> Path | None:
@@ -73,11 +72,13 @@ def _catalog(path: Path) -> Path | None:
 
 
 def _by_column(used: Mapping[str, str | None], formats: Mapping[str, Labels]) -> dict[str, Labels]:
-    """The labels of each column, whose format may be written with a width, as ARM8. for ARM."""
-    known = {name.upper(): labels for name, labels in formats.items()}
-    return {
-        column: known.get(re.sub(r"[\d.]+$", "", name or "").upper(), {}) for column, name in used.items()
-    }
+    """The labels of each column. Either file may write the format ARM as ARM. or, with a width, ARM8."""
+
+    def bare(name: str | None) -> str:
+        return (name or "").rstrip("0123456789. ").upper()
+
+    known = {bare(name): labels for name, labels in formats.items()}
+    return {column: known.get(bare(name), {}) for column, name in used.items()}
 
 
 def _spelled(labels: Labels, dtype: pl.DataType) -> dict[str, str]:

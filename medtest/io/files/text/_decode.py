@@ -28,13 +28,19 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 def text_chunks(stream: Stream, name: str, encoding: str | None) -> Iterator[bytes]:
     """Each chunk ends in a line feed, the only line end that is left."""
     head = stream.read(4096)
-    encoding = _marked_encoding(head) or encoding
-    if encoding is None and head.count(0) > len(head) // 8:
-        raise FileError(f"{name} is not text, or a table in a known format: export it as CSV")
+    encoding = text_encoding(head, name, encoding)
     pieces = _pieces(head.removeprefix(codecs.BOM_UTF8), stream)
     if encoding is None or codecs.lookup(encoding).name == "utf-8":
         return _repaired(_whole_lines(pieces, name), name)
     return _whole_lines(_transcoded(pieces, name, encoding), name)
+
+
+def text_encoding(head: bytes, name: str, stated: str | None) -> str | None:
+    """The encoding that the first bytes show, or else the stated one. Refuses what is not text."""
+    encoding = _marked_encoding(head) or stated
+    if encoding is None and head.count(0) > len(head) // 8:
+        raise FileError(f"{name} is not text, or a table in a known format: export it as CSV")
+    return encoding
 
 
 def _marked_encoding(head: bytes) -> str | None:

@@ -13,7 +13,9 @@ def test_a_word_among_doses_is_not_dropped_in_silence(medtest, study, word):
     study.assign(arm=np.resize([word, "10", "20"], N)).to_csv("study.csv", index=False)
     study = study.assign(arm=np.resize([np.nan, 10, 20], N))
     line = f"fit study.csv {MODEL} --mediators MYC"
-    assert re.search(f"'arm' has '{word}' in 10 rows.*--categorical arm.*--na {word}", medtest(line).err)
+    assert re.search(
+        f"'arm' has '{word}' in 10 rows.*--categorical arm.*--na-in arm={word}", medtest(line).err
+    )
     missing = medtest(f"{line} --na={word}")
     assert (found(missing), missing.err) == (right(study, ["MYC"]), "")
     level = medtest(f"{line} --categorical arm --contrast 20 {word}")
@@ -27,7 +29,9 @@ def test_a_word_among_doses_is_not_dropped_in_silence(medtest, study, word):
 def test_a_word_among_levels_may_be_either(medtest, study, word, others):
     study.assign(kind=np.resize([word, *others * 2], N)).to_csv("study.csv", index=False)
     line = f"fit study.csv {MODEL} --mediators MYC --covariates kind"
-    assert re.search(f"'kind' has '{word}'(?=.*--not-na {word})(?=.*--na {word})", medtest(line).err)
+    assert re.search(
+        f"'kind' has '{word}'(?=.*--not-na {word})(?=.*--na-in .?kind={word})", medtest(line).err
+    )
     kept = medtest(f"{line} --not-na {word}")
     assert (kept.json["mediators"][0]["n"], kept.err) == (N, "")
     assert read(f"study.csv --mediators MYC --covariates kind --na {word}").data["kind"].has_nulls()

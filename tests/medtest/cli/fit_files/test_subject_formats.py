@@ -138,7 +138,7 @@ def test_a_labelled_scale_is_numbers_unless_it_is_an_ordinal_outcome(study):
     study = study.assign(y=np.resize([4, 1, 3, 2], N), MYC=np.resize([1, 2, 3, 4, 8], N))
     labels = {"y": scale, "MYC": scale | {8: "Don't know"}}
     pyreadstat.write_sav(study, "study.sav", variable_value_labels=labels)
-    with pytest.warns(UserWarning, match="code 8 in 6 rows.*Don't know.*na='8'"):
+    with pytest.warns(UserWarning, match="6 of the cells of 'MYC' hold 8.*Don't know.*'MYC': .8."):
         plain = read("study.sav --mediators MYC")
     np.testing.assert_array_equal([plain.data["y"], plain.data["MYC"]], [study.y, study.MYC])
     ordinal = read("study.sav --mediators MYC --outcome-model ordinal --na 8").data["y"]
@@ -149,7 +149,7 @@ def test_sas_takes_its_labels_from_the_catalog_beside_it(study, monkeypatch):
     pyreadstat.write_xport(study, "study.xpt", variable_format={"arm": "ARMS8."})
     Path("formats.sas7bcat").touch()
     # No library writes a catalog.
-    catalog = pyreadstat.metadata_container(value_labels={"ARMS": {0.0: "usual care", 1.0: "new"}})
+    catalog = pyreadstat.metadata_container(value_labels={"ARMS.": {0.0: "usual care", 1.0: "new"}})
     monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: ({}, catalog))
     arm = read("study.xpt --mediators MYC").data["arm"]
     assert (arm.dtype, list(arm[:2])) == (pl.Enum(["usual care", "new"]), ["usual care", "new"])
