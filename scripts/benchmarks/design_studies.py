@@ -115,6 +115,20 @@ def visits(rng: Generator, b: Floats) -> Columns:
     return clustered(rng, b, np.full(60, 3.0), 30)
 
 
+def crossover(rng: Generator, b: Floats, spread: float = 0.0) -> Columns:
+    """Three visits, two of them exposed. A subject's level raises mediators and outcome, and its `spread`
+    scales the errors."""
+    who = np.arange(120) // 3
+    level, scale = rng.normal(size=40)[who], np.exp(spread * rng.normal(size=40))[who]
+    x, c = (np.arange(120) % 3 > 0).astype(np.float64), rng.normal(size=120)
+    e, noise = level + scale * rng.normal(size=(3, 120)), scale * rng.normal(size=120)
+    return {"x": x, "c": c, "e": e, "y": TOTAL * x + b @ e + 0.3 * c + 2 * level + noise, "g": who * 1.0}
+
+
+def unlike_subjects(rng: Generator, b: Floats) -> Columns:
+    return crossover(rng, b, spread=0.3)
+
+
 def binary_in_schools(rng: Generator, b: Floats) -> Columns:
     """The noise is made logistic, so that the model holds for the population of all clusters."""
     data = schools(rng, b)
@@ -209,6 +223,8 @@ DESIGNS = {
     "16 clusters": Design(schools, 0.37, 0.12, {"cluster": "g"}),
     "16 unequal clusters, 4 exposed": Design(unequal_schools, 0.55, 0.14, {"cluster": "g"}),
     "60 subjects seen 3 times": Design(visits, 0.27, 0.12, {"cluster": "g"}),
+    "within 40 subjects": Design(crossover, 0.3, 0.17, {"within": "g"}),
+    "within, with clusters": Design(unlike_subjects, 0.32, 0.2, {"within": "g", "cluster": "g"}),
     "16 clusters, logistic": Design(binary_in_schools, 0.37, 0.22, {"cluster": "g"}),
     "16 clusters, Cox": Design(survival_in_schools, 0.37, 0.13, {"cluster": "g", "event": "died"}),
     "weights": Design(survey, 0.2, 0.1, {"weights": "w"}),
