@@ -1,13 +1,13 @@
 """The one way from a study to an analysis: read, fit and check, test, assemble."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from lookup.messages import Notes, collect_warnings, warn
+from lookup.messages import Notes, Option, collect_warnings, warn
 from medtest.analysis._factors import describe_factors
 from medtest.analysis._joint import AfterScreen, after_screen
 from medtest.analysis._read_study import read_study
@@ -15,10 +15,10 @@ from medtest.analysis._results import Analysis, PathFit
 from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
 from medtest.decisions import check_options, decide_fit
 from medtest.models import Fits, Progress, assemble, code_samples, fit_mediators, stack
-from medtest.options import DecisionOptions, Value
+from medtest.options import Count, DecisionOptions, Value
 from medtest.progress import stage
 from medtest.screens.factors import AdjustedModels
-from medtest.study import ModelOptions, StoredStudy, StudyData, transformed
+from medtest.study import ModelOptions, StoredStudy, StudyData, transformed, using_workers
 
 
 def _check_progress(progress: Any) -> Progress | None:
@@ -36,6 +36,25 @@ class FitOptions(ModelOptions):
         takes="function",
         check=_check_progress,
     )
+    jobs: Count[int | None] = Count(
+        "the number of cores that fit; default all",
+        "The results are the same with any number. Without the extra [parallel] the default is one.",
+        group="where to fit",
+    )
+    scheduler: Value[object] = Value(
+        "the address of a dask scheduler whose workers fit, such as tcp://127.0.0.1:8786",
+        "A dask client will do too.",
+        group="where to fit",
+        takes="str",
+        metavar="ADDRESS",
+    )
+
+    def _reconcile(self) -> None:
+        if self.jobs is not None and self.scheduler is not None:
+            raise ValueError(
+                f"{Option('scheduler')} fits on a cluster's cores, and {Option('jobs')} on this machine's: "
+                "give one of the two"
+            )
 
 
 class MediateOptions(FitOptions, DecisionOptions):
@@ -71,10 +90,16 @@ def analyse_study(data: object, options: MediateOptions) -> Analysis:
     )
 
 
-def _opened(data: object, options: ModelOptions) -> AbstractContextManager[StudyData]:
+@contextmanager
+def _opened(data: object, options: FitOptions) -> Iterator[StudyData]:
     if isinstance(data, str | PathLike):
         data = read_study(data)
-    return data.load(options) if isinstance(data, StoredStudy) else nullcontext(StudyData.read(data, options))
+    with using_workers(options.jobs, options.scheduler):
+        if isinstance(data, StoredStudy):
+            with data.load(options) as study:
+                yield study
+        else:
+            yield StudyData.read(data, options)
 
 
 def _fit_and_check(

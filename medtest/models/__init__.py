@@ -1,6 +1,7 @@
 """From a study's data to the two paths of each mediator, and their effects."""
 
 from medtest.models._assemble import assemble
+from medtest.models._blockwise import Progress
 from medtest.models._comparisons import code_samples
 from medtest.models._design import Design
 from medtest.models._estimates import Estimates
@@ -11,7 +12,7 @@ from medtest.models._reasons import Reason
 from medtest.models._sample import Sample, code_sample
 from medtest.models._separate import fit_separately, second_path
 from medtest.models._stack import stack
-from medtest.models._structures import Fits, Progress, fit_mediators
+from medtest.models._structures import Fits, fit_mediators
 from medtest.models._within import Subjects
 
 __all__ = [

@@ -1,30 +1,20 @@
 """Fitting all the mediators, one by one or together, in each imputed copy of the data."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookup.inputs import Bools, Floats
+from lookup.inputs import Bools
 from lookup.messages import Note, Option
+from medtest.models._blockwise import BlockFit, BlockWork, Measure, Progress, count_missing, fit_blocks
 from medtest.models._design import Design
 from medtest.models._imputation import pool, pool_estimates, split_copies
 from medtest.models._keys import RowKeys
 from medtest.models._paths import Paths
 from medtest.models._sample import Sample
-from medtest.models._separate import fit_separately
 from medtest.models._together import fit_together
 from medtest.models.intervals import PathEstimates
 from medtest.study import Mediators
-
-_BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
-
-Progress: TypeAlias = Callable[[int, int], object]
-Measure: TypeAlias = Callable[[Floats, int], object]
-"""Looks at a block of mediators before it is fitted. It gets their values, and the position of the first."""
-BlockFit: TypeAlias = Callable[[Floats, int], Paths]
-"""Fits a block in place of the study's own models. It gets the same arguments as a `Measure`."""
 
 
 class Fits(NamedTuple):
@@ -42,38 +32,12 @@ class Fits(NamedTuple):
 def fit_mediators(
     sample: Sample, source: Mediators, measure: Measure, progress: Progress, instead: BlockFit | None = None
 ) -> Fits:
-    def count_missing() -> Floats:
-        blocks = (source.block(start, stop, sample.rows) for start, stop in _blocks(sample, source))
-        return np.asarray(sum(np.isnan(block).sum(axis=0) for block in blocks))
-
-    copies, notes = split_copies(sample, count_missing)
+    copies, notes = split_copies(sample, lambda: count_missing(sample, source))
     if sample.options.structure == "separate":
         fits = _separately(sample, source, copies, measure, progress, instead)
     else:
         fits = _together(sample, source, copies, measure, progress)
     return fits._replace(notes=[*sample.notes, *notes, *fits.notes])
-
-
-def _blocks(sample: Sample, source: Mediators, cells: int = 1) -> Iterator[tuple[int, int]]:
-    step = max(1, _BLOCK_CELLS // max(cells, sample.rows.size))
-    return ((start, min(start + step, len(source))) for start in range(0, len(source), step))
-
-
-@dataclass(frozen=True)
-class _BlockWork:
-    """All that is done with a block of mediators. No block depends on another."""
-
-    designs: list[Design]
-    copies: list[Bools]
-    measure: Measure
-    instead: BlockFit | None
-
-    def __call__(self, block: Floats, start: int) -> tuple[Paths, object]:
-        measured = self.measure(block, start)
-        if self.instead is not None:
-            return self.instead(block, start), measured
-        parts = [block] if len(self.copies) == 1 else (block[:, copy] for copy in self.copies)
-        return pool(list(map(fit_separately, self.designs, parts))), measured
 
 
 def _separately(
@@ -85,16 +49,7 @@ def _separately(
     instead: BlockFit | None,
 ) -> Fits:
     designs = [Design(sample if len(copies) == 1 else sample.take(copy)) for copy in copies]
-    work, count, paths, measured = _BlockWork(designs, copies, measure, instead), len(source), None, []
-    progress(0, count)
-    for start, stop in _blocks(sample, source, designs[0].cells):
-        # The block is freed before the next is read, which then reuses its memory.
-        part, seen = work(source.block(start, stop, sample.rows), start)
-        paths = paths or part.blank(count)
-        paths.store(slice(start, stop), part)
-        measured.append(seen)
-        progress(stop, count)
-    assert paths is not None
+    paths, measured = fit_blocks(BlockWork(designs, copies, measure, instead), source, sample.rows, progress)
     notes = [note for design in designs for note in design.notes]
     return Fits(paths, RowKeys.one_each(source.names, sample.contrast), None, designs[-1], measured, notes)
 

@@ -13,9 +13,10 @@ from lookup.inputs import Bools
 from lookup.messages import Note, listing
 from medtest.study._columns import Coding, Column
 from medtest.study._frames import Frame, check_same_subjects
-from medtest.study._mediators import Mediators, read_mediators, without_codes
+from medtest.study._mediators import read_mediators, without_codes
 from medtest.study._missing import codes_by_name
 from medtest.study._options import ModelOptions
+from medtest.study._source import Mediators
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,47 +1,23 @@
-"""The mediators, read a block at a time so that they are never copied whole."""
+"""The mediators that are given in Python: columns of the data, or a frame or matrix of their own."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence, Sized
+from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inputs import Bools, Floats, Numbers
+from lookup.inputs import Floats, Numbers
 from lookup.messages import Option, listing
 from medtest.options import as_names
 from medtest.study._columns import Coding, UnreadableColumnError, as_cells
 from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
+from medtest.study._grid import Grid, is_stored
 from medtest.study._identifiers import shared_ids
 from medtest.study._missing import Codes, codes_by_name, is_among, names_meant
-
-
-class Mediators(ABC):
-    """Where the mediators' values come from: memory, a file, or another source that this one changes."""
-
-    def __init__(self, names: list[Hashable]) -> None:
-        self.names = names
-        self.problems: dict[int, str] = {}
-        """By position, why a mediator that has been read is not a column of numbers."""
-        self.binary: list[Hashable] = []
-        """Those that have been read as two levels."""
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    @abstractmethod
-    def values(self, start: int, stop: int) -> Numbers:
-        """These mediators, one a row, in all the rows of the data. The array may not be written to."""
-
-    def block(self, start: int, stop: int, rows: Bools) -> Floats:
-        """A fresh array of these mediators in these rows."""
-        values = self.values(start, stop)
-        # The copy keeps the source's memory order: transposing costs more than the plain fit does.
-        return (
-            values.astype(np.float64, order="K")
-            if rows.all()
-            else values[:, rows].astype(np.float64, copy=False)
-        )
+from medtest.study._source import Changed, Mediators, Part
+from medtest.study._spool import Spool
+from medtest.study._stored import StoredMediators, by_mediators
 
 
 def read_mediators(
@@ -51,12 +27,19 @@ def read_mediators(
         raise ValueError(f"name the mediators in {Option('mediators')}, or give their matrix there")
     if isinstance(mediators, Mediators):
         return mediators
+    if is_stored(mediators):
+        return _stored(Grid.of(mediators), names, len(exposure))  # type: ignore[arg-type]
     return _InMemory(data, mediators, names, coding, exposure)
 
 
 def holds_values(mediators: object) -> bool:
     """Whether the option `mediators` is their values, and not their names."""
-    return isinstance(mediators, Mediators) or is_frame(mediators) or _as_matrix(mediators) is not None
+    return (
+        isinstance(mediators, Mediators)
+        or is_frame(mediators)
+        or is_stored(mediators)
+        or _as_matrix(mediators) is not None
+    )
 
 
 def without_codes(
@@ -74,22 +57,52 @@ def without_codes(
     )
 
 
-class _WithoutCodes(Mediators):
+class _WithoutCodes(Changed):
     def __init__(self, source: Mediators, missing: Codes) -> None:
-        super().__init__(source.names)
-        self._source, self._missing, self.problems, self.binary = (
-            source,
-            missing,
-            source.problems,
-            source.binary,
-        )
+        super().__init__(source)
+        self._missing = missing
 
-    def values(self, start: int, stop: int) -> Numbers:
-        values = self._source.values(start, stop).astype(np.float64)
-        for row, name in zip(values, self.names[start:stop], strict=True):
-            if name in self._missing:
-                row[is_among(row, self._missing[name])] = np.nan
-        return values
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+        return partial(_blanked, [self._missing.get(name, ()) for name in self.names[start:stop]])
+
+
+def _blanked(codes: list[tuple[Hashable, ...]], recorded: Numbers) -> Part:
+    values = recorded.astype(np.float64)
+    for row, own in zip(values, codes, strict=True):
+        if own:
+            row[is_among(row, own)] = np.nan
+    return Part(values, {})
+
+
+def _stored(grid: Grid, names: Iterable[Hashable] | None, subjects: int) -> Mediators:
+    _check_shape("mediators", *grid.shape, subjects)
+    return StoredMediators(
+        _named(names, _numbered(grid.shape[1])), by_mediators(grid.T, Spool("the mediators"))
+    )
+
+
+def _numbered(count: int) -> list[Hashable]:
+    return [f"m{position}" for position in range(count)]
+
+
+def _named(given: Iterable[Hashable] | None, own: list[Hashable]) -> list[Hashable]:
+    names = own if given is None else as_names(given)
+    if len(names) != len(own):
+        raise ValueError(
+            f"names has {len(names):,} entries for {len(own):,} mediators; give one name a mediator"
+        )
+    return names
+
+
+def _check_shape(what: str, rows: int, mediators: int, subjects: int) -> None:
+    if not mediators:
+        raise ValueError("mediators is empty; give at least one column name, or a matrix")
+    if rows != subjects:
+        remedy = "; transpose it" if mediators == subjects else ""
+        raise ValueError(
+            f"{what} has {rows:,} rows and data has {subjects:,}; it needs one row a subject, "
+            f"in the order of data{remedy}"
+        )
 
 
 class _Matrix:
@@ -129,21 +142,13 @@ class _InMemory(Mediators):
         elif (matrix := _as_matrix(mediators)) is not None:
             self._source = _Matrix(matrix)
             self._positions = range(matrix.shape[1])
-            self.names = [f"m{position}" for position in self._positions]
+            self.names = _numbered(matrix.shape[1])
         else:
             self._source = data
             self.names = as_names(mediators)
             self._positions = [data.find(name, "mediators") for name in self.names]
-        if not self.names:
-            raise ValueError("mediators is empty; give at least one column name, or a matrix")
-        self._check_rows(self._source.column(self._positions[0]), "mediators")
-        if names is not None:
-            self.names = as_names(names)
-            if len(self.names) != len(self._positions):
-                raise ValueError(
-                    f"names has {len(self.names):,} entries for {len(self._positions):,} mediators; "
-                    "give one name a mediator"
-                )
+        self._check_rows(self._source.column(self._positions[0]) if self.names else (), "mediators")
+        self.names = _named(names, self.names)
 
     def values(self, start: int, stop: int) -> Numbers:
         """An unreadable mediator is NaN, and in `problems`."""
@@ -176,14 +181,7 @@ class _InMemory(Mediators):
         return np.abs(column.values - self._coding.choose_reference(column))
 
     def _check_rows(self, raw: object, what: str) -> None:
-        subjects = len(self._exposure)
-        rows = len(raw) if isinstance(raw, Sized) else 1
-        if rows != subjects:
-            remedy = "; transpose it" if len(self.names) == subjects else ""
-            raise ValueError(
-                f"{what} has {rows:,} rows and data has {subjects:,}; it needs one row a subject, "
-                f"in the order of data{remedy}"
-            )
+        _check_shape(what, len(raw) if isinstance(raw, Sized) else 1, len(self), len(self._exposure))
         check_same_subjects(self._data, self._exposure, raw, what)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from lookup.inputs import Bools, Floats, Numbers
 from lookup.messages import Note, Option
 from medtest.study._data import StudyData
 from medtest.study._log_ratios import LogRatios
-from medtest.study._mediators import Mediators
+from medtest.study._source import Changed, Mediators, Part, as_block
 
 UNTRANSFORMED = "cannot be transformed"
 
@@ -51,27 +52,27 @@ SCALES = {
 _NOT_NEGATIVE = Scale("log-ratios", np.log, "numbers of 0 or more", -np.finfo(np.float64).tiny)
 
 
-class Transformed(Mediators):
+class Transformed(Changed):
     """Another source on this scale. A mediator with a value that the scale does not take is not fitted."""
 
     def __init__(self, source: Mediators, rows: Bools, scale: Scale, ratios: LogRatios | None) -> None:
-        super().__init__(source.names)
-        self.problems, self.binary = source.problems, source.binary
-        self._source, self._rows, self._scale, self._ratios = source, rows, scale, ratios
+        super().__init__(source)
+        self._rows, self._scale = rows, scale if ratios is None else scale._replace(change=ratios)
 
-    def values(self, start: int, stop: int) -> Numbers:
-        values = self._source.block(start, stop, self._rows)
-        for row in np.flatnonzero(self._scale.refuses(values).any(axis=1)):
-            self.problems[start + int(row)] = (
-                f"{UNTRANSFORMED}: {self._scale.problem(values[row], self._rows)}"
-            )
-            values[row] = np.nan
-        values = self._scale.change(values) if self._ratios is None else self._ratios(values)
-        if self._rows.all():
-            return values
-        whole = np.full((len(values), len(self._rows)), np.nan)
-        whole[:, self._rows] = values
-        return whole
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+        return partial(_on_scale, self._scale, self._rows, start)
+
+
+def _on_scale(scale: Scale, rows: Bools, start: int, recorded: Numbers) -> Part:
+    values, problems = as_block(recorded, rows), {}
+    for row in np.flatnonzero(scale.refuses(values).any(axis=1)):
+        problems[start + int(row)] = f"{UNTRANSFORMED}: {scale.problem(values[row], rows)}"
+        values[row] = np.nan
+    if rows.all():
+        return Part(scale.change(values), problems)
+    whole = np.full((len(values), len(rows)), np.nan)
+    whole[:, rows] = scale.change(values)
+    return Part(whole, problems)
 
 
 def transformed(study: StudyData) -> StudyData:

@@ -1,0 +1,184 @@
+"""One pass over the mediators, a block at a time: in this thread, on several cores, or on a cluster.
+
+The blocks, their order and the arithmetic within each are the same wherever they run, and so are the results.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.util import find_spec
+from itertools import starmap
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from lookup.inputs import Bools, Floats
+from lookup.messages import Option, needs_extra
+from medtest.study._cluster import Cluster, connected
+from medtest.study._source import Mediators, Part, as_block
+
+Result = TypeVar("Result")
+Span: TypeAlias = tuple[int, int]
+_Done: TypeAlias = tuple[list[Result], dict[int, str]]
+
+BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
+
+_WORKERS: ContextVar[Cluster | int | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def using_workers(jobs: int | None, scheduler: object) -> Iterator[None]:
+    """Choose where the passes within this context run."""
+    if scheduler is None and jobs not in (None, 1):
+        with needs_extra("parallel", str(Option("jobs", jobs))):
+            import joblib  # noqa: F401
+            import threadpoolctl  # noqa: F401
+    with nullcontext(jobs) if scheduler is None else connected(scheduler) as workers:
+        token = _WORKERS.set(workers)
+        try:
+            yield
+        finally:
+            _WORKERS.reset(token)
+
+
+def on_cluster() -> bool:
+    return isinstance(_WORKERS.get(), Cluster)
+
+
+def block_spans(count: int, cells: int) -> list[Span]:
+    """The start and stop of each block of `count` mediators, each of which takes about `cells` numbers."""
+    step = max(1, BLOCK_CELLS // cells)
+    return [(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+@contextmanager
+def each_block(
+    work: Callable[[Floats, int], Result], source: Mediators, rows: Bools, spans: Sequence[Span]
+) -> Iterator[Iterator[Result]]:
+    """Yields the results of `work(block, start)` for the spans, which ascend, in order.
+
+    `work` owns its block. It must be picklable, change nothing else, and give no warnings.
+    """
+    workers, errors = _WORKERS.get(), np.geterr()
+    sent = isinstance(workers, Cluster) and not source.shared
+
+    def task(run: list[Span]) -> _Task[Result]:
+        read = source.part(run[0][0], run[-1][1])
+        if sent:  # a view would lose its order in memory on the way
+            values, problems = read()
+            read = partial(Part, values.copy("K"), problems)
+        return _Task(work, read, run, rows, errors)
+
+    runs = list(_runs(spans, 1 if sent else source.grain))
+    tasks = map(task, runs)
+    if isinstance(workers, Cluster):
+        results = workers.run(tasks)
+    elif len(spans) > 1 and (spans[-1][1] - spans[0][0]) * rows.size > BLOCK_CELLS // 8:
+        results = _on_cores(tasks, min(workers or _spare_cores(), len(runs)))
+    else:
+        results = (task.run() for task in tasks)
+
+    def in_order() -> Iterator[Result]:
+        for found, problems in results:
+            source.problems.update(problems)
+            yield from found
+
+    with closing(results):
+        yield in_order()
+
+
+def _runs(spans: Sequence[Span], grain: int) -> Iterator[list[Span]]:
+    """The blocks that are read together: those that start within the same `grain` mediators."""
+    run: list[Span] = []
+    for span in spans:
+        if run and span[0] // grain != run[0][0] // grain:
+            yield run
+            run = []
+        run.append(span)
+    yield from filter(None, [run])
+
+
+@dataclass(frozen=True)
+class _Task(Generic[Result]):
+    """Reads some blocks and works on each. It can be run twice."""
+
+    work: Callable[[Floats, int], Result]
+    read: Callable[[], Part]
+    spans: list[Span]
+    rows: Bools
+    errors: Any
+    """What numpy does on a floating-point error, which each thread has to be told."""
+
+    def run(self) -> _Done[Result]:
+        with np.errstate(**self.errors):
+            (values, problems), first = self.read(), self.spans[0][0]
+            blocks = ((as_block(values[a - first : b - first], self.rows), a) for a, b in self.spans)
+            return list(starmap(self.work, blocks)), problems
+
+    def __call__(self) -> _Done[Result]:
+        with _ONE_BLAS_THREAD:
+            return self.run()
+
+
+def _on_cores(tasks: Iterable[_Task[Result]], jobs: int) -> Generator[_Done[Result], None, None]:
+    """Threads need no start and no copy of each block, and numpy works outside the interpreter's lock."""
+    with _ONE_BLAS_THREAD:
+        if jobs == 1:
+            yield from (task.run() for task in tasks)
+            return
+        from joblib import Parallel, delayed
+
+        parallel = Parallel(jobs, require="sharedmem", return_as="generator", batch_size=1)
+        results = parallel(delayed(task.run)() for task in tasks)
+        try:
+            for result in results:  # noqa: UP028 (`yield from` would close it outside the filter below)
+                yield result
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # that a pass which was stopped is unfinished
+                results.close()
+
+
+@cache
+def _blas() -> Any:
+    if find_spec("threadpoolctl") is None:
+        return None
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _spare_cores() -> int:
+    """The cores that this process may use, and no more than BLAS is allowed, as by OMP_NUM_THREADS."""
+    allowed = [library["num_threads"] for library in _blas().info()] if _blas() else [1]
+    if 1 in allowed or find_spec("joblib") is None:
+        return 1
+    from joblib import cpu_count
+
+    return int(min([cpu_count(), *allowed]))
+
+
+class _OneBlasThread:
+    """BLAS's own threads would compete with the jobs, and change the order of sums. Passes can share it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users and _blas():
+                self._limit = _blas().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users and self._limit:
+                self._limit.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
