@@ -73,11 +73,11 @@ def test_write_gives_what_the_command_writes_and_json_gives_the_codes(study, tmp
     study.assign(age=study.age.mask(study.index < 2)).to_csv("study.csv", index=False)
     result = medtest.mediate("study.csv", **ROLES, covariates="age")
     result.write("python.csv")
-    line = "fit study.csv --exposure arm --mediators sleep diet --outcome mood --covariates age -o command.csv --json"
-    assert main(line.split()) == 0
+    line = "fit study.csv --exposure arm --mediators sleep diet --outcome mood --covariates age"
+    assert main([*line.split(), "-o", "command.csv", "--json"]) == 0
     assert (tmp_path / "python.csv").read_text() == (tmp_path / "command.csv").read_text()
     coded = json.loads(capsys.readouterr().out)["coded_notes"]
     assert [note["code"] for note in coded] == result.notes.codes == ["incomplete-rows"]
-    with pytest.raises(ValueError, match="study.csv"):
+    with pytest.raises(ValueError, match=r"study\.csv"):
         result.write("study.csv")
     assert len(pd.read_csv("study.csv")) == len(study)
