@@ -13,7 +13,7 @@ TESTS ?= -m "not slow" -n auto --maxprocesses 4 --dist worksteal
 # Modules are compiled on first use, which is much quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-lowest test-newest lint check-install benchmarks
+.PHONY: demo test test-slow test-lowest test-newest lint check-install docs benchmarks
 
 # Solve the paper's 0-1 test, store it, and test a pair of statistics against it.
 demo: $(VENV)/has-all
@@ -47,6 +47,10 @@ lint: $(VENV)/has-dev
 
 check-install: $(VENV)/has-dev
 	$(BIN)/python scripts/check_install.py
+
+# The manual as a site, in build/html. Any warning fails the build.
+docs: $(VENV)/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/html
 
 benchmarks: $(VENV)/has-dev
 	$(BIN)/python -m scripts.benchmarks

@@ -35,6 +35,16 @@ jobs:
           python-version: "3.13"
       - run: make test-slow
 
+  docs:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.13"
+      - run: make docs
+
   versions:
     runs-on: ubuntu-latest
     timeout-minutes: 45

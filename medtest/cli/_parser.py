@@ -50,7 +50,7 @@ class _Parser(Parser):
         self.exit(2, f"medtest: error: {printable(message)}\nSee `{self.prog} --help`.\n")
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
+def build_parser() -> Parser:
     parser: Parser = _Parser(
         prog="medtest",
         description="Test for mediation: is the product of two path coefficients zero?",
@@ -60,6 +60,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for module in (_test, _scan, _fit, _power, _plot, _library):
         module.add(commands)
+    return parser
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = build_parser()
     if not argv:
         parser.exit(2, parser.format_help())
     return parser.parse_args([f" {word}" if _NEGATIVE.fullmatch(word) else word for word in argv])
