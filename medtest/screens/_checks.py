@@ -75,9 +75,10 @@ def check_law(x: Path, y: Path, filtered: bool) -> list[Note]:
         more = " beyond what was corrected for" * any(p.corrected_for > 1 for p in inflated)
         finding = (
             f"the null statistics look inflated{more} in {sizes}, so more discoveries may be false than "
-            "stated. Confounding does that, and so do a great many weak true effects."
+            "stated. Hidden factors do that, and so do a great many weak true effects."
         )
-        cautions.append(Note("inflated", finding, f"{Option('inflation', 'estimate')} corrects for it"))
+        remedy = f"{Option('inflation', 'estimate')} corrects the scale, though not for factors"
+        cautions.append(Note("inflated", finding, remedy))
     discrete = [p.name for p in (x, y) if _lumpy(p.spread) or (p.rounding and p.rounding.width > 0.12)]
     if discrete or near_ties(x.spread, y.spread):
         seen = "are discrete or clustered" if discrete else "are too often alike in size"

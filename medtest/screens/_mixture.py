@@ -101,6 +101,9 @@ def fit(pairing: Pairing, seen: Floats) -> Mixture:
     One fit borrows much from those paths and one little, and they are averaged by how well they account for
     the counts.
     """
+    if not seen.any():  # as when the options of a screen are tried on no pairs
+        start = np.append(0.9, 0.1 * _VAGUE)
+        return Mixture(np.outer(start, start))
     (alike, plain), (apart, better) = (_climb(pairing, seen, borrowed) for borrowed in _BORROWED)
     doubt = special.expit(better - plain - _SIMPLICITY)
     return Mixture((1 - doubt) * alike + doubt * apart)

@@ -53,6 +53,8 @@ def screen(
     The error rate is at most `alpha` for any number of pairs, if the pairs are independent, so are the two
     paths of a pair, and null p-values are uniform. That trusts the null law more than `multiple_test` does,
     so the screen warns of inflated or discrete statistics, and refuses rows that were filtered by p-value.
+    Hidden factors, such as batches, cannot be estimated from statistics: the models behind them must have
+    adjusted for those. With the subjects' data, `mediate(..., factors="auto")` does so.
 
     Parameters
     ----------
