@@ -39,7 +39,7 @@ class Shapes(NamedTuple):
 
     @classmethod
     def of(cls, columns: Numbers, *, only_tied: bool = False) -> "Shapes":
-        """Each row of `columns` is a column. With `only_tied`, those with few ties are skipped."""
+        """Each row is a column. With `only_tied`, those with few ties and no far value are skipped."""
         chosen = np.arange(len(columns))
         if only_tied and columns.shape[1] > _SAMPLED:
             sample = columns[:, np.linspace(0, columns.shape[1] - 1, _SAMPLED).astype(np.intp)]
@@ -48,7 +48,7 @@ class Shapes(NamedTuple):
                 (sample[:, 1:] == sample[:, :-1]).sum(axis=1),
                 np.isnan(sample[:, _SAMPLED // 2]),
             )
-            chosen = np.flatnonzero((repeats >= _REPEATS_IN_SAMPLE) | half_missing)
+            chosen = np.flatnonzero((repeats >= _REPEATS_IN_SAMPLE) | half_missing | _far_out(columns))
         tied, (spacing, kurtosis) = np.zeros(len(columns), dtype=bool), np.full((2, len(columns)), np.nan)
         if len(chosen):
             with np.errstate(all="ignore"):
@@ -59,6 +59,20 @@ class Shapes(NamedTuple):
     @classmethod
     def joined(cls, parts: list["Shapes"]) -> "Shapes":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _far_out(columns: Numbers) -> Bools:
+    """Whether a value is far enough out to dominate: the kurtosis is at most the largest squared z-score."""
+    with np.errstate(all="ignore"):
+        n = np.full(len(columns), columns.shape[1])
+        sums, squares = columns @ np.ones(n[0]), np.einsum("ij,ij->i", columns, columns, dtype=np.float64)
+        if (gaps := np.isnan(sums)).any():
+            present = ~np.isnan(part := columns[gaps])
+            part = np.where(present, part, 0.0)
+            n[gaps], sums[gaps], squares[gaps] = present.sum(axis=1), part.sum(axis=1), np.vecdot(part, part)
+        mean = sums / n
+        far = np.maximum(np.fmax.reduce(columns, axis=1) - mean, mean - np.fmin.reduce(columns, axis=1))
+        return np.asarray(far**2 > np.maximum(_HEAVY_TAILS, n / _FEW_CARRIERS) * (squares / n - mean**2))
 
 
 def _measure(ordered: Floats) -> tuple[Bools, Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lookup.inputs import Bools
-from lookup.messages import Note, listing
+from lookup.messages import Note, Option, listing
 from medtest.checks._inspection import FEW, Inspection
 from medtest.models import Estimates
 
@@ -28,14 +28,20 @@ def notes(inspection: Inspection) -> Iterator[Note]:
         )
         yield from _intervals(fit)
     doubtful = inspection.fit.doubtful_tail & fitted
-    if doubtful.sum() > (_BY_CHANCE * fitted.sum() if len(fit) > FEW else 0):
+    screen = len(fit) > FEW
+    if doubtful.sum() <= screen * _BY_CHANCE * fitted.sum():
+        return
+    if fit.options.tails != "student":
         yield Note(
             "doubtful-tail",
             f"skewness can make the small p-values of {_counted(fit, doubtful)} too small, and the "
             "saddlepoint approximation does not apply to robust, weighted or clustered errors",
-            "transform the skewed variables",
-            warning=len(fit) > FEW,
+            f"consider {Option('transform', 'rank')}",
+            warning=screen,
         )
+    elif screen:
+        finding = f"skewness or extreme values make the small p-values of {_counted(fit, doubtful)} wrong"
+        yield Note("doubtful-tail", finding, f"leave out {Option('tails', 'student')}")
 
 
 def _intervals(fit: Estimates) -> Iterator[Note]:

@@ -39,7 +39,7 @@ class Side:
     @property
     def independent(self) -> bool:
         """Whether the rows' errors are taken to be independent and alike."""
-        return isinstance(self.errors, Classical) and not self.basis.absorbed
+        return isinstance(self.errors, Classical)
 
     def weigh(self, values: Floats) -> Floats:
         return values if self.roots is None else values * self.roots

@@ -301,11 +301,6 @@ class ModelOptions(Options):
                 f"{Option('outcome_transform')} does not go with "
                 f"{Option('outcome_model', self.outcome_model)}, which needs the outcome on its own scale"
             )
-        if self.tails == "saddlepoint" and self.within is not None:
-            yield (
-                f"{Option('tails', self.tails)} does not go with {Option('within')}: the saddlepoint needs "
-                f"independent rows. Leave out {Option('tails')}"
-            )
 
     @property
     def all_contrasts(self) -> bool:

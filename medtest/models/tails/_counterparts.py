@@ -50,8 +50,8 @@ class Counterpart(ABC):
 class Measured(Counterpart):
     """A regressor or the response of a linear model. `residual` is what the other regressors leave of it."""
 
-    def __init__(self, residual: Floats) -> None:
-        self._shape = Shape.of(residual[None] - residual.mean(), np.array([float(len(residual))]))
+    def __init__(self, residual: Floats, absorbed: int) -> None:
+        self._shape = Shape.of(residual[None] - residual.mean(), np.array([float(len(residual))]), absorbed)
 
     def can_mislead(self) -> bool:
         return bool(self._shape.unusual(_NOT_NORMAL)[0])

@@ -26,7 +26,7 @@ class Tail(NamedTuple):
     tested: Floats
     """The Student statistic that has the score's p-value, or NaN where the regression's own stands."""
     doubtful: Bools
-    """Whether the shapes make the tail wrong, though the saddlepoint does not apply."""
+    """Whether the shapes make the tail wrong, though the saddlepoint does not apply or was declined."""
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,22 @@ class PathTail:
     def __call__(self, linear: LeastSquares, target: int, df: Floats, shape: Callable[[], Shape]) -> Tail:
         """`linear` is the model by least squares, `df` are the statistic's, and `shape` the mediators'."""
         tail = Tail(np.full(len(df), np.nan), np.zeros(len(df), dtype=bool))
-        if self.choice == "student" or (self.choice == "auto" and not self.counterpart.can_mislead()):
-            return tail
         forced = self.independent and self.choice == "saddlepoint"
+        if not (forced or self.counterpart.can_mislead()):
+            return tail
         crowded = self.independent and self.counterpart.crowded()
-        unusual = (shape().unusual if self.independent else shape().skewed)(self.evidence)
-        unusual |= forced or (self.independent and self.counterpart.uneven(linear))
+        if not self.independent:
+            unusual = shape().skewed(self.evidence)
+        else:
+            unusual = shape().unusual(self.evidence) | forced | self.counterpart.uneven(linear)
         if not (candidates := np.flatnonzero((unusual | crowded) & (df >= 1))).size:
             return tail
         response = self.counterpart.response(linear)
         for rows in np.array_split(candidates, -(-len(candidates) // (4 * _ROWS))):
             pair = _Pair(linear, target, rows, response, self.counterpart)
             chosen = unusual[rows] & (forced | self._misleads(pair)) & np.isfinite(pair.score)
-            if not self.independent:
-                tail.doubtful[rows] = chosen
+            if self.choice == "student" or not self.independent:
+                tail.doubtful[rows] = chosen | crowded
                 continue
             deviates = np.where(chosen, pair.deviates(chosen), pair.student() if crowded else np.nan)
             used = ~np.isnan(deviates)
@@ -69,9 +71,7 @@ class PathTail:
         regressor, response = pair.shapes
         scale = pair.stretch / np.sqrt(pair.n)
         skewness, kurtosis = regressor.skewness * scale, regressor.kurtosis * scale**2
-        if (
-            not self.independent
-        ):  # a sandwich is cautious under heavy tails, but twice as sensitive to skewness
+        if not self.independent:  # a sandwich is cautious under heavy tails, and twice as open to skewness
             skewness, kurtosis = 2 * skewness, 0 * kurtosis
         return self.counterpart.misleads((skewness, response.skewness), (kurtosis, response.kurtosis))
 

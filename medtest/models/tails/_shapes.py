@@ -20,14 +20,17 @@ class Shape(NamedTuple):
     kurtosis: Floats
     """In excess of a normal sample's."""
     n: Floats
+    """The number of independent values."""
 
     @classmethod
-    def of(cls, residuals: Floats, n: Floats) -> Self:
-        """Each row has the mean 0, and is 0 for absent subjects."""
+    def of(cls, residuals: Floats, n: Floats, absorbed: int = 0) -> Self:
+        """Each row has the mean 0, and is 0 for absent subjects. `absorbed` means have been taken out."""
         squares = np.square(residuals)
         variance = np.vecdot(residuals, residuals) / n
         skewness = np.vecdot(squares, residuals) / (n * variance**1.5)
-        return cls(skewness, np.vecdot(squares, squares) / (n * variance**2) - 3 * (n - 1) / (n + 1), n)
+        return cls(
+            skewness, np.vecdot(squares, squares) / (n * variance**2) - 3 * (n - 1) / (n + 1), n - absorbed
+        )
 
     def skewed(self, deviate: float) -> Bools:
         """Whether the skewness is beyond this many standard errors of a normal sample's."""

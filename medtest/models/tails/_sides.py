@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def regressor_tail(choice: Tails, side: "Side", column: int = -1) -> PathTail:
     """The path to each mediator from one of the side's leading columns, by default the exposure."""
     residual = _unweighted(side, side.coefficients[column] @ side.basis.vectors)
-    return PathTail(choice, Measured(residual), side.independent)
+    return PathTail(choice, Measured(residual, side.basis.absorbed), side.independent)
 
 
 def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | None = None) -> PathTail:
@@ -35,7 +35,7 @@ def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | Non
     values = side.weigh(outcome.values)
     residual = _unweighted(side, values - basis.vectors @ values @ basis.vectors)
     # Against a skewed outcome, shapes too mild to be sure of in one mediator already double the tail.
-    return PathTail(choice, Measured(residual), independent, evidence=2.2)
+    return PathTail(choice, Measured(residual, side.basis.absorbed), independent, evidence=2.2)
 
 
 def mediator_shapes(side: "Side", model: LeastSquares, rows: slice = slice(None)) -> Callable[[], Shape]:
@@ -48,9 +48,8 @@ def mediator_shapes(side: "Side", model: LeastSquares, rows: slice = slice(None)
     def shapes() -> Shape:
         slack = 1 - np.square(side.basis.vectors).sum(axis=0)
         scale = slack if side.weights is None else slack * side.weights
-        return Shape.of(
-            model.residual[rows] * np.where(scale > 1e-8, scale, np.inf) ** -0.5, subjects(model)[rows]
-        )
+        residuals = model.residual[rows] * np.where(scale > 1e-8, scale, np.inf) ** -0.5
+        return Shape.of(residuals, subjects(model)[rows], side.basis.absorbed)
 
     return shapes
 

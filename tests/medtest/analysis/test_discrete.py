@@ -73,3 +73,11 @@ def test_a_library_with_no_such_table_falls_back_on_joint_significance():
 def test_a_continuous_mediator_with_extreme_values_keeps_the_default_and_gets_a_note():
     result = balanced(25, np.random.default_rng(2).lognormal(0, 2.5, (100, 3)))
     assert set(result.tests_used) == {"bayes-pvalue"} and "islands=False" in result.notes[-1]
+
+
+@pytest.mark.parametrize("missing", [False, True])
+def test_extreme_values_are_found_among_many_mediators(missing):
+    matrix = np.random.default_rng(2).normal(50, size=(100, 400))
+    matrix[: 3 * missing] = np.nan
+    matrix[3, 77] = 30
+    assert "the variation of 'm77'," in balanced(25, matrix).notes[-1]

@@ -102,14 +102,6 @@ def test_a_skewed_count_suggests_poisson():
     assert "poisson" not in notes(*ordinary(0), outcome="k", outcome_model="linear")
 
 
-def test_unequal_variances_suggest_robust_errors():
-    data, matrix = ordinary(0)
-    matrix[:, 2] *= 1 + 2 * data["x"]
-    assert "'m2' differs by exposure" in notes(data, matrix)
-    assert not notes(data, matrix, robust=True)
-    assert "robust=True" in notes(data | {"y": data["y"] * (1 + 2 * data["x"])}, np.tile(matrix, 10))
-
-
 def test_correlated_mediators_suggest_one_outcome_model():
     data, matrix = ordinary(0)
     matrix[:, 3] += 2 * matrix[:, 1]

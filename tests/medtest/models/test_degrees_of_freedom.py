@@ -62,3 +62,21 @@ def test_ten_exposed_subjects_keep_the_tail(options):
     result = fit(data, rng.normal(size=(100, 20_000)), covariates=[], **options)
     small = [np.mean(2 * stdtr(df, -abs(result.zx)) < 1e-3) for df in (result.df[0], 98)]
     assert small[0] < 1.3e-3 < 3e-3 < small[1]
+
+
+def test_imputed_logistic_fits_keep_their_level_without_the_residual_degrees_of_freedom():
+    """R's mice takes n - p for those of complete data, though a complete fit uses the normal law."""
+    rng, n, copies = np.random.default_rng(0), 25, 10
+    data, lost = {"x": np.arange(n) % 2, "y": np.arange(n) < 11}, np.arange(n) % 3 == 1
+    known, matrix = np.c_[np.ones(n), data["x"], data["y"]], rng.normal(size=(n, 1500))
+    slopes, squares, *_ = np.linalg.lstsq(known[~lost], matrix[~lost])
+    spread = np.sqrt(squares / rng.chisquare(np.sum(~lost) - 3, (copies, 1, 1500)))
+    root = np.linalg.cholesky(np.linalg.inv(known[~lost].T @ known[~lost]))
+    draws = known @ (slopes + spread * (root @ rng.normal(size=(copies, 3, 1500))))
+    filled = np.where(lost[:, None], draws + spread * rng.normal(size=draws.shape), matrix).reshape(-1, 1500)
+    long = {name: np.tile(values, copies) for name, values in data.items()} | {
+        "i": np.arange(n * copies) // n
+    }
+    result = fit(long, filled, covariates=[], imputation="i", tails="student")
+    assert np.nanmedian(result.df[1]) > 2 * n
+    assert 0.002 < np.nanmean(result.pvalue_y < 0.05) < 0.04

@@ -205,3 +205,18 @@ def test_sandwich_errors_get_no_saddlepoint_but_a_warning(options):
     assert "doubtful-tail" not in paths(data, np.log(matrix), **options).notes.codes
     with pytest.raises(ValueError, match="tails='saddlepoint' does not go with"):
         paths(data, matrix, tails="saddlepoint", **options)
+
+
+def test_a_screen_that_declines_the_saddlepoint_is_told_of_its_tail():
+    data, matrix = skewed(300)
+    result = paths(data, matrix, tails="student")
+    np.testing.assert_array_equal([result.pvalue_x, result.pvalue_y], students(result))
+    assert "leave out tails='student'" in result.notes[result.notes.codes.index("doubtful-tail")]
+    assert not paths(data, np.log(matrix), tails="student").notes
+
+
+@pytest.mark.parametrize("visits", [2, 4])
+def test_the_tail_holds_within_subjects(visits):
+    data, matrix = skewed(8000, n=120)
+    result = paths(data | {"id": np.arange(120) // visits, "x": np.arange(120) % 2}, matrix, within="id")
+    assert np.mean(result.pvalue_y < 0.002) < 0.003 < np.mean(students(result)[1] < 0.002)
