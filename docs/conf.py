@@ -80,6 +80,11 @@ def _write_reference(_: object) -> None:
         (_REFERENCE / f"{name}.rst").write_text("\n".join(parts), encoding="utf-8")
 
 
+def _plain_bars(*event: Any) -> None:
+    """|z| is an absolute value, and not a substitution."""
+    event[-1][:] = [re.sub(r"(?<![\w`])\|(\w+)\|", r"\\|\1|", line) for line in event[-1]]
+
+
 def _front_page(app: Any, failure: Exception | None) -> None:
     if failure is None:
         shutil.copy(Path(app.outdir) / f"{root_doc}.html", Path(app.outdir) / "index.html")
@@ -88,4 +93,5 @@ def _front_page(app: Any, failure: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.connect("builder-inited", _write_reference)
     app.connect("source-read", _navigation)
+    app.connect("autodoc-process-docstring", _plain_bars)
     app.connect("build-finished", _front_page)

@@ -10,7 +10,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-MOST_BYTES, MOST_FILES = 10_000_000, 500
+MOST_BYTES, MOST_FILES = 10_000_000, 250
+"""The files are those of the library, which a finer packing of its tables would multiply."""
 
 BASE_USE = """
 import importlib.util, sys
@@ -58,8 +59,8 @@ def build_wheel(folder: Path) -> Path:
         names = archive.namelist()
     size = wheel.stat().st_size
     print(f"The wheel has {size / 1e6:.1f} MB in {len(names)} files.")
-    if size > MOST_BYTES or len(names) > MOST_FILES:
-        sys.exit(f"The limits are {MOST_BYTES / 1e6:g} MB and {MOST_FILES} files.")
+    if size > MOST_BYTES or sum(not name.endswith(".py") for name in names) > MOST_FILES:
+        sys.exit(f"The limits are {MOST_BYTES / 1e6:g} MB and {MOST_FILES} files beside the modules.")
     if absent := {f"{name}/py.typed" for name in ("lookup", "medtest", "solver")} - set(names):
         sys.exit(f"It lacks {', '.join(absent)}.")
     return wheel

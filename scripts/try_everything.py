@@ -82,7 +82,8 @@ def _samples() -> dict[str, list[object]]:
         "outcome_fit": [_fitted("y", data, ["x", "m"])],
         "table": [lookup.load(K=64)],
         "result picture": [
-            import_module("medtest").mediate(data, exposure="x", mediators=["m"], outcome="y")
+            import_module("medtest").mediate(data, exposure="x", mediators=["m"], outcome="y", **more)
+            for more in ({}, {"moderator": "m2"})
         ],
         "store source": ["tables"],
         "destination": ["copy"],

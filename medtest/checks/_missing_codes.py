@@ -6,13 +6,14 @@ rest. Among thousands of columns some will do so by chance, so there the evidenc
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from functools import partial
 
 import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import Note, Option, listing
 from medtest.checks._inspection import MANY, Inspection, SeenBlock
-from medtest.study import plain_number
+from medtest.study import block_spans, each_block, plain_number
 
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
 _PLAIN = frozenset([-9.0, *_NINES, *(-code for code in _NINES), -999.9, -9999.9, -99.99, 999.9, 9999.9])
@@ -24,18 +25,27 @@ _USUAL = _PLAIN | {9.0, 8.0, -8.0, -7.0, 99.9, -99.9, *_KIN, *(-code for code in
 
 
 def measure(block: SeenBlock) -> dict[int, list[float]]:
-    found = suspect_codes(block.values, many=block.mediators > MANY)
-    return {block.start + row: codes for row, codes in found.items()}
+    transformed = block.sample.options.transform is not None
+    return {} if transformed else _in_block(block.mediators, block.values, block.start)
+
+
+def _in_block(mediators: int, values: Floats, start: int) -> dict[int, list[float]]:
+    return {start + row: codes for row, codes in suspect_codes(values, many=mediators > MANY).items()}
 
 
 def notes(inspection: Inspection) -> Iterator[Note]:
-    study, options = inspection.study, inspection.study.options
+    study = inspection.study.recorded or inspection.study
+    options, blocks, count = study.options, inspection.measured(measure), len(study.mediators)
+    if options.transform is not None:  # it would hide a code, so the recorded values are read once more
+        spans = block_spans(count, len(study.rows))
+        with each_block(partial(_in_block, count), study.mediators, study.rows, spans) as results:
+            blocks = list(results)
     suspects: dict[float, list[Hashable]] = defaultdict(list)
     for name in (options.exposure, options.outcome, *options.all_covariates):
         if (column := study.columns[name]).levels is None:
             for code in suspect_codes(column.values[None], many=False).get(0, ()):
                 suspects[code].append(name)
-    for found in inspection.measured(measure):
+    for found in blocks:
         for index, codes in found.items():
             for code in codes:
                 suspects[code].append(study.mediators.names[index])

@@ -37,6 +37,8 @@ class StudyData:
     """Columns with an entry a mediator, such as gene and position: numpy arrays or polars Series."""
     files: tuple[Path, ...] = ()
     """Those that it was read from."""
+    recorded: "StudyData | None" = None
+    """The same study before a transform."""
 
     @classmethod
     def read(cls, data: object, options: ModelOptions) -> Self:
@@ -81,6 +83,8 @@ def _read_columns(data: Frame, options: ModelOptions, coding: Coding) -> dict[Ha
     for (role, name), raw in zip(options.roles, raws, strict=True):
         if name in seen and role == "cluster" and seen[name].endswith("covariates"):
             continue  # each cluster may also have its own intercept
+        if (seen.get(name), role) == ("cluster", "within"):
+            continue
         if name in seen:
             raise ValueError(f"{name!r} is given twice, in {seen[name]} and in {role}; give it once")
         seen[name] = role

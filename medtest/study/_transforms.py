@@ -103,4 +103,4 @@ def transformed(study: StudyData) -> StudyData:
         columns[options.outcome] = replace(outcome, values=values)
         fitted = f"the values of {outcome.name} are fitted as {scale.words}, the scale of b and the effects"
         notes.append(Note("outcome-transform", fitted))
-    return replace(study, columns=columns, mediators=mediators, notes=[*study.notes, *notes])
+    return replace(study, columns=columns, mediators=mediators, notes=[*study.notes, *notes], recorded=study)

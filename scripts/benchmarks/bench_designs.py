@@ -20,7 +20,7 @@ from scripts.benchmarks.design_studies import DESIGNS, TOTAL, Design, subjects
 from scripts.benchmarks.measure import Figure
 
 STUDIES, MOST_STUDIES = 2_000, 10_000
-MOST_ERROR, LEAST_COVERAGE = 0.06, 0.94
+MOST_ERROR, LEAST_COVERAGE = 0.056, 0.94
 STRONG = 3  # a strong path is this many times a weak one
 
 Study = Callable[[Generator], dict[str, bool]]
