@@ -29,10 +29,10 @@ class AfterScreen(NamedTuple):
 
 @np.errstate(all="ignore")
 def after_screen(inspection: Inspection, models: AdjustedModels | None, tested: TestedFit) -> AfterScreen:
-    """Nothing, unless each row is a mediator with one coefficient in the outcome model."""
+    """For a fit with one row a mediator. Nothing, if the model cannot take several mediators at once."""
     study, design = inspection.study, inspection.design
     options, reject = study.options, tested.test.reject
-    if options.structure != "separate" or options.interaction or len(reject) != len(study.mediators):
+    if options.structure != "separate" or not options.allows(structure="parallel", factors=None):
         return AfterScreen()
     found = np.flatnonzero(reject)
     found = found[np.argsort(-abs(tested.fit.zy[found]), kind="stable")]

@@ -11,7 +11,8 @@ def notes(inspection: Inspection) -> Iterator[Note]:
     study, sample = inspection.study, inspection.design.sample
     if study.options.factors is not None or study.options.structure != "separate":
         return
-    if share := glance(study.mediators, sample.rows, shared_design(sample), sample.clusters):
+    units = sample.subjects if sample.clusters is None else sample.clusters
+    if share := glance(study.mediators, sample.rows, shared_design(sample), units):
         without = "".join(f", without {option}" for option, _ in study.options.against_factors())
         yield Note(
             "factor-structure",

@@ -255,6 +255,10 @@ class ModelOptions(Options):
                 "mediator separately"
             )
 
+    def allows(self, **changes: object) -> bool:
+        """Whether these other values would go with the rest."""
+        return next(self.replace(**changes)._conflicts(), None) is None
+
     def against_factors(self) -> Iterator[tuple[Option, str]]:
         """The options that rule out an adjustment for hidden factors, and why."""
         if self.structure != "separate":

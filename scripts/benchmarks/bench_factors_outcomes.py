@@ -1,4 +1,4 @@
-"""The studies of `bench_factors`, with the outcome cut at its median, or as the log hazard of an event."""
+"""The studies of `bench_factors`, with the outcome cut at its median, or as half the log hazard of an event."""
 
 from collections.abc import Iterator
 

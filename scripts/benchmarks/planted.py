@@ -63,7 +63,7 @@ Recoding = Callable[[Floats, np.random.Generator], dict[str, Any]]
 OUTCOMES: dict[str, Recoding] = {
     "linear": lambda y, rng: {"y": y},
     "binary": lambda y, rng: {"y": y > np.median(y)},
-    "survival": lambda y, rng: _censored(rng.exponential(np.exp(-y)), rng.exponential(3, len(y))),
+    "survival": lambda y, rng: _censored(rng.exponential(np.exp(-2 * y)), rng.exponential(5, len(y))),
 }
 
 

@@ -27,14 +27,17 @@ def bystanders_among(design: Design, source: Mediators, discoveries: Indices) ->
         return np.zeros(len(discoveries), dtype=bool)
     span = np.linalg.qr(design.outcome.unweighted.vectors.T)[0].T
     left, (size, subjects) = outcome_residual(design, outcome), span.shape
-    space, equal = Coordinates(np.empty((0, subjects)), np.empty(0), subjects - size), np.ones(subjects)
+    space, equal = (
+        Coordinates(np.empty((0, subjects)), np.empty(0), subjects - size - design.outcome.basis.absorbed),
+        np.ones(subjects),
+    )
     found: list[Bools] = []
     standing = np.empty((0, subjects))
     for start in range(0, len(discoveries), step := most_candidates(subjects)):
         values = residuals(
             read_at(source, discoveries[start : start + step], design.sample.rows), span
         ).values
-        values = np.vstack([standing, values / abs(values).max(axis=1, keepdims=True)])
+        values = np.vstack([standing, design.absorb(values / abs(values).max(axis=1, keepdims=True))])
         chosen = (
             list(range(len(standing)))
             if start

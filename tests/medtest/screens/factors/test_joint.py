@@ -56,8 +56,17 @@ def test_discoveries_that_do_not_fit_in_one_model_are_cut_down(count, noise, mon
     assert {"m1", "m2"} < set(result.joint.names) and "joint-subset" in result.joint.notes.codes
 
 
+def test_within_subjects_the_bystander_is_found_among_the_deviations():
+    data, matrix = with_echoes(0, noise=0.8)
+    data["id"] = np.arange(500) // 4
+    matrix += np.random.default_rng(1).normal(0, 10, (125, 200))[data["id"]]
+    result = plain_screen(data, matrix, within="id")
+    assert np.flatnonzero(result.bystander).tolist() == [10] and "factor-structure" not in result.notes.codes
+
+
 def test_there_is_no_joint_model_without_a_screen_or_a_discovery():
     data, matrix = with_echoes(0)
     unscreened, empty = plain_screen(data, matrix, screen=None), plain_screen(data, matrix[:, 20:])
     assert unscreened.joint is None and "bystander" not in unscreened.to_dict()
+    assert plain_screen(data, matrix, interaction=True).joint is None
     assert empty.joint is None and not empty.to_dict()["bystander"].any()
