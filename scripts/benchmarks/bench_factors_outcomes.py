@@ -1,4 +1,4 @@
-"""The studies of `bench_factors`, with the outcome cut at its median, or as half the log hazard of an event."""
+"""The studies of `bench_factors`, with the outcome cut at its median, or as half an event's log hazard."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,6 @@ from scripts.benchmarks.measure import Figure
 from scripts.benchmarks.planted import cells
 
 
-def run(seeds: int = 100) -> Iterator[Figure]:
+def run(seeds: int = 50) -> Iterator[Figure]:
     for outcome in ("binary", "survival"):
         yield from cells(outcome, seeds, fdr=0.06)
