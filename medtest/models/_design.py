@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from lookup.messages import Note, listing
+from lookup.messages import Note, Option, listing
 from medtest.models._sample import Sample, Terms
 from medtest.models._within import Subjects, absorbed
 from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
@@ -34,7 +34,12 @@ class Side:
 
     @cached_property
     def unweighted(self) -> Basis:
-        return self.basis if self.roots is None else Basis(self.basis.vectors / self.roots)
+        """A subject of weight 0 has the intercept alone."""
+        if self.roots is None:
+            return self.basis
+        vectors = self.basis.vectors / np.where(self.roots > 0, self.roots, np.inf)
+        vectors[0] = vectors[0].max()
+        return Basis(vectors)
 
     @property
     def independent(self) -> bool:
@@ -148,6 +153,12 @@ class Design:
             if not terms:
                 raise ValueError(
                     f"the exposure {options.exposure!r} does not vary{among or ' in the rows used'}"
+                )
+            if options.strata is not None:
+                strata, cluster = Option("strata", options.strata), Option("cluster", options.strata)
+                raise ValueError(
+                    f"the exposure {options.exposure!r} does not vary within {strata}, given any covariates, "
+                    f"so its effect cannot be estimated; if whole groups are exposed, give {cluster} instead"
                 )
             raise ValueError(
                 f"the covariates determine the exposure {options.exposure!r}{among}, so its effect cannot be "

@@ -25,6 +25,9 @@ class Reason(IntEnum):
     FULL_LEVERAGE = auto()
     ONE_CLUSTER = auto()
     NO_EVENTS = auto()
+    NOT_BINARY = auto()
+    MEDIATOR_SEPARATION = auto()
+    MEDIATOR_NO_CONVERGENCE = auto()
 
 
 WORDS = {
@@ -44,6 +47,9 @@ WORDS = {
     Reason.FULL_LEVERAGE: "leverage of 1: one subject decides a path, so its HC3 error is undefined",
     Reason.ONE_CLUSTER: "too few clusters: one cluster decides a path, so its error is undefined",
     Reason.NO_EVENTS: "outcome does not vary: none of the complete cases had the event",
+    Reason.NOT_BINARY: "not binary: a logistic model of the mediator needs exactly two values",
+    Reason.MEDIATOR_SEPARATION: "separation: the exposure's effect on the mediator's log odds is infinite",
+    Reason.MEDIATOR_NO_CONVERGENCE: "no convergence: the fit of the mediator model did not settle",
 }
 
 

@@ -57,7 +57,9 @@ class Sample:
 def code_sample(study: StudyData) -> Sample:
     options, coding, rows = study.options, study.coding, study.rows
     columns = {name: column.keep(rows) for name, column in study.columns.items()}
-    covariates = options.all_covariates
+    # Strata lead the terms of both models, so that Cox's can leave them to its risk sets.
+    strata = () if options.strata is None else (options.strata,)
+    covariates = (*strata, *options.all_covariates)
     _check_enough_rows(columns[options.exposure], [columns[name] for name in covariates])
     exposure, modifiers, contrast = code_exposure(
         columns[options.exposure], options.contrast, options.interaction, coding
@@ -74,9 +76,11 @@ def code_sample(study: StudyData) -> Sample:
         subjects=None if options.within is None else columns[options.within].values,
         outcome=outcome,
         mediator_terms=[
-            t for name in (*options.covariates, *options.mediator_covariates) for t in terms[name]
+            t for name in (*strata, *options.covariates, *options.mediator_covariates) for t in terms[name]
         ],
-        outcome_terms=[t for name in (*options.covariates, *options.outcome_covariates) for t in terms[name]],
+        outcome_terms=[
+            t for name in (*strata, *options.covariates, *options.outcome_covariates) for t in terms[name]
+        ],
         weights=None if options.weights is None else columns[options.weights].values,
         clusters=None if options.cluster is None else columns[options.cluster].values,
         imputations=None if options.imputation is None else study.columns[options.imputation],
@@ -93,12 +97,8 @@ def _code_outcome(options: ModelOptions, columns: dict[Hashable, Column], coding
             f"a case-control sample needs an outcome with two values, case and control, but {column.name!r} "
             f"has {len(np.unique(column.values)):,}"
         )
-    order = options.outcome_order
-    if order is None and column.ordered:
-        order = column.levels
-    event = None if options.event is None else columns[options.event]
     model = (Logistic if binary else FAMILIES["linear"]) if name == "auto" else FAMILIES[name]
-    return model.read(Recorded(column, event, order, coding))
+    return model.read(Recorded(column, columns, options, coding))
 
 
 def _check_enough_rows(exposure: Column, covariates: list[Column]) -> None:

@@ -11,6 +11,8 @@ and, with M₀ the mean of the mediator at a″ over the covariates of its compl
 
 A multiplicative model has the logarithm of odds, a rate or a hazard on the left. Averaging these over a
 normal mediator of variance σ² adds σ²·(b² − (b − θ₃)²)/2 to the direct effect: nothing, without θ₃.
+
+With a logistic mediator model, a is a log odds ratio, and the effects here give way to the mediation formula.
 """
 
 from dataclasses import replace
@@ -26,13 +28,17 @@ from medtest.models._paths import B, Paths
 from medtest.models._reasons import Reason, first_reason
 from medtest.models._sample import Sample
 from medtest.models.errors import Spread, inner_products
-from medtest.models.families import Linear, Problem
+from medtest.models.families import FAMILIES, Linear, Problem
 from medtest.models.fitting import EXACT_FIT, Equation, LeastSquares, Projection, Regression, Target
 from medtest.models.tails import mediator_shapes
 
 # Any fit but the plainest holds many arrays of its block's size. Large ones spill out of the cache and are
 # paged in afresh for every block, which doubles the time.
 _PIECE_CELLS = 2**16
+_IN_MEDIATOR_MODEL = {
+    Reason.SEPARATION: Reason.MEDIATOR_SEPARATION,
+    Reason.NO_CONVERGENCE: Reason.MEDIATOR_NO_CONVERGENCE,
+}
 
 
 def fit_separately(design: Design, values: Floats) -> Paths:
@@ -49,7 +55,7 @@ def second_path(sample: Sample, values: Floats) -> tuple[Floats, Floats]:
                     sample,
                     modifiers=sample.modifiers[:0],
                     slope=-1,
-                    options=sample.options.replace(interaction=False),
+                    options=sample.options.replace(interaction=False, mediator_model="linear"),
                 )
             ),
             values.copy(),
@@ -83,11 +89,12 @@ def _fit_within(design: Design, values: Floats) -> Paths:
 
 def _fit_rows(design: Design, values: Floats) -> Paths:
     complete = np.isfinite(sums := values @ np.ones(values.shape[1]))
-    linear = isinstance(design.sample.outcome, Linear)
+    linear = isinstance(design.sample.outcome, Linear) and design.sample.options.mediator_model == "linear"
     if complete.all() and linear and not (design.maybe_correlated or len(design.sample.modifiers)):
         return _fit(design, complete_block(values, sums))
     paths = None
-    step = max(1, _PIECE_CELLS // design.cells)
+    # Newton's method makes many calls on small arrays, whose cost a larger piece spreads.
+    step = max(1, _PIECE_CELLS * (1 if linear or design.maybe_correlated else 2) // design.cells)
     for group in filter(len, (np.flatnonzero(complete), np.flatnonzero(~complete))):
         for rows in np.array_split(group, max(1, round(group.size / step))):
             adjacent = rows[-1] - rows[0] < len(rows)
@@ -104,10 +111,15 @@ def _fit_rows(design: Design, values: Floats) -> Paths:
 def _fit(design: Design, block: Block) -> Paths:
     sample = design.sample
     first, second = _least_squares(design, block)
-    failures = _failures(block, first, second)
+    family, unfit = FAMILIES[sample.options.mediator_model].of_mediators(block)
+    failures = _failures(block, first, second) | unfit
     wanted = first_reason(failures) == Reason.NONE
+    mediator, failed, _ = family.fit(
+        Problem(first, design.mediator.unweighted, design.mediator.weights, wanted)
+    )
+    failures |= {_IN_MEDIATOR_MODEL[reason]: rows for reason, rows in failed.items()}
     fitted = sample.outcome.fit(Problem(second, design.outcome.unweighted, design.outcome.weights, wanted))
-    x, y = design.mediator.errors.spread(first), design.errors_of_outcome().spread(fitted.equation)
+    x, y = design.mediator.errors.spread(mediator), design.errors_of_outcome().spread(fitted.equation)
     effects = _effects(design, block, first, fitted.equation)
 
     covariance = np.zeros((len(effects.gradients[0]),) * 2 + block.n.shape)
@@ -124,19 +136,19 @@ def _fit(design: Design, block: Block) -> Paths:
     undefined = {design.mediator.errors.undefined: ~((variances[0] > 0) & (variances[1] > 0))}
 
     rho_zero = np.full(len(block.n), np.nan)
-    if fitted.equation is second and design.symmetric and not len(sample.modifiers):
+    if fitted.equation is second and mediator is first and design.symmetric and not len(sample.modifiers):
         rho_zero = second.estimates[0] * np.sqrt(
             first.regression.response.squares / second.regression.response.squares
         )
     shapes, absent = mediator_shapes(design.mediator, first), np.full(len(block.n), np.nan)
     a, b = design.tails[0](first, 0, x.df[0], shapes), design.tails[1](second, 0, y.df[0], shapes)
     unit = np.full_like(block.unit, sample.outcome.unit)
-    units = np.array([block.unit, unit / block.unit, unit, unit])
+    units = np.array([block.unit if mediator is first else np.ones_like(unit), unit / block.unit, unit, unit])
     return Paths(
         n=block.n,
         reason=first_reason(failures | fitted.failures | undefined),
         covariates_separate=fitted.covariates_separate,
-        values=np.array([first.estimates[0], fitted.equation.estimates[0], *effects.values]) * units,
+        values=np.array([mediator.estimates[0], fitted.equation.estimates[0], *effects.values]) * units,
         errors=np.sqrt(variances) * units,
         df=_degrees(x, y),
         saddlepoint=np.array([a.tested, b.tested, absent, absent]),

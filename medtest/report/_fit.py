@@ -42,6 +42,10 @@ def model_facts(fit: Estimates, notes: Sequence[Note]) -> Facts:
     outcome = f"{outcome}, {_PROPER.get(fit.outcome_model, fit.outcome_model)} model"
     if fit.event is not None:
         outcome += f" of the event {fit.event}"
+    words = {"censored": "censored by", "strata": "stratified by", "person_time": "per unit of"}
+    for name, said in words.items():
+        if (column := getattr(options, name)) is not None:
+            outcome += f", {said} {column}"
     if fit.interaction:
         outcome += " with exposure-mediator interaction"
     if fit.scale:
@@ -58,7 +62,8 @@ def model_facts(fit: Estimates, notes: Sequence[Note]) -> Facts:
             (
                 "Mediators",
                 f"{count}{_STRUCTURES[fit.structure]}"
-                + f"; {options.transform} scale" * bool(options.transform),
+                + f"; {options.transform} scale" * bool(options.transform)
+                + "; logistic model, so a is in log odds" * (options.mediator_model == "logistic"),
             ),
             (
                 "Exposure",

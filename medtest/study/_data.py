@@ -81,7 +81,7 @@ def _read_columns(data: Frame, options: ModelOptions, coding: Coding) -> dict[Ha
     columns: dict[Hashable, Column] = {}
     seen: dict[Hashable, str] = {}
     for (role, name), raw in zip(options.roles, raws, strict=True):
-        if name in seen and role == "cluster" and seen[name].endswith("covariates"):
+        if name in seen and role == "cluster" and seen[name].endswith(("covariates", "strata")):
             continue  # each cluster may also have its own intercept
         if (seen.get(name), role) == ("cluster", "within"):
             continue

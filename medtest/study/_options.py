@@ -21,6 +21,7 @@ from medtest.study._missing import MissingCodes
 
 Structure: TypeAlias = Literal["separate", "parallel", "serial"]
 Tails: TypeAlias = Literal["auto", "student", "saddlepoint"]
+MediatorName: TypeAlias = Literal["linear", "logistic"]
 OutcomeName: TypeAlias = Literal[
     "auto", "linear", "logistic", "poisson", "negative-binomial", "ordinal", "cox"
 ]
@@ -129,7 +130,8 @@ class ModelOptions(Options):
     )
     outcome_model: Choice[OutcomeName] = Choice(
         OutcomeName,
-        "the outcome's regression; auto is logistic for two values, cox with an event, and else linear",
+        "the outcome's regression; auto is logistic for two values, cox with an event, poisson with "
+        "person-time, and else linear",
         "Poisson regression always has sandwich errors. The ordinal model is that of proportional odds.",
         group=_MODEL,
         default="auto",
@@ -141,6 +143,26 @@ class ModelOptions(Options):
     )
     event: ColumnName = ColumnName(
         "1 for an event and 0 if censored; the outcome is then the time, in a Cox model", group=_MODEL
+    )
+    censored: ColumnName = ColumnName(
+        "in place of an event: 0 for an event and 1 or more if censored, as in CDISC's CNSR", group=_MODEL
+    )
+    strata: ColumnName = ColumnName(
+        "groups that each have their own baseline hazard in a Cox model",
+        "The mediator model gives each its own intercept.",
+        group=_MODEL,
+        labels=True,
+    )
+    person_time: ColumnName = ColumnName(
+        "each subject's time at risk, over which the outcome was counted",
+        "Its logarithm is the offset of a Poisson model, or of a negative binomial one.",
+        group=_MODEL,
+    )
+    mediator_model: Choice[MediatorName] = Choice(
+        MediatorName,
+        "the mediators' regression; with logistic, each has two values and a is a log odds ratio",
+        group=_MODEL,
+        default="linear",
     )
     structure: Choice[Structure] = Choice(
         Structure,
@@ -203,8 +225,10 @@ class ModelOptions(Options):
     )
 
     def _reconcile(self) -> None:
-        if self.outcome_model == "auto" and self.event is not None:
+        if self.outcome_model == "auto" and (self.event is not None or self.censored is not None):
             self._imply(outcome_model="cox")
+        elif self.outcome_model == "auto" and self.person_time is not None:
+            self._imply(outcome_model="poisson")
         elif self.outcome_model == "auto" and self.outcome_order is not None:
             self._imply(outcome_model="ordinal")
         self._imply(case_control=self.case_control or self.prevalence is not None)
@@ -213,16 +237,12 @@ class ModelOptions(Options):
             self._imply(moderates=self.moderates or "first", covariates=covariates)
         if self.within is not None and self.cluster is None and (self.robust or self.weights is not None):
             self._imply(cluster=self.within)  # deviations from a subject's mean are not independent
-        for conflict in (*self._conflicts(), *self._conflicts_of_comparisons()):
+        for conflict in (*self._conflicts_of_models(), *self._conflicts(), *self._conflicts_of_comparisons()):
             raise ValueError(conflict)
 
     def _conflicts(self) -> Iterator[str]:
-        model, event = Option("outcome_model", self.outcome_model), Option("event")
+        model = Option("outcome_model", self.outcome_model)
         sampling = Option("prevalence", self.prevalence) if self.prevalence else Option("case_control", True)
-        if self.outcome_model == "cox" and self.event is None:
-            yield f"{model} needs {event} too: the column that tells events from censored times"
-        if self.outcome_model != "cox" and self.event is not None:
-            yield f"{Option('event', self.event)} makes the outcome a survival time, so leave out {model}"
         if self.outcome_model != "ordinal" and self.outcome_order is not None:
             yield f"{Option('outcome_order')} ranks an ordinal outcome, and does not go with {model}"
         if self.case_control and self.outcome_model not in ("auto", "logistic"):
@@ -259,6 +279,39 @@ class ModelOptions(Options):
         """Whether these other values would go with the rest."""
         return next(self.replace(**changes)._conflicts(), None) is None
 
+    def _conflicts_of_models(self) -> Iterator[str]:
+        model, event = Option("outcome_model", self.outcome_model), Option("event")
+        flags = [
+            Option(name, flag) for name in ("event", "censored") if (flag := getattr(self, name)) is not None
+        ]
+        if len(flags) > 1:
+            yield f"{flags[0]} and {flags[1]} would both tell events from censored times; give one of them"
+        if self.outcome_model == "cox" and not flags:
+            yield f"{model} needs {event} too: the column that tells events from censored times"
+        if self.outcome_model != "cox" and flags:
+            yield f"{flags[0]} makes the outcome a survival time, so leave out {model}"
+        if self.outcome_model != "cox" and self.strata is not None:
+            yield (
+                f"{Option('strata', self.strata)} is for a Cox model, which needs {event}; in another model, "
+                f"list it in {Option('covariates')} and {Option('categorical')}"
+            )
+        if self.person_time is not None and self.outcome_model not in ("poisson", "negative-binomial"):
+            yield (
+                f"{Option('person_time', self.person_time)} is for counts, and does not go with "
+                f"{flags[0] if flags else model}; leave out one of the two"
+            )
+        first = Option("mediator_model", self.mediator_model)
+        if self.mediator_model != "linear" and self.structure != "separate":
+            yield (
+                f"{first} does not go with {Option('structure', self.structure)}: the effects through "
+                f"several binary mediators do not add up. Leave out {Option('mediator_model')}"
+            )
+        if self.mediator_model != "linear" and self.within is not None:
+            yield (
+                f"{first} does not go with {Option('within', self.within)}: an intercept for each subject "
+                f"biases a logistic model. Leave out {Option('mediator_model')}"
+            )
+
     def against_factors(self) -> Iterator[tuple[Option, str]]:
         """The options that rule out an adjustment for hidden factors, and why."""
         if self.structure != "separate":
@@ -273,6 +326,8 @@ class ModelOptions(Options):
             )
         if self.moderator is not None:
             yield Option("moderator"), "the factors may be moderated too, and only main effects are adjusted"
+        if self.mediator_model != "linear":
+            yield Option("mediator_model", self.mediator_model), "factors are removed from measurements"
         if self.within is not None:
             yield Option("within"), "the factors would be those of the subjects' means, which it absorbs"
         if self.imputation is not None:

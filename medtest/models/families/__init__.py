@@ -1,4 +1,4 @@
-"""The models of the outcome, a module for each. A new one is a subclass of `Family`, listed here."""
+"""The families of models, a module for each. A new one is a subclass of `Family`, listed here."""
 
 from medtest.models.families._base import Family, Fitted, Problem, Recorded
 from medtest.models.families._cox import Cox

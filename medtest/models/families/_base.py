@@ -1,31 +1,28 @@
-"""The interface of an outcome model."""
+"""The interface of a family of models."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from lookup.inputs import Bools, Floats
+from medtest.models._block import Block
 from medtest.models._reasons import Reason
 from medtest.models.fitting import Basis, Equation, LeastSquares
-from medtest.study import Coding, Column
+from medtest.study import Coding, Column, ModelOptions
 
 
 class Recorded(NamedTuple):
     """The outcome as the data hold it."""
 
     column: Column
-    event: Column | None
-    order: (
-        Sequence[Hashable] | None
-    )  # its levels from the lowest, if they were given or the type declares them
+    columns: Mapping[Hashable, Column]  # each one that has a role, such as the event
+    options: ModelOptions
     coding: Coding
 
 
 class Problem(NamedTuple):
-    """The outcome models of a block of mediators."""
+    """One equation, the outcome's or the mediator's, for each mediator of a block."""
 
     linear: LeastSquares  # the same regressions by least squares, with the rows multiplied by √weights
     basis: Basis  # the design, not so multiplied
@@ -34,6 +31,8 @@ class Problem(NamedTuple):
 
 
 class Fitted(NamedTuple):
+    """The fitted equations, why some have no result, and where a covariate predicts subjects perfectly."""
+
     equation: Equation
     failures: dict[Reason, Bools]
     covariates_separate: Bools
@@ -41,7 +40,7 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """An outcome, coded for its model, with one entry of `values` a subject."""
+    """A response, coded for its model. `values` has an entry a subject, or a row of them a mediator."""
 
     name: ClassVar[str]
     scale: ClassVar[str] = ""  # of b and the effects, if not the outcome's own
@@ -59,20 +58,13 @@ class Family(ABC):
     def read(cls, recorded: Recorded) -> Self:
         """Code the outcome, or say why this model cannot be fitted to it."""
 
+    @classmethod
+    def of_mediators(cls, block: Block) -> tuple[Self, dict[Reason, Bools]]:
+        """A block of mediators as the responses, and those to which this model cannot be fitted."""
+        return cls(block.values), {}
+
     @abstractmethod
     def fit(self, problem: Problem) -> Fitted: ...
 
     def take(self, rows: Bools) -> Self:
-        return replace(self, values=self.values[rows])
-
-
-def two_levels(column: Column, coding: Coding) -> tuple[Floats, str] | None:
-    """A column of two values as 0 and 1, with the words for which is which."""
-    if column.levels is None and len(np.unique(column.values)) != 2:
-        return None
-    coded = column.as_levels()
-    if len(levels := coded.levels or ()) != 2:
-        return None
-    low = coding.choose_reference(coded)
-    note = f"the outcome is 1 where {column.name} is {levels[1 - low]!r}, and 0 where it is {levels[low]!r}"
-    return np.abs(coded.values - low), note
+        return replace(self, values=self.values[..., rows])

@@ -1,7 +1,8 @@
 """A time to an event, by Cox's partial likelihood with Efron's rule for ties.
 
 The j-th of d events at one time, j = 0, ..., d − 1, is set against those at risk, of whom the d count
-only 1 − j/d. Under sampling weights each of the d carries their mean weight.
+only 1 − j/d. Under sampling weights each of the d carries their mean weight. Each stratum has
+risk sets of its own.
 """
 
 from dataclasses import dataclass, field, replace
@@ -16,11 +17,8 @@ from medtest.models._reasons import Reason
 from medtest.models.families._base import Fitted, Problem, Recorded
 from medtest.models.families._batched import Batched
 from medtest.models.families._risk_sets import RiskSets
+from medtest.models.families._words import events
 from medtest.models.fitting import Derivatives, Linearization, Regressors
-from medtest.study import Coding, Column
-
-_PLAIN_WORDS = ({"no", "yes"}, {"n", "y"}, {"false", "true"}, {"0", "1"})
-_NO_EVENT = ("censored", "censor", "alive")
 
 
 class _Partial:
@@ -73,19 +71,21 @@ class Cox(Batched):
 
     @classmethod
     def read(cls, recorded: Recorded) -> Self:
-        times, event = recorded.column, recorded.event
-        assert event is not None
+        times, options = recorded.column, recorded.options
+        role = "event" if options.censored is None else "censored"
+        flag = recorded.columns[getattr(options, role)]
         if times.levels is not None or times.values.min() < 0:
             found = listing(times.levels, 5) if times.levels else f"{times.values.min():g}"
             raise ValueError(
-                f"with {Option('event', event.name)} the outcome is the time to the event or to censoring, "
+                f"with {Option(role, flag.name)} the outcome is the time to the event or to censoring, "
                 f"at least 0, but {times.name!r} has {found}"
             )
-        happened, level = _read_event(event.as_levels(), recorded.coding)
-        note = f"the event happened where {event.name} is {level!r}; ties are handled by Efron's rule"
-        return cls(
-            times.values / times.values.max(), note=note, happened=happened, strata=np.zeros(len(happened))
+        happened, level = events(flag, recorded.coding, of_censoring=role == "censored")
+        note = f"the event happened where {flag.name} is {level!r}; ties are handled by Efron's rule"
+        strata = (
+            np.zeros(len(happened)) if options.strata is None else recorded.columns[options.strata].values
         )
+        return cls(times.values / times.values.max(), note=note, happened=happened, strata=strata)
 
     def take(self, rows: Bools) -> Self:
         return replace(self, values=self.values[rows], happened=self.happened[rows], strata=self.strata[rows])
@@ -129,28 +129,3 @@ class Cox(Batched):
             partial.expected.take(places, axis=1),
             lambda way: partial.residuals(partial.regressors.predict(way)).take(places, axis=1),
         )
-
-
-def _read_event(event: Column, coding: Coding) -> tuple[Bools, object]:
-    """Where the event happened, and the level that says so."""
-    levels = event.levels or ()
-    words = [str(level).casefold() for level in levels]
-    if len(levels) == 1 and words[0] in ("1", "true", "yes"):
-        return event.values == 0, levels[0]
-    if len(levels) != 2:
-        raise ValueError(
-            f"event must name a column with two values, censored and event, but {event.name!r} has "
-            f"{listing(levels, 5)}; for competing risks, code the other causes as censored"
-        )
-    if event.name in coding.chosen or not isinstance(levels[0], str):
-        censored = coding.choose_reference(event)
-    elif set(words) in _PLAIN_WORDS:
-        censored = words.index(min(words))
-    elif len(known := [code for code, word in enumerate(words) if word in _NO_EVENT]) == 1:
-        censored = known[0]
-    else:
-        raise ValueError(
-            f"the event {event.name!r} has the levels {listing(levels)}; say which means censored, as in "
-            f"{Option('reference', {event.name: levels[0]})}"
-        )
-    return event.values != censored, levels[1 - censored]

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from lookup.messages import Option, listing
-from medtest.models.families._base import Family, Fitted, Problem, Recorded, two_levels
+from medtest.models.families._base import Family, Fitted, Problem, Recorded
+from medtest.models.families._words import binary_outcome
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Linear(Family):
             unit = float(abs(centred).max())
             counts = column.values.min() >= 0 and not (column.values % 1).any()
             return cls(centred / unit, unit, counts=bool(counts))
-        if binary := two_levels(column, recorded.coding):
+        if binary := binary_outcome(column, recorded.coding):
             return cls(binary[0], note=binary[1])
         raise ValueError(
             f"the outcome {column.name!r} has {len(column.levels):,} values ({listing(column.levels, 5)}); "

@@ -5,10 +5,13 @@ from typing import Self
 import numpy as np
 from scipy.special import logit
 
-from lookup.inputs import Floats
+from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
-from medtest.models.families._base import Recorded, two_levels
+from medtest.models._block import Block
+from medtest.models._reasons import Reason
+from medtest.models.families._base import Recorded
 from medtest.models.families._batched import Batched
+from medtest.models.families._words import binary_outcome
 from medtest.models.fitting import Derivatives, Linearization, Regressors
 
 
@@ -20,13 +23,20 @@ class Logistic(Batched):
 
     @classmethod
     def read(cls, recorded: Recorded) -> Self:
-        if binary := two_levels(recorded.column, recorded.coding):
+        if binary := binary_outcome(recorded.column, recorded.coding, certain=recorded.options.case_control):
             return cls(binary[0], note=binary[1])
         levels = recorded.column.as_levels().levels or ()
         raise ValueError(
             f"the outcome {recorded.column.name!r} has {len(levels):,} values ({listing(levels, 5)}); "
             f"{Option('outcome_model', cls.name)} needs exactly two levels"
         )
+
+    @classmethod
+    def of_mediators(cls, block: Block) -> tuple[Self, dict[Reason, Bools]]:
+        """The higher of a mediator's two values is 1. They are centred, so that one is above 0."""
+        values = block.values
+        ends = (values == values.max(axis=1, keepdims=True)) | (values == values.min(axis=1, keepdims=True))
+        return cls((values > 0).astype(np.float64)), {Reason.NOT_BINARY: ends.sum(axis=1) < block.n}
 
     def guess(self) -> Floats:
         return np.asarray(logit(np.atleast_2d(self.values).mean(axis=1, keepdims=True)))

@@ -47,7 +47,7 @@ class NegativeBinomial(Poisson):
                 f"{Option('outcome_model', cls.name)} needs whole numbers, none below 0, but the outcome "
                 f"{column.name!r} has {found!r}; for rates use {Option('outcome_model', 'poisson')}"
             )
-        return cls(column.values)
+        return cls(column.values)._over_time(recorded)
 
     def maximum(self, regressors: Regressors, weights: Floats | None, wanted: Bools) -> Maximum:
         """Poisson's fit is the start, and is also the result where the counts vary no more than it allows."""

@@ -129,7 +129,10 @@ class Ordinal(Batched):
 def _ascending(column: Column, recorded: Recorded) -> list[int]:
     """The codes of the levels from the lowest. The alphabet is never taken for an order."""
     levels = column.levels or ()
-    if recorded.order is None:
+    stated = recorded.options.outcome_order
+    if stated is None and recorded.column.ordered:
+        stated = recorded.column.levels
+    if stated is None:
         numbers = [parse_number(level) if isinstance(level, str) else level for level in levels]
         if None in numbers:
             raise ValueError(
@@ -138,7 +141,7 @@ def _ascending(column: Column, recorded: Recorded) -> list[int]:
             )
         return [int(code) for code in np.argsort(np.array(numbers, dtype=np.float64))]
     order = []
-    for level in recorded.order:
+    for level in stated:
         with suppress(ValueError):  # a level of the scale that nobody chose
             order.append(column.code_of(level, "outcome_order"))
     if wrong := [level for code, level in enumerate(levels) if order.count(code) != 1]:

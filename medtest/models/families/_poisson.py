@@ -7,8 +7,9 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
-from medtest.models.families._base import Recorded, two_levels
+from medtest.models.families._base import Recorded
 from medtest.models.families._batched import Batched, exponential
+from medtest.models.families._words import binary_outcome
 from medtest.models.fitting import Derivatives, Linearization, Regressors
 
 
@@ -26,14 +27,27 @@ class Poisson(Batched):
     def read(cls, recorded: Recorded) -> Self:
         column = recorded.column
         if column.levels is None and column.values.min() >= 0:
-            return cls(column.values)
-        if column.levels and (binary := two_levels(column, recorded.coding)):
-            return cls(binary[0], note=binary[1])
+            return cls(column.values)._over_time(recorded)
+        if column.levels and (binary := binary_outcome(column, recorded.coding)):
+            return cls(binary[0], note=binary[1])._over_time(recorded)
         found = listing(column.levels, 5) if column.levels else f"{column.values.min():g}"
         raise ValueError(
             f"{Option('outcome_model', cls.name)} needs counts, none below 0, but the outcome "
             f"{column.name!r} has {found}"
         )
+
+    def _over_time(self, recorded: Recorded) -> Self:
+        """With the offset of the person-time, if there is any."""
+        if recorded.options.person_time is None:
+            return self
+        time = recorded.columns[recorded.options.person_time]
+        if time.levels is not None or time.values.min() <= 0:
+            found = listing(time.levels, 3) if time.levels else f"{time.values.min():g}"
+            raise ValueError(
+                f"{Option('person_time', time.name)} must be each subject's time at risk, above 0 and not "
+                f"its logarithm, but it has {found}; leave out subjects who were never at risk"
+            )
+        return replace(self, offset=np.log(time.values) - np.log(time.values.max()))
 
     def take(self, rows: Bools) -> Self:
         return replace(super().take(rows), offset=None if self.offset is None else self.offset[rows])
