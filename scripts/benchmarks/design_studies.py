@@ -71,6 +71,14 @@ def counts(rng: Generator, b: Floats) -> Columns:
     return data | {"y": rng.poisson(np.exp(data["y"] + 0.5) * rng.gamma(2, 0.5, 300)).astype(np.float64)}
 
 
+def rates(rng: Generator, b: Floats) -> Columns:
+    """The same counts over a follow-up that lengthens with the exposure and with every mediator."""
+    data = subjects(rng, 300, b)
+    years = np.exp(0.2 * (data["x"] + data["e"].sum(axis=0)) + rng.uniform(-0.5, 0.5, 300))
+    mean = years * np.exp(data["y"] + 0.5) * rng.gamma(2, 0.5, 300)
+    return data | {"y": rng.poisson(mean).astype(np.float64), "years": years}
+
+
 def ranks(rng: Generator, b: Floats) -> Columns:
     data = subjects(rng, 200, b)
     return data | {"y": np.digitize(data["y"] + rng.logistic(size=200), [-1, 0.3, 1.5]).astype(np.float64)}
@@ -84,6 +92,13 @@ def with_times(rng: Generator, data: Columns) -> Columns:
 
 def survival(rng: Generator, b: Floats) -> Columns:
     return with_times(rng, subjects(rng, 200, b))
+
+
+def survival_at_sites(rng: Generator, b: Floats) -> Columns:
+    """Each of 8 sites has its own level and shape of hazard, and its own mean of the mediators."""
+    data, site, level = subjects(rng, 240, b), np.arange(240) % 8, rng.normal(0, 0.7, 8)
+    data = with_times(rng, data | {"y": data["y"] + level[site], "e": data["e"] + level[site]})
+    return data | {"y": data["y"] ** (0.5 + site / 4), "site": site * 1.0}
 
 
 def clustered(rng: Generator, b: Floats, sizes: Floats, exposed: int) -> Columns:
@@ -220,6 +235,11 @@ DESIGNS = {
     "negative binomial": Design(counts, 0.18, 0.09, {"outcome_model": "negative-binomial"}),
     "ordinal": Design(ranks, 0.22, 0.2, {"outcome_model": "ordinal"}),
     "Cox": Design(survival, 0.22, 0.14, {"event": "died"}),
+    "Poisson, person-time": Design(rates, 0.18, 0.09, {"person_time": "years"}),
+    "negative binomial, person-time": Design(
+        rates, 0.18, 0.09, {"person_time": "years", "outcome_model": "negative-binomial"}
+    ),
+    "Cox, 8 strata": Design(survival_at_sites, 0.2, 0.13, {"event": "died", "strata": "site"}),
     "16 clusters": Design(schools, 0.37, 0.12, {"cluster": "g"}),
     "16 unequal clusters, 4 exposed": Design(unequal_schools, 0.55, 0.14, {"cluster": "g"}),
     "60 subjects seen 3 times": Design(visits, 0.27, 0.12, {"cluster": "g"}),
