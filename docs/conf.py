@@ -1,7 +1,7 @@
 """The manual as a site: `make docs`.
 
-The pages are plain Markdown that also reads well in the repository, so the sources are taken from its root. The
-README is the front page, and its table of pages becomes the navigation.
+The pages are plain Markdown that also reads well in the repository, so the sources are taken from its root.
+The README is the front page, and its table of pages becomes the navigation.
 """
 
 import argparse
