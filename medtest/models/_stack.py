@@ -23,7 +23,8 @@ def stack(fits: Sequence[Estimates], samples: Sequence[Sample]) -> Estimates:
     keys = RowKeys(
         first.keys.mediators,
         contrasts,
-        *(np.repeat(own, len(fits)) for own in (first.keys.first, first.keys.last)),
+        np.repeat(first.keys.first, len(fits)),
+        np.repeat(first.keys.last, len(fits)),
         np.tile(np.arange(len(fits)), len(first)),
     )
     columns: dict[str, Any] = {

@@ -108,4 +108,4 @@ def _curve(fit: Estimates, rows: list[int], places: Floats, grid: Floats) -> tup
         for column in (fit.a, fit.b, fit.se_a**2, fit.se_b**2)
     )
     df = [np.full_like(grid, own[rows].min()) for own in fit.df]
-    return a * b, *product_interval((a, b), np.sqrt([var_a, var_b]), df, fit.confidence)
+    return a * b, *product_interval((a, b), (np.sqrt(var_a), np.sqrt(var_b)), df, fit.confidence)

@@ -77,7 +77,8 @@ def _on_scale(scale: Scale, rows: Bools, start: int, recorded: Numbers) -> Part:
 
 def transformed(study: StudyData) -> StudyData:
     """The study on the scales that its options ask for. `recorded` keeps it as it was."""
-    options, columns, mediators, notes = study.options, dict(study.columns), study.mediators, []
+    options, columns, mediators = study.options, dict(study.columns), study.mediators
+    notes: list[Note] = []
     if options.transform is None and options.outcome_transform is None:
         return study
     if options.transform == "log-ratio":

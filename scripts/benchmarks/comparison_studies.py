@@ -20,7 +20,7 @@ def _covers(fit: medtest.PathFit, row: int, truth: float) -> bool:
     return bool(fit.indirect_lower[row] <= truth <= fit.indirect_upper[row])
 
 
-def _analyse(data: dict[str, Floats], mediators: Floats, **options: Any) -> medtest.Analysis:
+def _analyse(data: object, mediators: Floats, **options: Any) -> medtest.Analysis:
     return medtest.mediate(
         data, exposure="x", outcome="y", mediators=mediators.T, correction="none", **options
     )

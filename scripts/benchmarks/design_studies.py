@@ -137,7 +137,13 @@ def crossover(rng: Generator, b: Floats, spread: float = 0.0) -> Columns:
     level, scale = rng.normal(size=40)[who], np.exp(spread * rng.normal(size=40))[who]
     x, c = (np.arange(120) % 3 > 0).astype(np.float64), rng.normal(size=120)
     e, noise = level + scale * rng.normal(size=(3, 120)), scale * rng.normal(size=120)
-    return {"x": x, "c": c, "e": e, "y": TOTAL * x + b @ e + 0.3 * c + 2 * level + noise, "g": who * 1.0}
+    return {
+        "x": x,
+        "c": c,
+        "e": e,
+        "y": TOTAL * x + b @ e + 0.3 * c + 2 * level + noise,
+        "g": who.astype(np.float64),
+    }
 
 
 def unlike_subjects(rng: Generator, b: Floats) -> Columns:
