@@ -2,13 +2,17 @@
 
 from medtest.analysis._factors import Factors
 from medtest.analysis._from_models import from_models
+from medtest.analysis._html import HTML
 from medtest.analysis._mediate import fit_paths, mediate
+from medtest.analysis._on_request import Columns
 from medtest.analysis._pipeline import FitOptions, MediateOptions
 from medtest.analysis._read_study import Study, read_study
 from medtest.analysis._results import Analysis, PathFit
 
 __all__ = [
+    "HTML",
     "Analysis",
+    "Columns",
     "Factors",
     "FitOptions",
     "MediateOptions",

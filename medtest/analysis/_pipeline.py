@@ -1,16 +1,17 @@
 """The one way from a study to an analysis: read, fit and check, test, assemble."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from os import PathLike
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lookup.inference import MultipleOptions
 from lookup.messages import Notes, Option, collect_warnings, warn
+from medtest import effects
 from medtest.analysis._factors import describe_factors
 from medtest.analysis._joint import AfterScreen, after_screen
-from medtest.analysis._read_study import read_study
+from medtest.analysis._reopen import Rereader, opened
 from medtest.analysis._results import Analysis, PathFit
 from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
 from medtest.decisions import check_options, decide_fit
@@ -18,7 +19,12 @@ from medtest.models import Fits, Progress, assemble, code_samples, fit_mediators
 from medtest.options import Count, DecisionOptions, Value
 from medtest.progress import stage
 from medtest.screens.factors import AdjustedModels
-from medtest.study import ModelOptions, StoredStudy, StudyData, transformed, using_workers
+from medtest.study import ModelOptions, StudyData, transformed, using_workers
+
+_AGAINST_BOOTSTRAP = {
+    "imputation": "each resample would have to be imputed afresh",
+    "factors": "each resample would have other hidden factors",
+}
 
 
 def _check_progress(progress: Any) -> Progress | None:
@@ -60,17 +66,48 @@ class FitOptions(ModelOptions):
 class MediateOptions(FitOptions, DecisionOptions):
     """The keywords of `mediate`."""
 
+    bootstrap: Count[int | None] = Count(
+        "take the intervals from this many bootstrap resamples, such as 2000",
+        "They are percentile intervals, of whole clusters where there are any, drawn from `rng`. No test "
+        "uses them.",
+        group="the model",
+        least=100,
+    )
+
+    def _reconcile(self) -> None:
+        for name, why in _AGAINST_BOOTSTRAP.items() if self.bootstrap else ():
+            if getattr(self, name) is not None:
+                raise ValueError(f"{Option('bootstrap')} does not go with {Option(name)}: {why}")
+
+    def of_the_test(self) -> DecisionOptions:
+        test = self.only(DecisionOptions)
+        return test.replace(rng=None) if self.bootstrap and not self.randomize else test
+
+    def test_keywords(self) -> MultipleOptions:
+        return self.of_the_test().test_keywords()
+
 
 def fit_study(data: object, options: FitOptions) -> PathFit:
-    with collect_warnings() as warnings, _opened(data, options) as study:
-        fit, *_ = _fit_and_check(study, options, OF_A_FIT)
+    with (
+        collect_warnings() as warnings,
+        using_workers(options.jobs, options.scheduler),
+        opened(data, options) as study,
+    ):
+        fit, inspection, _ = _fit_and_check(study, options, OF_A_FIT)
+        fit, _ = effects.finish(fit, inspection, None)
     return PathFit.from_estimates(fit, notes=Notes([*fit.notes, *warnings]))
 
 
 def analyse_study(data: object, options: MediateOptions) -> Analysis:
-    test = options.only(DecisionOptions)
+    test, resampling = options.of_the_test(), effects.Resampling.of(options.bootstrap, options.rng)
     check_options(test, paths=3 if options.structure == "serial" else 2)
-    with collect_warnings() as warnings, _opened(data, options) as study:
+    with (
+        collect_warnings() as warnings,
+        using_workers(options.jobs, options.scheduler),
+        opened(data, options) as study,
+    ):
+        if resampling:
+            resampling.check_few(len(study.mediators))
         fit, inspection, adjusted = _fit_and_check(study, options, OF_A_TEST)
         if adjusted is not None and test.inflation is None:
             test = test.replace(inflation="estimate")
@@ -80,26 +117,18 @@ def analyse_study(data: object, options: MediateOptions) -> Analysis:
             if test.screen and len(fit.keys.contrasts) == 1
             else AfterScreen()
         )
+        fit, kept = effects.finish(fit, inspection, tested.test.reject)
+        fit = effects.bootstrapped(fit, kept, resampling) if resampling else fit
+    reread = Rereader(data, options, study.files) if len(kept.values) < len(study.mediators) else None
     return Analysis.of(
-        tested,
+        replace(tested, fit=fit),
         [*notes, *after.notes, *warnings],
-        joint=after.joint,
+        joint=after.joint and effects.finish_joint(after.joint, fit, kept),
         bystander=after.bystander,
         annotations=study.annotations,
         _inputs=study.files,
+        _kept=replace(kept, resampling=resampling, reread=reread),
     )
-
-
-@contextmanager
-def _opened(data: object, options: FitOptions) -> Iterator[StudyData]:
-    if isinstance(data, str | PathLike):
-        data = read_study(data)
-    with using_workers(options.jobs, options.scheduler):
-        if isinstance(data, StoredStudy):
-            with data.load(options) as study:
-                yield study
-        else:
-            yield StudyData.read(data, options)
 
 
 def _fit_and_check(
@@ -122,7 +151,7 @@ def _fit_and_check(
         ]
         for sample, instead in zip(samples, adjusted, strict=True):
             # The samples differ only in their coordinates, so the checks look at the first.
-            measurer = Measurer(() if fits else checks, sample, count)
+            measurer = Measurer(() if fits else checks, sample, count, [] if fits else [effects.measure])
             fits.append(fit_mediators(sample, study.mediators, measurer, progress, instead))
         inspection = Inspection(study, fits[0], stack([assemble(own, study) for own in fits], samples))
         factors, found = describe_factors(study, samples[0], adjusted[0]) if options.factors else (None, [])

@@ -1,6 +1,6 @@
 """What `fit_paths`, `mediate` and `from_models` return."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note, Notes, Part, needs_extra
 from medtest.analysis._factors import Factors
+from medtest.analysis._html import HTML, write_report
+from medtest.analysis._on_request import Columns, effects_table, regressions_table
 from medtest.analysis._tabular import Tabular
 from medtest.decisions import ROW_NOTES, TestedFit
+from medtest.effects import Kept, ScaleName
 from medtest.io import distinct_names
 from medtest.models import Estimates
 from medtest.report import analysis_parts, fit_parts, joint_facts, joint_part
@@ -61,6 +64,7 @@ class Analysis(TestedFit, Tabular):
     joint: PathFit | None = None
     bystander: Bools | None = None
     _inputs: tuple[Path, ...] = ()
+    _kept: Kept | None = None
 
     @classmethod
     def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
@@ -151,15 +155,65 @@ class Analysis(TestedFit, Tabular):
             "joint": None if self.joint is None else joint_facts(self.joint),
         }
 
+    def effects(
+        self,
+        scale: ScaleName = "model",
+        *,
+        mediators: Iterable[Hashable] | None = None,
+        controlled_at: float = 0.0,
+    ) -> Columns:
+        """The indirect, direct and total effects and the proportion mediated, with intervals and p-values.
+
+        With the interaction, the four parts of the total effect follow. The p-value of an indirect effect is
+        that of the test, before any correction.
+
+        Parameters
+        ----------
+        scale : {"model", "ratio", "difference"}
+            That of the outcome model's coefficients; odds, rate or hazard ratios, with E-values; or
+            differences in risk or mean, which need no rare outcome. One that has no meaning is refused.
+        mediators : name or names, optional
+            By default all; after a screen, or of more than 100, the discoveries.
+        controlled_at : float
+            With the interaction, the mediator's value in the controlled direct effect.
+
+        Returns
+        -------
+        dict of arrays
+            The columns mediator, effect, estimate, lower, upper, pvalue and scale; for ratios evalue and
+            evalue_limit; and contrast, if there are several. It prints as a table, and has `notes`,
+            `to_pandas()` and `to_polars()`.
+        """
+        return effects_table(self, self._kept, scale, mediators, controlled_at)
+
+    def regressions(self, mediator: Hashable = None) -> Columns:
+        """Every coefficient of a mediator's model and of its outcome model.
+
+        Parameters
+        ----------
+        mediator : name, optional
+            Needed if there are several, each with its own outcome model.
+
+        Returns
+        -------
+        dict of arrays
+            The columns response, model, term, estimate, se, statistic, df, lower, upper and pvalue. It prints
+            as a table, and has `notes`, `to_pandas()` and `to_polars()`.
+        """
+        return regressions_table(self.fit, self._kept, mediator)
+
     def write(self, path: str | PathLike[str]) -> None:
-        """Write every row and column, as `medtest fit -o` does. The file appears whole or not at all.
+        """Write every row and column, as `medtest fit -o` does, or a report. It appears whole or not at all.
 
         Parameters
         ----------
         path : path
-            Its ending gives the format: .csv, .tsv or .txt (each also with .gz), .parquet or .xlsx. The
-            files that the study was read from are never overwritten.
+            Its ending gives the format: .csv, .tsv or .txt (each also with .gz), .parquet or .xlsx. With
+            .html it is a report: one page with the models, the effects, the diagram, the notes and a
+            paragraph of methods. The files that the study was read from are never overwritten.
         """
+        if Path(path).suffix.lower() in HTML:
+            return write_report(self, Path(path).expanduser())
         with needs_extra("cli", "write"):
             from medtest.io.output import Output
 

@@ -13,6 +13,7 @@ from medtest.checks import (
     _factor_structure,
     _far_tail,
     _groups_as_numbers,
+    _interaction,
     _meaning,
     _missing_codes,
     _missing_levels,
@@ -22,7 +23,7 @@ from medtest.checks import (
     _within_and_between,
 )
 from medtest.checks._discreteness import Discreteness, Shapes, judge_discreteness
-from medtest.checks._inspection import Check, Inspection, Measurer
+from medtest.checks._inspection import Check, Inspection, Measurer, SeenBlock
 from medtest.checks._missing_codes import suspect_codes
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Discreteness",
     "Inspection",
     "Measurer",
+    "SeenBlock",
     "Shapes",
     "judge_discreteness",
     "suspect_codes",
@@ -54,6 +56,7 @@ OF_A_TEST: tuple[Check, ...] = (
     _repeated_subjects,
     _groups_as_numbers,
     _within_and_between,
+    _interaction,
     _composition,
     _discreteness,
     _factor_structure,

@@ -48,8 +48,18 @@ def _keep_some(block: SeenBlock) -> dict[int, Floats]:
 class Measurer:
     """Takes a block to each check's `measure`. It can be sent to another process."""
 
-    def __init__(self, checks: Sequence[Check], sample: Sample, count: int) -> None:
-        self._measures = [_keep_some, *filter(None, (getattr(check, "measure", None) for check in checks))]
+    def __init__(
+        self,
+        checks: Sequence[Check],
+        sample: Sample,
+        count: int,
+        further: Sequence[Callable[[SeenBlock], object]] = (),
+    ) -> None:
+        self._measures = [
+            _keep_some,
+            *further,
+            *filter(None, (getattr(check, "measure", None) for check in checks)),
+        ]
         self._sample, self._count = sample, count
 
     def __call__(self, values: Floats, start: int) -> dict[object, object]:

@@ -1,7 +1,16 @@
 """Files to studies or statistics, and results to files. The sub-packages need the extra [cli]."""
 
+from medtest.io._atomic import atomic_output, check_output
 from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
 from medtest.io._options import FileOptions, StudyFileOptions
 
-__all__ = ["FileError", "FileOptions", "FileWarning", "StudyFileOptions", "distinct_names"]
+__all__ = [
+    "FileError",
+    "FileOptions",
+    "FileWarning",
+    "StudyFileOptions",
+    "atomic_output",
+    "check_output",
+    "distinct_names",
+]

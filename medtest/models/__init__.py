@@ -2,10 +2,12 @@
 
 from medtest.models._assemble import assemble
 from medtest.models._blockwise import Progress
+from medtest.models._coefficients import Coefficients, specify
 from medtest.models._comparisons import code_samples
 from medtest.models._design import Design
 from medtest.models._estimates import Estimates
 from medtest.models._given import Coefficient, fit_from_coefficients
+from medtest.models._imputation import split_copies
 from medtest.models._keys import Contrast, Moderated, RowKey, RowKeys
 from medtest.models._paths import A, Paths
 from medtest.models._reasons import Reason
@@ -18,6 +20,7 @@ from medtest.models._within import Subjects
 __all__ = [
     "A",
     "Coefficient",
+    "Coefficients",
     "Contrast",
     "Design",
     "Estimates",
@@ -37,5 +40,7 @@ __all__ = [
     "fit_mediators",
     "fit_separately",
     "second_path",
+    "specify",
+    "split_copies",
     "stack",
 ]

@@ -59,6 +59,7 @@ class Estimates:
         First mediator → second mediator, in the route through both.
     indirect, direct, total
         The indirect effect a·b, the direct effect, and the sum of the direct and all indirect effects.
+        For a mediator with two values and a model that is not linear, those of the mediation formula.
     indirect_lower, indirect_upper, direct_lower, direct_upper, total_lower, total_upper
         Their intervals at the level `confidence`. That of the indirect effect inverts the likelihood ratio.
     se_direct, df_direct, se_total, df_total
@@ -69,6 +70,9 @@ class Estimates:
     proportion_mediated, total_near_zero
         indirect / total, and whether the total lies within two standard errors of zero, where that
         ratio means little.
+    limits
+        By effect and row, the intervals that take the place of the usual ones: those of the bootstrap, or
+        of the mediation formula.
     rho_zero
         The correlation between the errors of two linear models at which the indirect effect would vanish.
     correlation, dependent
@@ -135,6 +139,7 @@ class Estimates:
     link_correlations: tuple[float, float] | None = None
     combined: Combined | None = None
     sums: Mapping[Hashable, Combined] = field(default_factory=dict)
+    limits: Mapping[str, Mapping[int, tuple[float, float]]] = field(default_factory=dict)
     per_unit: bool = False
     confidence: float = 0.95
     scale: str = ""
@@ -226,6 +231,13 @@ class Estimates:
             lower, upper = correlated_pair((self.a, self.b), list(margins), self.correlation)
         for row in np.flatnonzero(self.keys.serial):
             lower[row], upper[row] = self._through_both(int(row))
+        return self._with_limits("indirect", lower, upper)
+
+    def _with_limits(self, effect: str, lower: Floats, upper: Floats) -> tuple[Floats, ...]:
+        for row, ends in self.limits.get(effect, {}).items():
+            lower[row], upper[row] = ends
+        unknown = np.isnan(getattr(self, effect))
+        lower[unknown] = upper[unknown] = np.nan
         return _frozen(lower, upper)
 
     def _through_both(self, row: int) -> tuple[float, float]:
@@ -244,11 +256,15 @@ class Estimates:
 
     @cached_property
     def _direct(self) -> tuple[Floats, ...]:
-        return _frozen(*linear_interval(self.direct, self.se_direct, self.df_direct, self.confidence))
+        return self._with_limits(
+            "direct", *linear_interval(self.direct, self.se_direct, self.df_direct, self.confidence)
+        )
 
     @cached_property
     def _total(self) -> tuple[Floats, ...]:
-        return _frozen(*linear_interval(self.total, self.se_total, self.df_total, self.confidence))
+        return self._with_limits(
+            "total", *linear_interval(self.total, self.se_total, self.df_total, self.confidence)
+        )
 
     @property
     def indirect_lower(self) -> Floats:

@@ -9,7 +9,16 @@ from lookup import MultipleResult
 from lookup.messages import Note, Part, Sentences, format_pvalue
 from medtest.decisions import Decisions, TestedFit
 from medtest.models import Estimates
-from medtest.report._fit import as_grid, combined_effect, failures, interval, links, model_facts, path_columns
+from medtest.report._fit import (
+    as_grid,
+    combined_effect,
+    failures,
+    interval,
+    links,
+    model_facts,
+    path_columns,
+    proportion_mediated,
+)
 
 _MOST_DESCRIBED = 5
 
@@ -63,10 +72,8 @@ def _other_effects(fit: Estimates, rows: list[int]) -> Iterator[str]:
             for name, (value, lower, upper) in effects.items()
             if np.isfinite(value[j])
         ]
-        if np.isfinite(share := fit.proportion_mediated[j]) and not together:
-            parts.append(
-                f"{share:.1%} mediated" + " (unstable: the total is near 0)" * bool(fit.total_near_zero[j])
-            )
+        if share := proportion_mediated(fit, j):
+            parts.append(f"{share[0]} mediated{f' in {fit.scale}' * bool(fit.scale)} ({share[1]})")
         if parts:
             yield f"{'With all mediators' if together else fit.names[j]}: {', '.join(parts)}."
     if undone := [f"{fit.rho_zero[j]:.2f} for {fit.names[j]}" for j in rows if np.isfinite(fit.rho_zero[j])]:
@@ -79,6 +86,10 @@ def _other_effects(fit: Estimates, rows: list[int]) -> Iterator[str]:
 def _beside_intervals(fit: Estimates, decisions: Decisions) -> Iterator[str]:
     reject, holds_zero = decisions.result.reject, (fit.indirect_lower <= 0) & (fit.indirect_upper >= 0)
     joint = f"joint significance at {1 - fit.confidence:.3g}"
+    if fit.limits:  # such intervals do not follow joint significance exactly
+        if count := np.count_nonzero(np.isfinite(fit.indirect_lower) & (reject == holds_zero)):
+            yield f"The interval and the test disagree for {count:,}. The decision is the test's."
+        return
     if count := np.count_nonzero(reject & holds_zero):
         yield (
             f"The interval holds 0 for {count:,} of the rejected. It excludes 0 only where {joint} rejects, "

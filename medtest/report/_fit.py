@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 
 from lookup.messages import Facts, Grid, Note, Part, Sentences, shortened
+from medtest.effects import fitted_effects
 from medtest.models import Estimates
 
 _MOST_REASONS = 10
@@ -23,14 +24,8 @@ def fit_parts(fit: Estimates, top: int) -> list[Part]:
         below.append(f"The {top} with the {by}; to_dict() has them all.")
     columns = path_columns(fit, rows.tolist())
     columns |= {name: [f"{getattr(fit, name)[j]:.3g}" for j in rows] for name in ("direct", "total")}
-    if not np.isnan(fit.proportion_mediated[rows]).all():
-        columns["mediated "] = [
-            f"{fit.proportion_mediated[j]:.1%}{'*' if fit.total_near_zero[j] else ' '}" for j in rows
-        ]
-        if fit.total_near_zero[rows].any():
-            below.append(
-                "* The total effect is within two standard errors of zero: the proportion is unstable."
-            )
+    if any(shares := [proportion_mediated(fit, j) for j in rows.tolist()]):
+        columns["mediated"] = [f"{share[0]} ({share[1]})" if share else "-" for share in shares]
     below += [*links(fit, rows.tolist()), *combined_effect(fit)]
     return [model_facts(fit, fit.notes), as_grid(columns), Sentences(below, indent="  "), failures(fit)]
 
@@ -123,6 +118,13 @@ def with_error(estimate: float, error: float) -> str:
 
 def interval(lower: float, upper: float) -> str:
     return f"{lower:.3g} to {upper:.3g}"
+
+
+def proportion_mediated(fit: Estimates, row: int) -> tuple[str, str] | None:
+    """It and its interval, where it means something."""
+    share, lower, upper = fitted_effects(fit, row)["proportion"][:3]
+    ends = "under 0%" if lower < 0 else f"{lower:.0%}", "over 100%" if upper > 1 else f"{upper:.0%}"
+    return None if np.isnan(share + lower) else (f"{share:.1%}", " to ".join(ends))
 
 
 def links(fit: Estimates, rows: list[int]) -> list[str]:

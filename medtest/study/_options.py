@@ -187,6 +187,12 @@ class ModelOptions(Options):
         check=_check_factors,
         metavar="auto|N",
     )
+    standardize: Switch = Switch(
+        "give the estimates in standard deviations of each measured variable",
+        "Variables with two values or groups, counts, times, and an exposure with a `contrast` keep their "
+        "units. No test changes.",
+        group=_MODEL,
+    )
     confidence: Confidence = Confidence("the level of the intervals", group=_MODEL, default=0.95)
 
     robust: Switch = Switch("HC3 standard errors in both models", group=_DESIGN)

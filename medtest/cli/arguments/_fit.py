@@ -2,6 +2,7 @@
 
 from medtest.analysis import FitOptions
 from medtest.cli import _options as options
+from medtest.cli._on_request import add_on_request
 from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli._picture import add_picture
 from medtest.io import StudyFileOptions
@@ -26,6 +27,7 @@ def add(commands: Commands) -> None:
     parser.add_argument(
         "--plot", type=path, metavar="FILE", help="draw the paths, or a forest plot: .png, .svg or .pdf"
     )
+    add_on_request(parser)
     add_quiet(parser)
     options.add_flags(parser, FitOptions)
     options.add_test(parser, correction="bh")

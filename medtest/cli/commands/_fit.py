@@ -3,6 +3,7 @@
 import argparse
 
 from medtest.analysis import MediateOptions, mediate, read_study
+from medtest.cli._on_request import check_requests, requested
 from medtest.cli._options import given
 from medtest.cli._picture import optional_picture
 from medtest.cli._report import Report
@@ -13,6 +14,7 @@ from medtest.io.output import Output
 def run(args: argparse.Namespace) -> Report:
     inputs = [args.file, *filter(None, [args.matrix])]
     output = args.output and Output.checked(args.output, inputs)  # now, and not after a long fit
+    check_requests(args, inputs)
     picture = optional_picture(args.plot, args, inputs)
     result = mediate(read_study(args.file, **given(args, StudyFileOptions)), **given(args, MediateOptions))
 
@@ -30,4 +32,5 @@ def run(args: argparse.Namespace) -> Report:
 
         picture.save(plots.paths(result))
         text += f"\nWrote {args.plot}."
-    return Report(text, facts, result.notes)
+    more, tables = requested(result, args)
+    return Report(text + more, facts | tables, result.notes)

@@ -1,0 +1,104 @@
+"""The last step of a fit, while the mediators can be read: the effects are finished, and some values kept."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.inputs import Bools, Floats
+from medtest.checks import Inspection
+from medtest.effects._binary import with_natural_effects
+from medtest.effects._kept import FEW, Kept
+from medtest.effects._measures import Measures, measure
+from medtest.effects._standardize import Fit, standard_deviations, standardize_fit, standardize_sample
+from medtest.models import Estimates, Sample, code_samples, split_copies
+from medtest.models.families import Linear
+from medtest.study import StudyData
+
+_STRONGEST = 20
+_MOST_CELLS = 2**21
+"""The discoveries are kept up to this many values."""
+_BLOCK = 256
+
+
+@np.errstate(all="ignore")
+def finish(fit: Fit, inspection: Inspection, rejected: Bools | None) -> tuple[Fit, Kept]:
+    study, count = inspection.study, len(fit.keys.mediators)
+    samples = code_samples(study)
+    rows = np.arange(len(fit)) if count <= FEW or fit.structure != "separate" else _ranked(fit, rejected)
+    positions = list(dict.fromkeys(fit.keys.last[rows].tolist()))
+    if count > FEW and fit.structure == "separate":
+        del positions[max(_STRONGEST, _MOST_CELLS // len(samples[0].outcome.values)) :]
+    kept = _keep(study, samples, Measures.joined(inspection.measured(measure)), positions)
+    if getattr(fit, "factors", None):
+        why = "its paths are not ordinary regressions, and cannot be fitted again as such"
+        kept = replace(kept, refusal=f"the analysis is adjusted for hidden factors, so {why}")
+    if fit.options.standardize:
+        fit = standardize_fit(fit, kept.units, kept.measures.unit)
+    if (binary := fit.keys.through(kept.measures.binary) & (fit.reason == "")).any():
+        wanted = rows[binary[rows] & np.isin(fit.keys.last[rows], positions[:FEW])]
+        fit = with_natural_effects(fit, kept, binary, wanted.tolist())
+    return fit, kept
+
+
+def finish_joint(joint: Fit, fit: Estimates, kept: Kept) -> Fit:
+    """The same for a screen's discoveries in one outcome model."""
+    if not (fit.options.standardize or kept.measures.binary.any()):
+        return joint
+    places = {name: position for position, name in enumerate(fit.keys.mediators)}
+    members = [places[name] for name in joint.keys.mediators]
+    if fit.options.standardize:
+        joint = standardize_fit(joint, kept.units, kept.measures.unit[members])
+    binary = kept.measures.binary[members]
+    return with_natural_effects(joint, kept, binary, []) if binary.any() else joint
+
+
+def _keep(study: StudyData, samples: Sequence[Sample], measures: Measures, positions: list[int]) -> Kept:
+    sample, source, options = samples[0], study.mediators, study.options
+    outcome, recorded = sample.outcome, study.columns[options.outcome]
+    units, centre = standard_deviations(sample) if options.standardize else (1.0, 1.0), 0.0
+    if isinstance(outcome, Linear) and recorded.levels is None and units[1] == 1:
+        centre = float(recorded.values[sample.rows][0] - outcome.values[0] * outcome.unit)
+
+    def count_missing() -> Floats:
+        starts = range(0, len(source), _BLOCK)
+        blocks = (source.block(start, min(start + _BLOCK, len(source)), sample.rows) for start in starts)
+        return np.asarray(sum(np.isnan(block).sum(axis=0) for block in blocks))
+
+    return Kept(
+        samples=[standardize_sample(own, units) for own in samples] if options.standardize else samples,
+        labels=[_exposure_labels(study, own) for own in samples],
+        copies=split_copies(sample, count_missing)[0],
+        values={
+            position: values
+            for start, stop in _runs(positions)
+            for position, values in enumerate(source.block(start, stop, sample.rows), start)
+        },
+        measures=measures,
+        centre=centre,
+        units=units,
+    )
+
+
+def _exposure_labels(study: StudyData, sample: Sample) -> list[str]:
+    column, (level, reference) = study.columns[study.options.exposure].keep(sample.rows), sample.contrast
+    if column.levels is None:
+        return [f"{column.name}" + f" ({level} against {reference})" * ((level, reference) != (1, 0))]
+    return [f"{column.name}={column.levels[int(column.values[own.argmax()])]}" for own in sample.exposure]
+
+
+def _ranked(fit: Estimates, rejected: Bools | None) -> NDArray[np.intp]:
+    """The strongest rows and the rejected ones, by their weaker path."""
+    weakness = -np.minimum(abs(fit.zx), abs(fit.zy))
+    rows = np.argpartition(weakness, _STRONGEST)[:_STRONGEST]
+    rows = rows if rejected is None else np.union1d(rows, np.flatnonzero(rejected))
+    return np.asarray(rows[np.argsort(weakness[rows], kind="stable")])
+
+
+def _runs(positions: list[int]) -> Iterator[tuple[int, int]]:
+    """Neighbours are read together."""
+    for _, pairs in groupby(enumerate(sorted(positions)), lambda pair: pair[1] - pair[0]):
+        run = [position for _, position in pairs]
+        yield run[0], run[-1] + 1

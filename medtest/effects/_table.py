@@ -1,0 +1,195 @@
+"""The effects of some rows of a fit, on the scale that was asked for."""
+
+from collections.abc import Hashable, Iterator
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lookup.inputs import Floats
+from lookup.messages import Note, Option
+from medtest.effects._bootstrap import percentiles, resampled
+from medtest.effects._formula import MEAN, PARTS, RISK, Scale, model_scale, origin
+from medtest.effects._kept import Kept
+from medtest.effects._proportion import fitted_effects, proportion, why_no_proportion
+from medtest.effects._uncertainty import Effect, delta_effects
+from medtest.models import Estimates
+
+ScaleName: TypeAlias = Literal["model", "ratio", "difference"]
+
+ALL = "all mediators"
+_RATIOS = {
+    "log odds": "odds ratios",
+    "log odds of a higher level": "odds ratios of a higher level",
+    "log rate ratios": "rate ratios",
+    "log ratios of means": "ratios of means",
+    "log hazard ratios": "hazard ratios",
+    "log time ratios": "time ratios",
+}
+_COMMON = 0.15  # above this risk, an odds or hazard ratio is far from the risk ratio
+
+
+class Entry(NamedTuple):
+    row: int
+    mediator: Hashable
+    name: str
+    effect: Effect
+    """For ratios, its logarithm."""
+
+
+class EffectsOn:
+    """One scale of a fit. A scale that has no meaning for it is refused."""
+
+    def __init__(self, fit: Estimates, kept: Kept | None, scale: ScaleName, controlled_at: float) -> None:
+        self._fit, self._kept, self._controlled_at = fit, kept, controlled_at
+        self.ratio, self.notes = scale == "ratio", list[Note]()
+        self.differences = scale == "difference" and bool(fit.scale)
+        """Whether the effects are differences that the model's own scale does not give."""
+        outcome = f"{change}({fit.outcome})" if (change := fit.options.outcome_transform) else fit.outcome
+        self.words = fit.scale or f"units of {outcome}"
+        if kept and kept.units[1] != 1:
+            self.words = f"standard deviations of {outcome}"
+        if why := why_not(fit, kept, scale):
+            raise ValueError(f"there are no effects as {scale}s: {why}")
+        if self.differences:
+            per = getattr(fit.options, "person_time", None)
+            counts = "differences in mean count" if per is None else f"differences in rate per unit of {per}"
+            self.words = "risk differences" if fit.outcome_model == "logistic" else counts
+        self.words_of_proportion = self.words
+        if self.ratio:
+            self.words = _RATIOS[fit.scale]
+
+    def entries(self, rows: list[int], pvalues: Floats | None) -> Iterator[Entry]:
+        """Mediators in one model share their direct and total effects, which come last."""
+        fit, shared = self._fit, {}
+        if self.differences and (indices := fit.keys.is_index[rows]).any():
+            rows = np.array(rows)[~indices].tolist()
+            said = "the index of moderated mediation is constant only on the model's scale, and is left out"
+            self.notes.append(Note("no-index", said))
+        afresh = [row for row in rows if self._needs_formula(row)]
+        kept = self._kept and self._kept.having(fit, afresh)
+        for row in rows:
+            found = fitted_effects(fit, row)
+            if kept and self._needs_formula(row):
+                found = self._by_formula(kept, row, found)
+            found["indirect"] = found["indirect"]._replace(pvalue=np.nan if pvalues is None else pvalues[row])
+            if fit.structure != "separate":
+                shared[fit.keys.contrast[row]] = row
+            if fit.structure != "separate" or fit.keys.is_index[row]:
+                found = {"indirect": found["indirect"]}
+            yield from self._listed(row, fit.names[row], found)
+        for row in shared.values():
+            found = fitted_effects(fit, row, summed=True)
+            yield from self._listed(
+                row, ALL, {"indirect": found["indirect"]} if fit.keys.is_index[row] else found
+            )
+
+    def _listed(self, row: int, mediator: Hashable, found: dict[str, Effect]) -> Iterator[Entry]:
+        if "proportion" in found and np.isnan(found["proportion"].estimate):
+            why = why_no_proportion(found["indirect"], found["total"]) or "it has no meaning on this scale"
+            self.notes.append(Note("no-proportion", f"no proportion mediated is given where {why}"))
+        return (Entry(row, mediator, name, effect) for name, effect in found.items())
+
+    def _needs_formula(self, row: int) -> bool:
+        fit, kept = self._fit, self._kept
+        if kept is None or kept.refusal or fit.structure != "separate" or fit.keys.is_index[row]:
+            return False
+        return self.differences or fit.interaction or bool(np.isnan(fit.indirect[row]))
+
+    def _by_formula(self, kept: Kept, row: int, fitted: dict[str, Effect]) -> dict[str, Effect]:
+        """What the fit has on this scale stays, so that the two agree to the last digit."""
+        fit = self._fit
+        binary = bool(kept.measures.binary[fit.keys.last[row]])
+        refit = kept.refit(fit, row)
+        scale: Scale = RISK if fit.outcome_model == "logistic" else MEAN
+        formula = refit.formula(
+            scale if self.differences else model_scale(refit.sample, binary=binary), self._controlled_at
+        )
+        own = delta_effects(formula, refit.found, fit.confidence)
+        whole = {name: own.pop(name) for name in ("indirect", "direct", "total")}
+        own = (
+            whole
+            | {"proportion": proportion(**whole) if refit.sample.outcome.has_proportion else Effect()}
+            | own
+        )
+        if kept.resampling:
+            ends = percentiles(formula, resampled(refit, kept.resampling), kept.resampling, fit.confidence)
+            own = {
+                name: effect
+                if np.isnan(effect.estimate)
+                else Effect(effect.estimate, *ends[name], *effect[3:])
+                for name, effect in own.items()
+            }
+        if start := origin(refit.sample):
+            step = f"{fit.exposure} rises from {start:.4g} to {start + 1:.4g}"
+            self.notes.append(
+                Note(
+                    "exposure-step",
+                    f"these effects are those when {step}",
+                    f"{Option('contrast')} gives others",
+                )
+            )
+        if fit.interaction:
+            held = f"the controlled direct effect holds the mediator at {self._controlled_at:g}"
+            self.notes.append(Note("four-way", f"{held}; the last four effects make up the total"))
+        return own if self.differences or np.isnan(fit.indirect[row]) else own | fitted
+
+    def evalues(self, entry: Entry) -> tuple[float, float]:
+        """VanderWeele and Ding's (2017), for the estimate and for the end of the interval nearer to 1."""
+        estimate, lower, upper = entry.effect[:3]
+        risk = self.risk
+        if entry.name in ("proportion", *PARTS[1:3]) or risk is None:
+            return np.nan, np.nan
+        ratios = np.exp([abs(estimate), np.max([lower, -upper, 0])])
+        if risk > _COMMON and self._fit.scale == "log hazard ratios":
+            ratios = (1 - 0.5 ** np.sqrt(ratios)) / (1 - 0.5 ** np.sqrt(1 / ratios))
+        elif risk > _COMMON:
+            ratios = np.sqrt(ratios)
+        found = ratios + np.sqrt(ratios * (ratios - 1))
+        return float(found[0]), float(found[1])
+
+    @property
+    def risk(self) -> float | None:
+        """How common the outcome is, as far as that parts these ratios from risk ratios. None if unknown."""
+        fit = self._fit
+        if fit.scale in ("log rate ratios", "log ratios of means") or fit.options.controls_only:
+            return 0.0
+        if self._kept is None:
+            return None
+        sample = self._kept.samples[0]
+        events = getattr(sample.outcome, "happened", sample.outcome.values > 0)
+        return fit.prevalence or float(np.average(events, weights=sample.weights))
+
+    def cautions(self) -> Iterator[Note]:
+        """On ratios."""
+        if (risk := self.risk) is None:
+            yield Note("no-evalues", "E-values need the risk of the outcome, which these models do not tell")
+        elif risk > _COMMON:
+            said = f"the outcome is common ({risk:.0%}), so the E-values rest on approximate risk ratios"
+            remedy = ""
+            if not why_not(self._fit, self._kept, "difference"):
+                remedy = "effects as differences need no rare outcome"
+            yield Note("common-outcome", said, remedy)
+
+
+def why_not(fit: Estimates, kept: Kept | None, scale: ScaleName) -> str:
+    """Why the fit has no effects on this scale, or ""."""
+    if scale == "ratio" and fit.scale not in _RATIOS:
+        return f"those of a {fit.outcome_model} model are not logarithms of ratios"
+    if scale != "difference" or not fit.scale:
+        return ""
+    if kept is None:
+        return "they need the subjects' data, which mediate has and from_models has not"
+    if kept.refusal:
+        return kept.refusal
+    if fit.outcome_model == "cox":
+        return "a Cox model has no baseline hazard, and so no risks; use ratios"
+    if fit.outcome_model == "ordinal":
+        return "ranked levels have no mean; use ratios, or make the outcome binary"
+    if fit.options.controls_only:
+        return f"a case-control sample does not tell the risk; give {Option('prevalence')}"
+    if fit.structure != "separate":
+        return (
+            f"in a {fit.outcome_model} model the differences through single mediators do not add up; use "
+            f"ratios, or {Option('structure', 'separate')}"
+        )
+    return ""

@@ -1,0 +1,109 @@
+"""Intervals and p-values of effects that are smooth functions of the coefficients.
+
+Most get the delta method. An effect through the mediator is the product of its two paths and a positive
+factor, and its interval is the range of that product over an ellipsoid, like the interval of a·b itself.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from lookup.inputs import Floats
+from medtest.effects._formula import PARTS, Formula
+from medtest.models import Coefficients
+from medtest.models.families import Linear
+from medtest.models.intervals import correlated_pair, linear_interval
+
+_STEP = 1e-4  # of the central differences, in standard errors
+_AWAY_FROM_ZERO = 0.01
+_SLICES = np.linspace(-1, 1, 81)
+
+
+class Effect(NamedTuple):
+    estimate: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    pvalue: float = np.nan
+    se: float = np.nan
+    df: float = np.nan
+
+
+def wald(estimate: float, se: float, df: float, confidence: float) -> Effect:
+    lower, upper = linear_interval(estimate, se, df, confidence)
+    return Effect(estimate, float(lower), float(upper), wald_pvalue(estimate, se, df), se, df)
+
+
+def wald_pvalue(estimate: float, se: float, df: float) -> float:
+    return float(2 * stdtr(df, -abs(estimate / se))) if se > 0 else np.nan
+
+
+def delta_effects(formula: Formula, found: Coefficients, confidence: float) -> dict[str, Effect]:
+    """The p-value of an effect through the mediator is that of joint significance."""
+    centre, errors = found.values.copy(), found.errors
+    # The factor beside the two paths is 0/0 where one of them is 0, so it is measured close by.
+    a, direct, b = formula.paths[:3]
+    for position in (a, b):
+        if abs(centre[position]) < (least := _AWAY_FROM_ZERO * errors[position]):
+            centre[position] = least
+    if formula.product is not None and abs(centre[b] + centre[formula.product]) < least:
+        centre[formula.product] = least - centre[b]
+    steps = _steps(found)
+    points = np.vstack([found.values, centre, centre + np.diag(steps), centre - np.diag(steps)])
+    values = formula(points)
+
+    def gradient(values: Floats) -> Floats:
+        ahead, behind = values[2:].reshape(2, -1)
+        return np.asarray((ahead - behind) / np.where(steps > 0, 2 * steps, 1))
+
+    def df(*positions: int | None) -> float:
+        return float(found.df[[position for position in positions if position is not None]].min())
+
+    def product(name: str, second: Floats, degrees: float) -> Effect:
+        factor = values[name] / (values["shift"] * second)
+        gradients = np.array([gradient(own) for own in (values["shift"], second, np.log(factor))])
+        paths, covariance = [values["shift"][0], second[0]], gradients @ found.covariance @ gradients.T
+        lower, upper = factor[1] * _range(paths, covariance, [df(a), degrees, fewest], confidence)
+        pvalue = np.max([*map(wald_pvalue, paths, np.sqrt(covariance.diagonal()), (df(a), degrees))])
+        return effects[name]._replace(lower=float(lower), upper=float(upper), pvalue=float(pvalue))
+
+    fewest, effects = df(*formula.paths), {}
+    for name in (name for name in ("indirect", "direct", "total", *PARTS) if name in values):
+        slopes = gradient(values[name])
+        degrees = df(direct, formula.product) if name == "controlled direct" else fewest
+        se = float(np.sqrt(slopes @ found.covariance @ slopes))
+        effects[name] = wald(float(values[name][0]), se, degrees, confidence)
+    effects["indirect"] = product("indirect", values["slope"], df(b, formula.product))
+    if formula.product is not None:
+        effects["pure indirect"] = product("pure indirect", values["pure slope"], df(b))
+        per_shift = values["mediated interaction"] / values["shift"]
+        per_shift[0] = np.nan_to_num(per_shift[0], nan=per_shift[1], posinf=per_shift[1], neginf=per_shift[1])
+        effects["mediated interaction"] = product("mediated interaction", per_shift, df(formula.product))
+    return effects
+
+
+def _steps(found: Coefficients) -> Floats:
+    """A coefficient that separates the outcome has a huge error, and must not be moved that far."""
+    steps = found.errors
+    for model, own in zip(found.models, found.slices, strict=True):
+        if not isinstance(model.family, Linear):
+            steps[own][:-1] = np.minimum(steps[own][:-1], 1 / abs(model.columns).max(axis=1))
+    return _STEP * steps
+
+
+def _range(paths: Sequence[float], covariance: Floats, df: Sequence[float], confidence: float) -> Floats:
+    """Of u·v·exp(w) about (*paths, 0). The ellipsoid is cut into ellipses, in each of which w is fixed."""
+    errors = np.sqrt(covariance.diagonal().clip(min=1e-300))
+    margins = linear_interval(0, errors, df, confidence)[1]
+    correlation = covariance / np.outer(errors, errors)
+    # A factor that is constant but for rounding has no correlations.
+    along = correlation[2, :2].clip(-0.999, 0.999) * (errors[2] > 1e-5)
+    left = np.sqrt(1 - along**2)
+    across = np.full(len(_SLICES), (correlation[0, 1] - along.prod()) / left.prod()).clip(-1, 1)
+    centres = np.array(paths)[:, None] + np.outer(along * margins[:2], _SLICES)
+    radii = np.outer(left * margins[:2], np.sqrt(1 - _SLICES**2).clip(min=1e-6))
+    ends = correlated_pair(list(centres), list(radii), across) * np.exp(
+        margins[2] * _SLICES * (errors[2] > 1e-5)
+    )
+    return np.array([ends[0].min(), ends[1].max()])

@@ -1,0 +1,175 @@
+"""A paragraph of methods for a paper, and the list of the options that were used."""
+
+import platform
+from collections.abc import Hashable, Iterable, Iterator
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+
+from lookup.messages import Facts, Notes, Sentences
+from medtest.decisions import TestedFit, provenance
+from medtest.models import Estimates
+
+_MODELS = {"cox": "Cox", "poisson": "Poisson", "ordinal": "proportional-odds"}
+_TESTS = {
+    "bayes": "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575)",
+    "minimax": "the minimax optimal test of Miles and Chambaz (arXiv:2107.07575)",
+    "joint": "the joint significance test",
+    "sobel": "Sobel's test",
+}
+_CORRECTIONS = {"bh": "the Benjamini-Hochberg procedure", "bonferroni": "Bonferroni's correction"}
+_SCALES = {
+    "log": "logarithms",
+    "logit": "logits",
+    "rank": "normal scores of ranks",
+    "log-ratio": "log-ratios",
+}
+_PATHS = {"first": "the first path", "second": "the second path", "both": "both paths"}
+_RETOLD = (
+    "imputations-pooled",
+    "controls-only",
+    "prevalence-weights",
+    "hidden-factors",
+    "standardized",
+    "binary-mediator",
+    "bootstrap",
+)
+"""The codes of the notes that say what was done."""
+_UNLISTED = ("exposure", "outcome", "store", "table")  # a store's address may hold a password
+
+
+def methods(tested: TestedFit, notes: Notes, *, fitted_here: bool) -> Sentences:
+    fit = tested.fit
+    retold = (
+        f"{note[0].upper()}{note[1:].removesuffix(note.remedy).rstrip('; ')}."
+        for note in notes
+        if note.code in _RETOLD
+    )
+    sentences = [*(_models(fit) if fitted_here else _given_models(fit)), *_effects(fit, notes), *retold]
+    return Sentences([" ".join([*sentences, *_test(tested), _software(tested)])])
+
+
+def stated_options(tested: TestedFit) -> Facts:
+    stated = tested.fit.options.stated() | tested.decisions.options.stated()
+    plain = {name: value for name, value in stated.items() if not isinstance(value, np.random.Generator)}
+    return Facts([(name, repr(value)) for name, value in plain.items() if name not in _UNLISTED])
+
+
+def _and(names: Iterable[Hashable]) -> str:
+    *first, last = map(str, names)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _subjects(fit: Estimates) -> str:
+    counts = fit.n[fit.reason == ""] if (fit.reason == "").any() else fit.n
+    return f"n = {counts.min():,}" + f" to {counts.max():,}" * bool(counts.min() < counts.max())
+
+
+def _model(fit: Estimates) -> str:
+    return _MODELS.get(fit.outcome_model, fit.outcome_model)
+
+
+def _given_models(fit: Estimates) -> Iterator[str]:
+    yield (
+        f"We tested whether {fit.names[0]} mediates the effect of {fit.exposure} on {fit.outcome} "
+        f"({_subjects(fit)}), from a model of the mediator and a {_model(fit)} "
+        f"model of the outcome that were fitted beforehand. Standard errors were {fit.errors}."
+    )
+
+
+def _models(fit: Estimates) -> Iterator[str]:
+    options, names = fit.options, fit.keys.mediators
+    named = _and(names) if len(names) <= 8 else f"{len(names):,} candidates"
+    versus = "each level" if options.all_contrasts else fit.contrast[0]
+    contrast = "per unit" if fit.per_unit else f"{versus} against {fit.contrast[1]}"
+    effect = f"the effect of {fit.exposure} ({contrast}) on {fit.outcome}"
+    yield f"We tested mediation of {effect} by {named} ({_subjects(fit)})."
+    given = {
+        "separate": "the mediator",
+        "parallel": "all the mediators together",
+        "serial": "both mediators, the first of which also entered the model of the second",
+    }[fit.structure]
+    yield (
+        f"{'The' if len(names) == 1 else 'Each'} mediator was regressed on the exposure in a "
+        f"{getattr(options, 'mediator_model', 'linear')} model, and the outcome on the exposure and {given}"
+        f"{', with their interaction,' * fit.interaction} in a {_model(fit)} model."
+    )
+    for models, covariates in (
+        ("Both models were", fit.covariates),
+        ("The mediator model was also", fit.mediator_covariates),
+        ("The outcome model was also", fit.outcome_covariates),
+    ):
+        if covariates:
+            which = models if fit.covariates else models.removesuffix(" also")
+            yield f"{which} adjusted for {_and(covariates)}."
+    wording = {
+        "transform": "Mediators were analysed as {}.",
+        "outcome_transform": "The outcome was analysed as {}.",
+        "moderator": f"We allowed {_PATHS.get(options.moderates or '')} to depend on {{}}.",
+        "within": "Each value of {} had its own intercept in both models.",
+        "strata": "The baseline hazard was stratified by {}.",
+        "person_time": "The logarithm of {} was an offset.",
+    }
+    for name, sentence in wording.items():
+        if (value := getattr(options, name, None)) not in (None, ()):
+            said = _SCALES[value] if name.endswith("transform") else value
+            yield sentence.format(_and(said) if isinstance(said, tuple) else said)
+    yield f"Standard errors were {fit.errors}."
+    if not np.isnan(fit.saddlepoint).all():
+        yield "Where Student's law was not accurate, a path's p-value came from a saddlepoint approximation."
+
+
+def _effects(fit: Estimates, notes: Notes) -> Iterator[str]:
+    scale = f", in {fit.scale}" * bool(fit.scale)
+    yield f"The indirect effect was estimated as the product of the coefficients along its path{scale}."
+    if "bootstrap" not in notes.codes:
+        yield (
+            f"Its {100 * fit.confidence:g}% interval inverts the likelihood ratio; the direct and total "
+            "effects have Wald intervals, and the proportion mediated has Fieller's."
+        )
+
+
+def _test(tested: TestedFit) -> Iterator[str]:
+    decisions, result = tested.decisions, tested.test
+    null, count = "The null hypothesis of no mediation", decisions.standard.tests
+    if control := decisions.options.screen:
+        rate = "false discovery rate" if control == "fdr" else "familywise error rate"
+        screen = f"an adaptive screen of {count:,} hypotheses"
+        yield f"{null} was tested by {screen}, at a {rate} of {result.alpha:g}."
+    else:
+        used = list(dict.fromkeys(tested.tests_used[~result.missing])) or [decisions.test_name]
+        tests = (
+            _TESTS.get(method, f"the {method} test") + ", without islands" * bool(variant)
+            for method, _, variant in (name.partition(" ") for name in used)
+        )
+        correction, family = decisions.standard.correction, ""
+        if count > 1:
+            corrected = (
+                "no correction"
+                if correction == "none"
+                else _CORRECTIONS.get(correction, f"the correction {correction}")
+            )
+            family = f", with {corrected} for {count:,} tests"
+        either = " or, where that was the valid one, by ".join(tests)
+        yield f"{null} was tested by {either} at α = {result.alpha:g}{family}."
+    if decisions.options.inflation is not None and result.inflation is not None:
+        factors = _and(f"{own:.3g}" for own in result.inflation)
+        yield f"The paths' statistics were corrected for an inflation of {factors}."
+    yield "The effects are causal only if the models hold and the covariates remove all confounding."
+
+
+def _software(tested: TestedFit) -> str:
+    def named(package: str) -> str:
+        try:
+            return f"{package} {version(package.lower())}"
+        except PackageNotFoundError:  # it runs from a clone
+            return package
+
+    source, tables = provenance(tested.decisions.standard), ""
+    if isinstance(ids := source["table_ids"], list) and ids:
+        tables = f", with the table {ids[0]}" if len(ids) == 1 else f", with the tables {_and(ids)}"
+        if len(ids) > 3:
+            tables = f", with {len(ids)} tables ({ids[0]} to {ids[-1]})"
+        tables += f" of library version {source['table_version']}" * (source["table_version"] is not None)
+    under = f"Python {platform.python_version()}, {named('NumPy')}, {named('SciPy')}"
+    return f"The analysis used {named('medtest')} ({under}){tables}."
