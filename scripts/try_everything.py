@@ -107,6 +107,8 @@ class Trial:
 
     def __init__(self, *, quick: bool) -> None:
         self.passed: set[str] = set()
+        self.behind_extras: set[str] = set()
+        """The classes whose objects come from a function that named its extra, and so cannot be had."""
         self.faults: dict[str, str] = {}
         self.refused: dict[str, str] = {}
         self._quick, self._samples, self._seen = quick, _samples(), set[object]()
@@ -153,8 +155,12 @@ class Trial:
             for names in dict.fromkeys((tuple(fuller), tuple(required)))
             for values in product(*(self._samples[name] for name in names))
         ]
-        for call in calls:
-            self._result(self._attempt(label, call))
+        results = [self._attempt(label, call) for call in calls]
+        for result in results:
+            self._result(result)
+        if label in self.passed and all(result is None for result in results):
+            made = inspect.signature(function).return_annotation
+            self.behind_extras.add(str(getattr(made, "__name__", made)))
         choices = (each for p in parameters.values() for each in _choices(p.name, p.annotation))
         for name, value in (each for each in choices if each[0] == "method" or not self._quick):
             option = f"{label}({name}={value!r})"
@@ -263,7 +269,11 @@ def main() -> int:
     for package in PACKAGES:
         trial.module(import_module(package))
     trial.commands()
-    untried = {name: f"never ran: {why}" for name, why in trial.refused.items() if name not in trial.passed}
+    untried = {
+        name: f"never ran: {why}"
+        for name, why in trial.refused.items()
+        if name not in trial.passed and name.partition(".")[0] not in trial.behind_extras
+    }
     for name, fault in (faults := untried | trial.faults).items():
         print(ascii(f"{name}: {fault}")[1:-1])
     print(f"{len(trial.passed - set(faults))} uses work or name their extra, and {len(faults)} do not.")
