@@ -24,7 +24,7 @@ _LEVEL = 1e-10  # the same for a drifting step, as a share of the information of
 _DRIFT = 0.5
 _OVERSHOT = -0.25  # the slope at the end of a step, over that at its start
 _LONGEST = 4.0  # no step moves a linear predictor by more than this plus the largest of them
-_SLIGHT = 5e-4  # the information is linear to seven digits over changes in the predictors of this size
+_SLIGHT = 1e-4  # the information is linear to eight digits over changes in the predictors of this size
 
 
 class Maximum(NamedTuple):
