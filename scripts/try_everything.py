@@ -50,7 +50,7 @@ SCRIPTS = (
     "publish_library.py www",
     "reproduce_paper.py --quick --out paper",
 )
-_MAY_BE_NEEDED = ("exposure", "mediators", "outcome", "zy")
+_MAY_BE_NEEDED = ("exposure", "mediator", "mediators", "outcome", "zy")
 """Optional arguments without which a call may be refused. It is tried with them and without."""
 
 
