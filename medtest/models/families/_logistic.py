@@ -47,7 +47,7 @@ class Logistic(Batched):
     def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
         (slope, curvature, _), lean = self._parts(regressors, predictor)
         score, information = regressors.project(slope), regressors.grams(curvature)
-        return Derivatives(score, information, np.multiply(curvature, lean, out=curvature))
+        return Derivatives(score, information, curvature * lean, lambda: curvature * (1.5 * lean**2 - 0.5))
 
     def _parts(self, regressors: Regressors, predictor: Floats) -> tuple[Linearization, Floats]:
         """With 1 − 2p for each subject's chance p, written over `predictor`."""

@@ -64,7 +64,9 @@ class Poisson(Batched):
 
     def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
         slope, curvature, _ = self.linearize(regressors, predictor, further)
-        return Derivatives(regressors.project(slope), regressors.grams(curvature), curvature)
+        return Derivatives(
+            regressors.project(slope), regressors.grams(curvature), curvature, lambda: curvature
+        )
 
     def linearize(self, regressors: Regressors, predictor: Floats, further: Floats) -> Linearization:
         mean = self.mean(regressors, predictor)

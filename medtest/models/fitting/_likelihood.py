@@ -90,6 +90,7 @@ class Derivatives(NamedTuple):
     score: Floats
     information: Floats
     third: Floats | None = None  # the slope of each subject's curvature in its linear predictor
+    fourth: Callable[[], Floats] | None = None  # gives the slope of that
 
 
 def bordered(

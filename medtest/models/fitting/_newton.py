@@ -4,8 +4,8 @@ The likelihood itself is never computed: a step is halved while the slope at its
 Under separation the likelihood levels off while some linear predictors keep moving by about 1 a step. Such
 a fit is stopped and marked as drifting, and the coefficients that take no part in the drift are then right.
 
-A family that gives third derivatives saves two passes over the subjects. The first step is then Chebyshev's,
-and the information after a short last step follows from that before it. Each fit takes its own course, so
+A family that gives higher derivatives saves two evaluations. The first step then follows the score's series,
+and the information after a slight last step follows from that before it. Each fit takes its own course, so
 its result does not depend on the others.
 """
 
@@ -24,7 +24,7 @@ _LEVEL = 1e-10  # the same for a drifting step, as a share of the information of
 _DRIFT = 0.5
 _OVERSHOT = -0.25  # the slope at the end of a step, over that at its start
 _LONGEST = 4.0  # no step moves a linear predictor by more than this plus the largest of them
-_SLIGHT = 1e-4  # the information is linear to eight digits over changes in the predictors of this size
+_SLIGHT = 5e-5  # the information is linear to eight digits over changes in the predictors of this size
 
 
 class Maximum(NamedTuple):
@@ -53,13 +53,13 @@ def maximize(
     parameters, step, carried = np.zeros((3, count, start.shape[1]))
     parameters[:] = start
     gain, drifting, unconverged = np.zeros(count), np.zeros(count, dtype=bool), wanted.copy()
-    score, information, third = _at_start(derivatives, regressors, start)
+    score, information, third, _ = first = _at_start(derivatives, regressors, start)
     scale = mean_diagonal(information[:, :size, :size])
     level = _LEVEL * min(subjects, 1000) * scale
     final = np.tile(np.eye(start.shape[1]), (count, 1, 1))
     active, part = np.flatnonzero(wanted), regressors
     if third is not None:
-        step = _chebyshev_step(regressors, score, ridged(information.copy(), scale), third)
+        step = _series_step(regressors, first, scale)
     score, information = score[active], information[active]
     for number in range(_MOST_STEPS):
         onward = np.isfinite(information.sum(axis=(1, 2)))
@@ -80,9 +80,9 @@ def maximize(
         parameters[rows] += step[rows]
         drifting[rows] = (length > _DRIFT) & (gain[rows] < level[rows])
         unconverged[rows] = ~(drifting[rows] | (gain[rows] < _SETTLED) | (length < short))
-        if number and third is not None and (unconverged[rows] & (length < _SLIGHT * subjects**0.5)).any():
+        if number and third is not None and (length < _SLIGHT * subjects**0.5).any() and not short:
             slight, change = _change_in_information(part, step[active], third)
-            last = active[chosen := slight & onward & unconverged[active]]
+            last = active[chosen := slight & onward]
             final[last] += change[chosen]
             carried[last] = -(change[chosen] @ step[last, :, None])[..., 0] / 2  # the score that is left
             unconverged[last] = False
@@ -91,7 +91,7 @@ def maximize(
             break
         if active.size < part.count:
             part = regressors.take(active)
-        score, information, third = derivatives(
+        score, information, third, _ = derivatives(
             part, part.predict(parameters[active]), parameters[active, size:]
         )
     inverse = np.asarray(np.linalg.inv(final))
@@ -108,15 +108,21 @@ def _at_start(
     return derivatives(regressors, predictor, start[:, regressors.size :])
 
 
-def _chebyshev_step(regressors: Regressors, score: Floats, information: Floats, third: Floats) -> Floats:
-    """Newton's step, with the next term of its series where that is a small correction."""
-    inverse = np.linalg.inv(information)
-    step = (inverse @ score[..., None])[..., 0]
-    change = regressors.predict(step)
-    change *= change
-    change *= third
-    bend = (inverse @ regressors.project(change)[..., None])[..., 0] / 2
-    return np.where((np.vecdot(bend, bend) < np.vecdot(step, step) / 9)[:, None], step - bend, step)
+def _series_step(regressors: Regressors, start: Derivatives, scale: Floats) -> Floats:
+    """Toward the root of the score's cubic series. It is Newton's step where that is not near the root."""
+    assert start.third is not None
+    assert start.fourth is not None
+    inverse = np.linalg.inv(ridged(start.information.copy(), scale))
+    step = newton = (inverse @ start.score[..., None])[..., 0]
+    square, cube = start.third / 2, start.fourth() / 6
+    for _ in range(2):
+        change = regressors.predict(step)
+        rest = change * cube
+        rest += square
+        rest *= np.square(change, out=change)
+        step = newton - (inverse @ regressors.project(rest)[..., None])[..., 0]
+    near = np.linalg.norm(step - newton, axis=1) < np.linalg.norm(newton, axis=1) / 3
+    return np.asarray(np.where(near[:, None], step, newton))
 
 
 def _change_in_information(regressors: Regressors, step: Floats, third: Floats) -> tuple[Bools, Floats]:
