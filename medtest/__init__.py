@@ -29,7 +29,17 @@ from lookup.messages import MissingExtraError, Note
 if TYPE_CHECKING:
     from medtest import plots as plots
     from medtest import stores as stores
-    from medtest.analysis import Analysis, PathFit, Study, fit_paths, from_models, mediate, read_study
+    from medtest.analysis import (
+        Analysis,
+        PathFit,
+        Scan,
+        Study,
+        fit_paths,
+        from_models,
+        mediate,
+        read_study,
+        scan,
+    )
     from medtest.io import FileError, FileWarning
     from medtest.screens import ScreenResult, screen
 
@@ -44,6 +54,7 @@ __all__ = [
     "PValueTable",
     "PValuesAsZWarning",
     "PathFit",
+    "Scan",
     "ScreenResult",
     "StoreError",
     "Study",
@@ -58,6 +69,7 @@ __all__ = [
     "product_test",
     "read_study",
     "sample_size",
+    "scan",
     "screen",
     "tables",
     "verify",
@@ -73,6 +85,8 @@ _HOMES = {
     "from_models": "analysis",
     "mediate": "analysis",
     "read_study": "analysis",
+    "Scan": "analysis",
+    "scan": "analysis",
     "ScreenResult": "screens",
     "screen": "screens",
     "PathFit": "analysis",

@@ -82,8 +82,7 @@ class Decided(Printed):
             The decision, the test, and the notes.
         """
         named = []
-        if top and self.labels is not None and len(rows := np.flatnonzero(self.reject)):
-            rows = rows[np.lexsort([rows, *(rank[rows] for rank in reversed(self._ranks()))])]
+        if top and self.labels is not None and len(rows := self._named()):
             named = [f"Rejected: {listing(np.fromiter(self.labels, dtype=object)[rows].tolist(), top)}."]
         return [self._decision(), *named, self._test(), *map(_sentence, self.notes)]
 
@@ -92,6 +91,11 @@ class Decided(Printed):
 
     def _parts(self, top: int) -> list[Part]:
         return [Sentences([*self.verdict(top), self.source()], width=100)]
+
+    def _named(self) -> NDArray[np.intp]:
+        """The rejected rows, strongest first; none unless the rows have names."""
+        rows = np.flatnonzero(self.reject & (self.labels is not None))
+        return rows[np.lexsort([rows, *(rank[rows] for rank in reversed(self._ranks()))])]
 
     def _decision(self) -> str:
         raise NotImplementedError

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 _AS_FLAGS = ContextVar("as_flags", default=False)
 _OTHER_FLAGS = {"version": "--table-version", "rng": "--seed"}
+_REPEATED = ("na", "path")
 _JOINED_BY_COMMAS = ("df", "inflation")
 
 
@@ -35,6 +36,8 @@ class Option:
     def __str__(self) -> str:
         if not _AS_FLAGS.get():
             return f"{self.name}={'' if self.value is ... else repr(self.value)}"
+        if self.name in _REPEATED and isinstance(self.value, list):
+            return " ".join(str(Option(self.name, entry)) for entry in self.value)
         return " ".join([self.flag, *map(shlex.quote, self._words())])
 
     def _words(self) -> list[str]:

@@ -8,6 +8,8 @@ from medtest.analysis._on_request import Columns
 from medtest.analysis._pipeline import FitOptions, MediateOptions
 from medtest.analysis._read_study import Study, read_study
 from medtest.analysis._results import Analysis, PathFit
+from medtest.analysis._scan import ScanOptions, scan
+from medtest.analysis._scan_result import Scan
 
 __all__ = [
     "HTML",
@@ -17,9 +19,12 @@ __all__ = [
     "FitOptions",
     "MediateOptions",
     "PathFit",
+    "Scan",
+    "ScanOptions",
     "Study",
     "fit_paths",
     "from_models",
     "mediate",
     "read_study",
+    "scan",
 ]

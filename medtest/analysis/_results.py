@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inputs import Bools, Floats
+from lookup.inputs import Bools
 from lookup.messages import Note, Notes, Part, needs_extra
 from medtest.analysis._factors import Factors
 from medtest.analysis._html import HTML, write_report
@@ -46,8 +46,8 @@ class Analysis(TestedFit, Tabular):
     fit : PathFit
         The paths, the effects and their intervals.
     notes : tuple of Note
-        What a reader should know: how the data were read, what the fit means, the choice of test, and the
-        warnings that were given.
+        What a reader should know: how the data were read, what the fit means, the choice of test, the
+        warnings that were given, and the notes of the test.
     tests_used : array of str
         The name of each row's test, which differs from that asked for where that one would not be valid.
     annotations : dict
@@ -68,39 +68,13 @@ class Analysis(TestedFit, Tabular):
 
     @classmethod
     def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
-        """`notes` follow those of the fit."""
-        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes]), **more)
-
-    @property
-    def reject(self) -> Bools:
-        """Whether each row's null of no mediation is rejected."""
-        return self.test.reject
-
-    @property
-    def pvalue(self) -> Floats | None:
-        """Each row's p-value before any correction; None for a method that has none."""
-        return self.decisions.standard.pvalue
-
-    @property
-    def adjusted(self) -> Floats | None:
-        """The smallest error rate of the family at which each row is rejected, if the method has one."""
-        return self.test.adjusted
-
-    @property
-    def missing(self) -> Bools:
-        """Whether each row went untested, since it could not be fitted."""
-        return self.test.missing
+        """`notes` come between those of the fit and those of the test."""
+        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes, *tested.test.notes]), **more)
 
     @property
     def factors(self) -> Factors | None:
         """With `factors=`, the hidden factors: their scores, and each one's own two paths."""
         return self.fit.factors
-
-    def __len__(self) -> int:
-        return len(self.fit)
-
-    def __bool__(self) -> bool:
-        raise TypeError("a result is neither true nor false; use its .reject")
 
     def _parts(self, top: int) -> list[Part]:
         return [*analysis_parts(self, self.notes, top), joint_part(self.joint)]
@@ -145,11 +119,12 @@ class Analysis(TestedFit, Tabular):
         """
         fit = self.fit
         options = {name: getattr(fit.options, name) for name in fit.options.settings}
+        of_test = self.test.notes
         found = ("outcome_model", "contrast", "reference", "errors", "scale", "combined")
         return {
             **{name: value for name, value in options.items() if name not in ("mediators", "names")},
             **{name: getattr(fit, name) for name in found},
-            "notes": [note for note in self.notes if not note.warning],
+            "notes": [note for note in self.notes if not note.warning and note not in of_test],
             **self.decisions.facts(),
             "hidden_factors": None if self.factors is None else self.factors.facts(),
             "joint": None if self.joint is None else joint_facts(self.joint),

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Collection
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, cast
 
 from lookup.inference import MultipleOptions
 from lookup.messages import Option
@@ -11,7 +11,6 @@ from medtest.options import DecisionOptions, Options, words
 Parser: TypeAlias = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 Group: TypeAlias = argparse._ArgumentGroup
-Value = TypeVar("Value")
 
 _OF_A_FAMILY = ("correction", "kappa", "inflation", "tests")
 _OF_A_DECISION = ("rng", "resolution")
@@ -56,15 +55,6 @@ def keywords(args: argparse.Namespace) -> MultipleOptions:
     return cast(MultipleOptions, {k: v for k, v in given(args, DecisionOptions).items() if k != "screen"})
 
 
-def for_paths(values: tuple[Value, ...] | None, paths: int, flag: str) -> tuple[Value, ...] | None:
-    """What `by_path` read, with an entry for each of this many paths."""
-    if values is None or len(values) == paths:
-        return values
-    if len(values) == 2 and values[0] == values[1]:
-        return values[:1] * paths
-    raise ValueError(f"{flag} has {len(values)} values for {paths} paths; give one value, or one a path")
-
-
 def add_command(commands: Commands, name: str, summary: str, usage: str, *examples: str) -> Parser:
     parser: Parser = commands.add_parser(
         name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
@@ -98,14 +88,9 @@ def add_test(
     return group(parser, "the test")
 
 
-def add_df(group: Group, *, columns: bool = False) -> None:
-    group.add_argument(
-        "--df",
-        type=words.degrees_or_columns if columns else words.degrees,
-        metavar="DF[,DF]",
-        help="degrees of freedom of t statistics, for all paths or for each"
-        + ("; numbers or column names" if columns else ""),
-    )
+def add_df(group: Group) -> None:
+    meaning = "degrees of freedom of t statistics, for all paths or for each"
+    group.add_argument("--df", type=words.degrees, metavar="DF[,DF]", help=meaning)
 
 
 def add_results(parser: Parser) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lookup.messages import Grid, Note, Notes, printable, shortened
+from lookup.messages import Note, Notes
 
 
 @dataclass(frozen=True)
@@ -35,18 +35,3 @@ def _plain(value: object) -> object:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value if value is None or isinstance(value, int | float | str) else str(value)
-
-
-def shown(value: object) -> str:
-    """One cell of a printed table."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.4g}"
-    return shortened(printable(str(value)))
-
-
-def aligned(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    return str(Grid(list(map(shown, header)), [list(map(shown, row)) for row in rows], left=None))

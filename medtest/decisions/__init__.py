@@ -2,5 +2,15 @@
 
 from medtest.decisions._decisions import ROW_NOTES, Decisions, check_options, decide, provenance
 from medtest.decisions._valid_tests import TestedFit, decide_fit
+from medtest.decisions._with_decisions import WithDecisions
 
-__all__ = ["ROW_NOTES", "Decisions", "TestedFit", "check_options", "decide", "decide_fit", "provenance"]
+__all__ = [
+    "ROW_NOTES",
+    "Decisions",
+    "TestedFit",
+    "WithDecisions",
+    "check_options",
+    "decide",
+    "decide_fit",
+    "provenance",
+]

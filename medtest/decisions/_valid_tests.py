@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inference import MultipleResult, Override
+from lookup.inference import Override
 from lookup.inputs import Bools
 from lookup.messages import Note, Option, listing, warn
 from lookup.methods import DEFAULT_METHOD
 from medtest.checks import Discreteness
 from medtest.decisions._decisions import Decisions, decide
+from medtest.decisions._with_decisions import WithDecisions
 from medtest.models import Estimates
 from medtest.options import DecisionOptions
 from medtest.screens import ScreenResult
@@ -22,17 +23,15 @@ _MOST_DEPENDENT_IN_A_SCREEN = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TestedFit:
+class TestedFit(WithDecisions):
     """Estimates, with a decision for each row."""
 
     fit: Estimates
     decisions: Decisions
     tests_used: NDArray[np.object_]
 
-    @property
-    def test(self) -> MultipleResult | ScreenResult:
-        """The decisions, one a row of `fit`: the result of `multiple_test`, or with `screen=` of `screen`."""
-        return self.decisions.result
+    def _row_names(self, rows: NDArray[np.intp]) -> list[str]:
+        return [self.fit.keys.title(row) for row in rows.tolist()]
 
 
 def decide_fit(fit: Estimates, found: Discreteness, options: DecisionOptions) -> tuple[TestedFit, list[Note]]:

@@ -35,9 +35,12 @@ class Shown:
             raise ValueError(f"no mediator was fitted, so there is nothing to draw: {fit.reason[0]}")
         strongest = len(rows) > top
         if strongest:
-            # By p-value, pairs of weak paths that fell on an island would crowd out the near misses.
-            weakest = np.fmin.reduce(np.abs(fit.statistics))
-            order = np.lexsort([-weakest] if analysis is None else [-weakest, ~analysis.test.reject])
+            weakest = np.minimum(abs(fit.zx), abs(fit.zy))  # each order is that of the printed table
+            order = (
+                np.argsort(-weakest, kind="stable")
+                if analysis is None
+                else analysis.decisions.strongest(len(fit))
+            )
             rows = order[np.isin(order, rows)][:top]
         return cls(fit, analysis, rows.tolist(), strongest)
 

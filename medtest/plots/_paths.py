@@ -36,8 +36,8 @@ def paths(
     mediators
         The names of those to show, in order. By default all that were fitted are.
     top
-        Of more mediators than this, the strongest are shown, and the caption says so: first the
-        rejected ones, then the others, each by the statistic of its weaker path.
+        Of more mediators than this, the strongest are shown, and the caption says so. They are those
+        of `summary(top)`, in its order.
     ax
         Where to draw; by default a new figure, of a size that suits the number of mediators.
     """

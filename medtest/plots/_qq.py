@@ -8,8 +8,9 @@ from scipy import special
 
 import lookup
 from lookup.inputs import Bools, Floats, position, read_numbers
-from medtest.decisions import TestedFit
+from medtest.decisions import WithDecisions
 from medtest.plots._canvas import GUIDE, axes_for, check_limit, legend_below, name_of, plain
+from medtest.screens import ScreenResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _BAND = "uniform, with 95% pointwise band"
 
 
 def qq(
-    pvalue: ArrayLike | lookup.MediationResult | TestedFit,
+    pvalue: ArrayLike | lookup.MediationResult | ScreenResult | WithDecisions,
     *,
     label: str | None = None,
     limit: float | None = None,
@@ -36,8 +37,7 @@ def qq(
     Parameters
     ----------
     pvalue
-        P-values, or the result of `mediation_test`, `multiple_test` or `mediate`. NaN is left out and
-        counted.
+        P-values, or the result of a test, a screen, `mediate` or `scan`. NaN is left out and counted.
     label
         The name in the legend; by default the result's method.
     limit
@@ -46,8 +46,10 @@ def qq(
     ax
         Where to draw; by default a new figure. Points are added to those already there.
     """
-    if isinstance(pvalue, TestedFit):
+    if isinstance(pvalue, WithDecisions):
         pvalue = pvalue.decisions.standard
+    elif isinstance(pvalue, ScreenResult):
+        pvalue = pvalue.baseline
     values, name = _read(pvalue)
     ordered = np.sort(values[~np.isnan(values)])
     if not ordered.size:

@@ -24,7 +24,7 @@ _MOST_DESCRIBED = 5
 
 
 def analysis_parts(tested: TestedFit, notes: Sequence[Note], top: int) -> list[Part]:
-    fit, decisions = tested.fit, tested.decisions
+    fit, decisions, in_verdict = tested.fit, tested.decisions, tested.test.notes
     rows, effects = np.flatnonzero(~decisions.result.missing).tolist(), []
     if len(rows) > top:
         effects += [f"These are the strongest {top:,} of {len(rows):,} mediators."] * (top > 0)
@@ -32,7 +32,7 @@ def analysis_parts(tested: TestedFit, notes: Sequence[Note], top: int) -> list[P
     elif len(rows) <= _MOST_DESCRIBED:
         effects += _other_effects(fit, rows)
     return [
-        model_facts(fit, notes),
+        model_facts(fit, [note for note in notes if note not in in_verdict]),
         as_grid(path_columns(fit, rows) | _decision_columns(decisions, rows)),
         Sentences([*links(fit, rows), *effects, *combined_effect(fit)], indent="  "),
         failures(fit),
@@ -75,8 +75,10 @@ def _other_effects(fit: Estimates, rows: list[int]) -> Iterator[str]:
         if share := proportion_mediated(fit, j):
             parts.append(f"{share[0]} mediated{f' in {fit.scale}' * bool(fit.scale)} ({share[1]})")
         if parts:
-            yield f"{'With all mediators' if together else fit.names[j]}: {', '.join(parts)}."
-    if undone := [f"{fit.rho_zero[j]:.2f} for {fit.names[j]}" for j in rows if np.isfinite(fit.rho_zero[j])]:
+            yield f"{'With all mediators' if together else fit.keys.title(j)}: {', '.join(parts)}."
+    if undone := [
+        f"{fit.rho_zero[j]:.2f} for {fit.keys.title(j)}" for j in rows if np.isfinite(fit.rho_zero[j])
+    ]:
         yield (
             "Unmeasured confounding would undo the indirect effect if it correlated the two models' errors "
             f"by {', '.join(undone)}."

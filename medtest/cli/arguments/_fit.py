@@ -25,7 +25,10 @@ def add(commands: Commands) -> None:
     )
     options.add_results(parser)
     parser.add_argument(
-        "--plot", type=path, metavar="FILE", help="draw the paths, or a forest plot: .png, .svg or .pdf"
+        "--plot",
+        type=path,
+        metavar="FILE",
+        help="draw the paths, a forest, a screen or moderation: .png, .svg, .pdf",
     )
     add_on_request(parser)
     add_quiet(parser)

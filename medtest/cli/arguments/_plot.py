@@ -1,10 +1,11 @@
 """The arguments of `medtest plot`."""
 
+from typing import Any
+
 from medtest.cli import _options as options
-from medtest.cli._options import Commands, Group, Parser, add_command, add_quiet
+from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli._picture import add_picture
-from medtest.cli.arguments._pairs import add_pairs
-from medtest.io import FileOptions
+from medtest.io._summary_options import WAYS, SummaryOptions
 from medtest.options import DecisionOptions
 from medtest.options.words import number, path
 
@@ -70,17 +71,10 @@ def add(commands: Commands) -> None:
             "file", type=path, nargs="?" if parser is region else None, metavar="FILE", help="as for scan"
         )
         add_quiet(parser)
-        add_pairs(parser, required=parser is not region)
+        two: dict[str, Any] = {name: {"nargs": 4 if name == "estimates" else 2} for name in WAYS[:-1]}
+        options.add_flags(parser, SummaryOptions, without=("id", "many_to_one", "alleles", "align"), **two)
         if parser is screen:
-            test = _add_screen(parser)
+            only = ("screen", "alpha", "inflation")
+            options.add_flags(parser, DecisionOptions, only=only, screen={"default": "fdr"})
         else:
-            test = options.add_test(parser, correction="none" if parser is region else None)
-        options.add_df(test, columns=True)
-        options.add_flags(parser, FileOptions)
-
-
-def _add_screen(parser: Parser) -> Group:
-    options.add_flags(
-        parser, DecisionOptions, only=("screen", "alpha", "inflation"), screen={"default": "fdr"}
-    )
-    return options.group(parser, "the test")
+            options.add_test(parser, correction="none" if parser is region else None)

@@ -1,10 +1,9 @@
 """The arguments of `medtest scan`."""
 
+from medtest.analysis import ScanOptions
 from medtest.cli import _options as options
 from medtest.cli._options import Commands, add_command, add_quiet
-from medtest.cli.arguments._pairs import add_pairs
-from medtest.io import FileOptions
-from medtest.options.words import number, path
+from medtest.options.words import path
 
 
 def add(commands: Commands) -> None:
@@ -24,20 +23,4 @@ def add(commands: Commands) -> None:
     )
     options.add_results(parser)
     add_quiet(parser)
-    add_pairs(parser, required=True, serial=True).add_argument(
-        "--confidence", type=number, metavar="LEVEL", help="of the indirect effect's interval; default 0.95"
-    )
-    joining = parser.add_argument_group("one file for each path")
-    joining.add_argument(
-        "--id",
-        nargs="+",
-        metavar="COL",
-        help="the column of IDs, in all files or in each; CHR,POS for several",
-    )
-    joining.add_argument(
-        "--many-to-one",
-        action="store_true",
-        help="rows of the first file may share an ID, and are all tested",
-    )
-    options.add_df(options.add_test(parser, correction="bh"), columns=True)
-    options.add_flags(parser, FileOptions)
+    options.add_flags(parser, ScanOptions)

@@ -2,6 +2,8 @@
 
 import argparse
 
+import numpy as np
+
 from medtest.analysis import MediateOptions, mediate, read_study
 from medtest.cli._on_request import check_requests, requested
 from medtest.cli._options import given
@@ -9,6 +11,8 @@ from medtest.cli._picture import optional_picture
 from medtest.cli._report import Report
 from medtest.io import StudyFileOptions
 from medtest.io.output import Output
+from medtest.screens import ScreenResult
+from medtest.screens._procedures import FEWEST
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -30,7 +34,12 @@ def run(args: argparse.Namespace) -> Report:
     if picture is not None:
         from medtest import plots
 
-        picture.save(plots.paths(result))
+        if result.fit.options.moderator is not None:
+            picture.save(plots.moderation(result))
+        elif isinstance(result.test, ScreenResult) and np.count_nonzero(~result.missing) >= FEWEST:
+            picture.save(plots.screen(result, top=args.top))
+        else:
+            picture.save(plots.paths(result))
         text += f"\nWrote {args.plot}."
     more, tables = requested(result, args)
     return Report(text + more, facts | tables, result.notes)

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-import lookup
 from medtest import plots
-from medtest.cli._inputs import open_statistics, stated_kind
-from medtest.cli._options import keywords
+from medtest.analysis import ScanOptions, scan
+from medtest.cli._options import given, keywords
 from medtest.cli._picture import Picture
 from medtest.cli._report import Report
+from medtest.io._summary_options import WAYS, SummaryOptions
+from medtest.io.summaries._read import read_summaries
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -26,9 +27,11 @@ def _region(args: argparse.Namespace, options: dict[str, Any]) -> Axes:
     if args.file is not None:
         if args.point:
             raise ValueError("give either a FILE or --point, not both")
-        with open_statistics(args) as (_, zx, zy, df):
-            return plots.region(zx, zy, df=df, limit=args.limit, **options)
-    if stated_kind(args) or any(isinstance(entry, str) for entry in args.df or ()):
+        if len(args.path or ()) > 2:
+            raise ValueError(f"a region has two paths; got {len(args.path)}")
+        read = read_summaries([args.file], SummaryOptions(**given(args, SummaryOptions)), args.method)
+        return plots.region(*read.statistics, df=read.df, limit=args.limit, **options)
+    if any(getattr(args, name) for name in WAYS) or any(isinstance(entry, str) for entry in args.df or ()):
         raise ValueError("columns are named but there is no FILE; for a single pair, give --point ZX ZY")
     points = zip(*args.point, strict=True) if args.point else ()
     return plots.region(*points, df=args.df, limit=args.limit, **options)
@@ -46,10 +49,8 @@ def _surface(args: argparse.Namespace, options: dict[str, Any]) -> Axes:
 
 
 def _qq(args: argparse.Namespace, options: dict[str, Any]) -> Axes:
-    with open_statistics(args) as (_, zx, zy, df):
-        return plots.qq(lookup.mediation_test(zx, zy, df=df, **options), limit=args.limit)
+    return plots.qq(scan(args.file, correction="none", **given(args, ScanOptions)), limit=args.limit)
 
 
 def _screen(args: argparse.Namespace, options: dict[str, Any]) -> Axes:
-    with open_statistics(args) as (_, zx, zy, df):
-        return plots.screen(zx, zy, control=args.screen, df=df, limit=args.limit, **options)
+    return plots.screen(scan(args.file, **given(args, ScanOptions)), limit=args.limit)

@@ -6,9 +6,10 @@ import math
 import lookup
 from lookup.inference import MethodOptions, describe_test, family_test
 from lookup.laws import named_paths
-from medtest.cli._options import for_paths, keywords
+from medtest.cli._options import keywords
 from medtest.cli._report import Report
 from medtest.decisions import provenance
+from medtest.io._summary_options import for_paths
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -19,7 +20,7 @@ def run(args: argparse.Namespace) -> Report:
     if args.parameters and args.n is not None and args.n <= max(args.parameters):
         raise ValueError(f"--n must be larger than --parameters; got {args.n} and {max(args.parameters)}")
     effects = [effect for effect in (args.x, args.y, args.third) if effect is not None]
-    parameters = for_paths(args.parameters, len(effects), "--parameters")
+    parameters = for_paths(args.parameters, len(effects), "parameters")
     options: MethodOptions = keywords(args)
     joint = MethodOptions(method="joint", alpha=args.alpha)
     n, joint_n = args.n, None
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> Report:
             for test in (options, joint)
         )
     deltas = [effect * math.sqrt(n or 1) for effect in effects]
-    df = tuple(n - count for count in parameters) if parameters else for_paths(args.df, len(effects), "--df")
+    df = tuple(n - count for count in parameters) if parameters else for_paths(args.df, len(effects), "df")
     power, joint_power = (lookup.power(*deltas, df=df, **test) for test in (options, joint))
     # With no evidence on any path, the result has no notes but those on the test itself.
     used = family_test([0.0] * len(deltas), df, correction="none", **options)

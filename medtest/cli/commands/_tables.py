@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 import lookup
 from lookup.messages import span
-from medtest.cli._report import Report, aligned
+from medtest.cli._report import Report
+from medtest.report._scan import grid_of
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -13,7 +14,7 @@ def run(args: argparse.Namespace) -> Report:
     text = str(listing)
     if args.all:
         rows = [[t.id[:12], t.kind, t.loss, t.K, t.d, t.df, _levels(t.levels)] for t in listing]
-        table = aligned(["id", "method", "loss", "K", "d", "df", "levels"], rows)
+        table = grid_of(["id", "method", "loss", "K", "d", "df", "levels"], rows)
         text = f"{text.splitlines()[0]}\n{table}"
     facts = {"store": listing.store, "table_version": listing.version, "tables": list(map(asdict, listing))}
     return Report(text, facts)

@@ -9,10 +9,12 @@ from lookup.inputs import check_alpha
 from lookup.laws import named_paths
 from lookup.messages import Note, Option, Sentences, as_text, warn
 from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
-from medtest.cli._options import for_paths, keywords
-from medtest.cli._report import Report, aligned
+from medtest.cli._options import keywords
+from medtest.cli._report import Report
 from medtest.decisions import provenance
+from medtest.io._summary_options import for_paths
 from medtest.io.summaries import statistics_from_p
+from medtest.report._scan import grid_of
 
 _COMPARED: dict[str, MediationOptions] = {
     "Bayes, p-value (the default)": {"method": "bayes-pvalue"},
@@ -43,7 +45,7 @@ def run(args: argparse.Namespace) -> Report:
     if args.p and 0 in values:
         finding = "a p-value of exactly 0 usually means rounding; it counts as an infinite z."
         warn(Note("zero-pvalues", finding, "Give the unrounded p-value, or the statistic"))
-    args.df = for_paths(args.df, len(values), "--df")
+    args.df = for_paths(args.df, len(values), "df")
     given = named_paths(*values, letter="p" if args.p else "z") | {"df": args.df}
     if args.compare:
         return _compare(args, given)
@@ -102,6 +104,6 @@ def _compare(args: argparse.Namespace, given: dict[str, object]) -> Report:
             rows.append([title, result.reject, pvalue, result.level, flags])
             tests.append({"test": title} | _facts(result, chosen))
     notes.append(_ADVICE)
-    table = aligned(["test", "reject", "p-value", "level", "options"], rows)
+    table = grid_of(["test", "reject", "p-value", "level", "options"], rows)
     words = as_text([Sentences([*notes, f"The Bayes tables are from library version {version}."], 100, "  ")])
     return Report(f"{table}\n\n{words}", given | {"alpha": alpha, "tests": tests, "advice": _ADVICE}, notes)

@@ -11,7 +11,7 @@ from medtest.io._errors import warn
 from medtest.io._names import distinct_names
 from medtest.io.files import Block, ColumnBlock, NumberReader, VerbatimBlock, as_labels, is_plain_numbers
 from medtest.io.output._text import Lines
-from medtest.io.output._write import Output
+from medtest.io.output._write import Output, stacked
 from medtest.io.summaries._rows import Rows, unpacked
 from medtest.io.summaries._tiny import underflows
 
@@ -25,17 +25,12 @@ def write_annotated(
     progress: Callable[[float], object] = lambda share: None,
 ) -> None:
     """`results` gives the added columns for a range of rows."""
-    source, width = table.source, len(table.source.names)
-    wished = results(slice(0, 0)).columns
-    output.check_fits(table.count, width + len(wished))
-    added = distinct_names(wished, taken=source.names)
-    if renamed := [name for name in added if name not in wished]:
-        finding = f"{source.name} has columns named like the results, which are therefore named"
-        warn(Note("renamed-columns", f"{finding} {listing(renamed)}"))
+    source, names = table.source, _names(table, results)
+    output.check_fits(table.count, len(names))
 
     def split(rows: slice, block: Block) -> pl.DataFrame:
         progress(rows.stop / table.count)
-        return _frame([*map(unpacked(block).column, range(width)), *results(rows).get_columns()])
+        return _beside(table, block, results(rows))
 
     def copied(rows: slice, block: Block) -> pl.DataFrame | Lines:
         if not isinstance(block, VerbatimBlock) or block.separator != separator:
@@ -43,17 +38,37 @@ def write_annotated(
         progress(rows.stop / table.count)
         return Lines(block.lines(), results(rows))
 
-    names, separator = [*source.names, *added], output.separator(source.separator == ";", table.decimal)
+    separator = output.separator(source.separator == ";", table.decimal)
     if output.typed:
-        output.write(
-            names, starmap(split, table.blocks() if source.separator is None else _with_types(table))
-        )
+        output.write(names, starmap(split, _with_types(table)))
     else:
         output.write_text(names, starmap(copied, table.blocks()), separator, table.decimal)
 
 
+def annotated(table: Rows, results: Callable[[slice], pl.DataFrame]) -> pl.DataFrame:
+    """What `write_annotated` puts in a Parquet file."""
+    frames = (_beside(table, block, results(rows)) for rows, block in _with_types(table))
+    return stacked(_names(table, results), frames)
+
+
+def _names(table: Rows, results: Callable[[slice], pl.DataFrame]) -> list[str]:
+    source, wished = table.source, results(slice(0, 0)).columns
+    added = distinct_names(wished, taken=source.names)
+    if renamed := [name for name in added if name not in wished]:
+        finding = f"{source.name} has columns named like the results, which are therefore named"
+        warn(Note("renamed-columns", f"{finding} {listing(renamed)}.", "Read the new results there"))
+    return [*source.names, *added]
+
+
+def _beside(table: Rows, block: Block, results: pl.DataFrame) -> pl.DataFrame:
+    return _frame([*map(unpacked(block).column, range(len(table.source.names))), *results.get_columns()])
+
+
 def _with_types(table: Rows) -> Iterator[tuple[slice, Block]]:
-    """The blocks of a text file, with a type for each column that suits all its cells."""
+    """The blocks, in which each column of a text file gets a type that suits all its cells."""
+    if table.source.separator is None:
+        yield from table.blocks()
+        return
     blocks = [unpacked(block) for _, block in table.blocks()]
     rows, indices = np.concatenate([block.rows for block in blocks]), range(len(table.source.names))
     whole = ColumnBlock(rows, {i: pl.concat([block.column(i) for block in blocks]) for i in indices})

@@ -18,6 +18,13 @@ _TEXT = (".csv", ".tsv", ".tab", ".txt")
 _TYPED = (".parquet", ".xlsx")
 
 
+def stacked(names: list[str], frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """The frames one below the other, under these names made distinct."""
+    table = pl.concat(frames)
+    table.columns = distinct_names([name or f"column_{i + 1}" for i, name in enumerate(names)])
+    return table
+
+
 @dataclass(frozen=True)
 class Output:
     """Where rows go. `suffix` is one of the text suffixes, ".parquet" or ".xlsx"."""
@@ -72,10 +79,8 @@ class Output:
 
                 write_workbook(stream, names, frames)
             else:
-                table = pl.concat(frames)
-                table.columns = distinct_names([name or f"column_{i + 1}" for i, name in enumerate(names)])
                 packed = io.BytesIO()
-                table.write_parquet(packed)
+                stacked(names, frames).write_parquet(packed)
                 stream.write(packed.getvalue())
 
     def write_text(

@@ -108,6 +108,14 @@ class GivenPath:
             return path
         return replace(path, estimate=taken(self.estimate), error=taken(self.error))
 
+    def negated(self, rows: Bools) -> "GivenPath":
+        """With the other sign in these rows. P-values have none."""
+        if isinstance(self.values, PValues):
+            return self
+        sign = np.where(rows, -1.0, 1.0)
+        estimate = None if self.estimate is None else self.estimate * sign
+        return replace(self, values=self.values * sign, estimate=estimate)
+
 
 def on_additive_scale(columns: Columns) -> list[Floats]:
     """An estimate and any ends of its interval; for a ratio, their logarithms."""

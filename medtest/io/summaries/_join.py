@@ -1,36 +1,23 @@
 """One file for each path, joined by ID. A row is never matched by position or by a guess."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from lookup.inputs import Bools
-from lookup.messages import listing
+from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io._names import distinct_names
 from medtest.io.files import Block, ColumnBlock, Indices, Source, as_labels
-from medtest.io.summaries._pairs import Pairs
+from medtest.io.summaries._alleles import MISMATCHED, align
+from medtest.io.summaries._pairs import Matching, Pairs
 
 IDS_LISTED = 1000
 _BLOCK_ROWS = 200_000
 # What often differs between two spellings of one ID, besides case.
 _LOOSE = r"^(chr|x)?0*|\.\d+$|[\W_]"
-
-
-@dataclass(frozen=True)
-class Matching:
-    """How one file took part. The counts are of rows, and the lists hold the first `IDS_LISTED` IDs."""
-
-    file: str
-    id: list[str]
-    rows: int
-    without_id: int
-    unmatched: int
-    unmatched_ids: list[str]
-    duplicated: int
-    duplicated_ids: list[str]
 
 
 def id_columns(source: Source, name: str) -> list[int]:
@@ -39,11 +26,12 @@ def id_columns(source: Source, name: str) -> list[int]:
 
 
 def join(
-    files: Sequence[Pairs], keys: Sequence[list[int]], many_to_one: bool
-) -> tuple[Pairs, list[Matching]]:
+    files: Sequence[Pairs], keys: Sequence[list[int]], many_to_one: bool, alleles: Sequence[list[int]]
+) -> Pairs:
     """The rows of the first file whose ID is in every file, each with the others' columns beside it.
 
-    A row is missing if its ID repeats in any file, except, with `many_to_one`, in the first.
+    A row is missing if its ID repeats in any file, except, with `many_to_one`, in the first. `alleles` has
+    each file's columns of alleles, by which the signs are aligned; a row is missing if they do not match.
     """
     ids = [_ids(file, key) for file, key in zip(files, keys, strict=True)]
     numbers, count = _numbered(ids)
@@ -79,10 +67,19 @@ def join(
     for file, rows in zip(files, chosen, strict=True):
         reasons |= {why: np.flatnonzero(np.isin(rows, found)) for why, found in file.reasons.items()}
     tested = [np.where(repeated[0][wanted], -1, kept), *chosen[1:]]
-    paths = [path.take(rows) for file, rows in zip(files, tested, strict=True) for path in file.paths]
+    alignment = align(files, alleles, tested, ids[0].gather(kept))
+    if len(mismatched := np.flatnonzero(alignment.states == MISMATCHED)):
+        reasons["the files have different alleles"], tested[0][mismatched] = mismatched, -1
+    paths = [file.paths[0].take(rows) for file, rows in zip(files, tested, strict=True)]
+    for index, flipped in alignment.flips.items():
+        paths[index] = paths[index].negated(flipped)
     if np.logical_or.reduce([path.missing for path in paths]).all():
         raise FileError(f"no ID has a value for each path in {' and '.join(m.file for m in matchings)}")
-    return replace(_side_by_side(files, keys, chosen), paths=paths, reasons=reasons), matchings
+    notes = [note for own in (*files, alignment) for note in own.notes]
+    joined = _side_by_side(files, keys, chosen)
+    return replace(
+        joined, paths=paths, reasons=reasons, notes=notes, matchings=matchings, alignment=alignment
+    )
 
 
 def _ids(file: Pairs, key: list[int]) -> pl.Series:
@@ -125,25 +122,26 @@ def _warn_of_losses(matchings: Sequence[Matching], unmatched: Sequence[pl.Series
 
     for matching in matchings:
         if matching.without_id:
-            warn(f"{share(matching.without_id, matching)} no ID. Such rows are left out")
+            finding = f"{share(matching.without_id, matching)} no ID. Such rows are left out."
+            warn(Note("missing-ids", finding, f"Fill them in, or give {Option('id')} another column"))
         if matching.unmatched:
-            warn(
-                f"{share(matching.unmatched, matching)} an ID that is not in every file: "
-                f"{some(matching.unmatched_ids)}. Such rows are left out"
-            )
+            finding = f"{share(matching.unmatched, matching)} an ID that is not in every file"
+            finding += f": {some(matching.unmatched_ids)}. Such rows are left out."
+            warn(Note("unmatched-ids", finding, "If you expected them, check that the files name them alike"))
         if matching.duplicated:
-            warn(
-                f"{share(matching.duplicated, matching)} a duplicate ID: {some(matching.duplicated_ids)}. "
-                "These IDs are not tested; to tell them apart, join on several columns, as --id CHR,POS,ALT"
+            finding = (
+                f"{share(matching.duplicated, matching)} a duplicate ID: {some(matching.duplicated_ids)}"
             )
+            remedy = f"to tell them apart, join on several columns, as {Option('id', 'CHR,POS,ALT')}"
+            warn(Note("repeated-ids", f"{finding}. These IDs are not tested", remedy))
     if hint := _near_match(unmatched):
         warn(hint)
 
 
-def _near_match(ids: Sequence[pl.Series]) -> str:
+def _near_match(ids: Sequence[pl.Series]) -> Note | None:
     """Two unmatched IDs that may be one, spelled in two ways."""
     if min(map(len, ids[:2])) == 0:
-        return ""
+        return None
     one, other = (
         own.alias("id")
         .to_frame()
@@ -153,10 +151,11 @@ def _near_match(ids: Sequence[pl.Series]) -> str:
     )
     near = one.join(other, on="loose", maintain_order="left").filter(pl.col("id") != pl.col("id_right"))
     if near.is_empty():
-        return ""
-    return (
-        f"IDs are compared as typed, so {quoted(near['id'][0])} is not {quoted(near['id_right'][0])}. "
-        "If they are the same, spell them alike"
+        return None
+    return Note(
+        "similar-ids",
+        f"IDs are compared as typed, so {quoted(near['id'][0])} is not {quoted(near['id_right'][0])}.",
+        "If they are the same, spell them alike",
     )
 
 
@@ -166,15 +165,17 @@ def _no_match(files: Sequence[Pairs], keys: Sequence[list[int]], ids: Sequence[p
         + quoted(",".join(map(file.source.label, key)))
         for file, key, own in zip(files, keys, ids, strict=True)
     )
-    return f"no ID is in every file: {samples}. {_near_match(ids) or 'Check the columns given to --id'}"
+    remedy = _near_match(ids) or f"Check the columns given to {Option('id')}"
+    return f"no ID is in every file: {samples}. {remedy}"
 
 
 def _mostly_repeated(matching: Matching, first: bool) -> str:
-    remedy = "give --many-to-one" if first else "put that file first and give --many-to-one"
+    remedy = f"{'put that file first and ' * (not first)}give {Option('many_to_one', True)}"
     return (
         f"{matching.file}: most IDs in {quoted(','.join(matching.id))} are duplicates, such as "
         f"{listing(matching.duplicated_ids[:3])}. Keep one row an ID (of PLINK's, those whose TEST is ADD), "
-        f"or join on several columns, as --id CHR,POS,ALT. If each row is a test of its own, {remedy}"
+        f"or join on several columns, as {Option('id', 'CHR,POS,ALT')}. If each row is a test of its own, "
+        f"{remedy}"
     )
 
 

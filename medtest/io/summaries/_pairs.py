@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lookup.inputs import Floats
+from lookup.messages import Note
 from medtest.io._errors import FileError, quoted
 from medtest.io.files import Block, Indices, NumberReader, Source, one_ahead, refuse_totals
+from medtest.io.summaries._alleles import Alignment
 from medtest.io.summaries._forms import Form, GivenPath
 from medtest.io.summaries._rows import Rows, packed
 from medtest.io.summaries._suspects import warn_of_codes, warn_of_pvalues, warn_of_suspects
@@ -18,12 +20,29 @@ from medtest.io.summaries._unusable import set_aside
 KEPT_BYTES = 2**30
 
 
+@dataclass(frozen=True)
+class Matching:
+    """How one file took part in a join. The counts are of rows, and the lists hold the first IDs."""
+
+    file: str
+    id: list[str]
+    rows: int
+    without_id: int
+    unmatched: int
+    unmatched_ids: list[str]
+    duplicated: int
+    duplicated_ids: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pairs(Rows):
     """`reasons` lists the rows that have values but cannot be tested, by the reason why."""
 
     paths: list[GivenPath]
     reasons: Mapping[str, Indices]
+    notes: Sequence[Note] = ()
+    matchings: Sequence[Matching] = ()
+    alignment: Alignment | None = None
 
 
 def read_paths(source: Source, forms: Sequence[Form], first: int = 1) -> Pairs:
@@ -48,7 +67,7 @@ def read_paths(source: Source, forms: Sequence[Form], first: int = 1) -> Pairs:
         labels = ", ".join(quoted(source.label(column)) for column in statistics)
         raise FileError(f"{source.name} has no row with a value in each of {labels}")
     warn_of_pvalues([path for path, form in zip(paths, forms, strict=True) if form.kind == "z"])
-    return Pairs(**vars(rows), paths=paths, reasons=reasons)
+    return Pairs(**vars(rows), paths=paths, reasons=reasons, notes=source.declared.notes)
 
 
 def _label(source: Source, column: int) -> str:

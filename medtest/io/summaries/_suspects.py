@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from lookup.inputs import Floats, look_like_pvalues
+from lookup.messages import Note, Option
 from medtest.checks import suspect_codes
 from medtest.io._errors import warn
 from medtest.io.summaries._forms import Columns, GivenPath, on_additive_scale
@@ -20,23 +22,29 @@ _LOG10P = re.compile(r"log ?(10)? ?p(val(ue)?)?\b")
 _ADJUSTED = re.compile(r"\b(p ?adj(ust(ed)?)?|adj(usted)? ?p(val(ue)?)?|fdr|q ?val(ue)?s?|bonf(erroni)?)\b")
 _SAMPLE = 20_000
 
+Doubts: TypeAlias = Iterator[tuple[str, str, str]]
+"""A code, what follows the column's name, and a remedy."""
+
 
 def warn_of_suspects(path: GivenPath, heading: str, columns: Columns) -> None:
     words = re.sub(r"[\W_]+", " ", heading.lower())
-    for doubt in (*_of_statistics(path, words, columns), *_of_estimates(path, words, columns)):
-        warn(f"{path.label} {doubt}")
+    for code, finding, remedy in (
+        *_of_statistics(path, words, columns),
+        *_of_estimates(path, words, columns),
+    ):
+        warn(Note(code, f"{path.label} {finding}.", remedy))
 
 
 def warn_of_codes(labels: Sequence[str], columns: Floats) -> None:
     """Point out numbers such as −999, which would pass for findings. `columns` has a row for each label."""
     for index, codes in suspect_codes(columns, many=True).items():
-        flags = " ".join(f"--na {code:.10g}" for code in codes)
         count = np.count_nonzero(np.isin(columns[index], codes))
-        warn(
+        finding = (
             f"{labels[index]} has {' or '.join(f'{code:.10g}' for code in codes)} in {count:,} "
-            f"row{'s' * int(count > 1)}, far from its other values. "
-            f"If that stands for a missing value, give {flags}"
+            f"row{'s' * int(count > 1)}, far from its other values."
         )
+        stated = Option("na", [f"{code:.10g}" for code in codes])
+        warn(Note("missing-code", finding, f"If that stands for a missing value, give {stated}"))
 
 
 def warn_of_pvalues(paths: Sequence[GivenPath]) -> None:
@@ -44,37 +52,42 @@ def warn_of_pvalues(paths: Sequence[GivenPath]) -> None:
     columns = [path.values for path in paths if not isinstance(path.values, PValues)]
     for path, suspect in zip(paths, look_like_pvalues(columns) if paths else (), strict=True):
         if suspect:
-            warn(f"{path.label} lies between 0 and 1 in every row. If it holds p-values, use --p")
+            finding = f"{path.label} lies between 0 and 1 in every row."
+            warn(Note("pvalues-as-z", finding, f"If it holds p-values, use {Option('p')}"))
 
 
-def _of_statistics(path: GivenPath, words: str, columns: Columns) -> Iterator[str]:
+def _of_statistics(path: GivenPath, words: str, columns: Columns) -> Doubts:
     if "z" in columns:
         if _LOG10P.search(words):
-            yield "is read as z statistics. If it holds logarithms of p-values, use --log10p"
+            remedy = f"If it holds logarithms of p-values, use {Option('log10p')}"
+            yield "logarithms-as-z", "is read as z statistics", remedy
         elif "chisq" in words.replace(" ", ""):
-            yield "is read as z statistics. If it holds chi-square statistics, use --path chisq"
+            remedy = f"If it holds chi-square statistics, use {Option('path', [('chisq', 'COLUMN')])}"
+            yield "chisq-as-z", "is read as z statistics", remedy
     if isinstance(path.values, PValues):
         logs = path.values.log
         if logs is not None and (zeros := int(np.count_nonzero(logs == -np.inf))):
             yield (
+                "zero-pvalues",
                 f"has {zeros:,} p-value{'s' * (zeros > 1)} of exactly 0, which usually means rounding. A 0 "
-                "counts as infinitely strong evidence: use unrounded p-values, or --z or --estimates"
+                "counts as infinitely strong evidence",
+                f"Use unrounded p-values, or {Option('z')} or {Option('estimates')}",
             )
         if _ADJUSTED.search(words):
-            yield "is named like p-values that were corrected for multiplicity. The tests need the raw ones"
+            finding = "is named like p-values that were corrected for multiplicity"
+            yield "adjusted-pvalues", finding, "The tests need the raw ones"
     if "log10p" in columns:
         values = columns["log10p"][~np.isnan(columns["log10p"])]
         if (values < 0).any():
-            yield (
-                "is negative, and was read as log10(p). If it holds natural logarithms, "
-                "divide them by 2.302585 first"
-            )
+            remedy = "If it holds natural logarithms, divide them by 2.302585 first"
+            yield "negative-logarithms", "is negative, and was read as log10(p)", remedy
         # One null p-value in ten is below 0.1.
         elif len(values) >= (100 if _LOG.search(words) else 60) and values.max() <= 1:
-            yield "lies between 0 and 1 in every row. If it holds plain p-values, use --p"
+            remedy = f"If it holds plain p-values, use {Option('p')}"
+            yield "pvalues-as-logarithms", "lies between 0 and 1 in every row", remedy
 
 
-def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Iterator[str]:
+def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Doubts:
     if path.estimate is None or path.error is None:
         return
     present = np.flatnonzero(~path.missing)
@@ -84,9 +97,11 @@ def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Iterator[str
     could_be = "estimate" in columns and not _LOG.search(words) and not (path.estimate < 0).any()
     if could_be and (_RATIO.search(words) or _centred_on_one(path.estimate[rows], path.error[rows])):
         yield (
+            "ratios-as-estimates",
             "looks like ratios, such as odds ratios, for which no effect is 1. As estimates they are "
-            "tested against 0, which rejects true nulls. Give each path by itself, and this one as "
-            "--path ratio RATIO SE or --path ratio RATIO LOWER UPPER"
+            "tested against 0, which rejects true nulls",
+            f"Give each path by itself, and this one as {Option('path', [('ratio', 'RATIO', 'SE')])} or "
+            f"{Option('path', [('ratio', 'RATIO', 'LOWER', 'UPPER')])}",
         )
     elif "lower" in columns:
         yield from _of_intervals({role: values[rows] for role, values in columns.items()})
@@ -100,22 +115,26 @@ def _centred_on_one(estimate: Floats, error: Floats) -> bool:
     return bool(abs(np.median(z)) < 0.3 + 2 / np.sqrt(len(z)) and 0.8 < np.median(estimate) < 1.25)
 
 
-def _of_intervals(columns: Columns) -> Iterator[str]:
+def _of_intervals(columns: Columns) -> Doubts:
     estimate, lower, upper = on_additive_scale(columns)
     step = _rounding_step(np.concatenate([columns["lower"], columns["upper"]]))
     # The step on the scale of the test, as a share of the interval's width.
     blur = step / (columns["lower"] if "ratio" in columns else 1) / (upper - lower)
     if (coarse := np.mean(blur > 0.1)) > 0.05:
         yield (
+            "rounded-intervals",
             f"has intervals that are rounded to {step:g}, over a tenth of their width in {coarse:.0%} of the "
-            "rows, so that the statistics are rough. Use standard errors or p-values if the file has them"
+            "rows, so that the statistics are rough",
+            "Use standard errors or p-values if the file has them",
         )
     off_centre = abs(estimate - (lower + upper) / 2) / (upper - lower)
     if (lopsided := np.mean(off_centre > 0.05 + blur)) > 0.05:
         scale = " on the log scale" if "ratio" in columns else ""
         yield (
+            "lopsided-intervals",
             f"is off the middle of its interval{scale} in {lopsided:.0%} of the rows, but the standard error "
-            "is taken from the interval's width. Check the kind of path, or use p-values if the file has them"
+            "is taken from the interval's width",
+            "Check the kind of path, or use p-values if the file has them",
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lookup.inputs import Bools, Floats
+from lookup.messages import Note, Option
 from medtest.io._errors import FileError, warn
 from medtest.io.files import Indices
 from medtest.io.summaries._forms import Columns, Role
@@ -16,7 +17,8 @@ from medtest.io.summaries._rows import Rows
 class _Rule:
     """`reason` is the note of a row. `cause` follows a cell, and `remedy` the refusal of its column.
 
-    `of_failed_fit` marks what programs do write for a fit that failed, so that more of it is believable.
+    The remedy names options in braces. `of_failed_fit` marks what programs do write for a fit that
+    failed, so that more of it is believable.
     """
 
     role: Role
@@ -40,9 +42,9 @@ def _against_the_sign(log10p: Floats) -> Bools:
 
 _NO_SE = "is not a standard error, which is positive and finite"
 _NO_RATIO = "is not a ratio, which is positive and finite"
-_ORDER = "Name each estimate before its standard error, as in --estimates A SE_A B SE_B"
+_ORDER = "Name each estimate before its standard error, as in {estimates}"
 _ENDS = "Name the estimate, then the lower end, then the upper end, all on one scale"
-_LOGS = "For the logarithm of a ratio, use --path estimate"
+_LOGS = "For the logarithm of a ratio, use {estimate}"
 
 # A row takes the first rule that it breaks.
 _RULES = (
@@ -51,21 +53,21 @@ _RULES = (
         lambda c: (c["p"] < 0) | (c["p"] > 1),
         "the p-value of {} is not between 0 and 1",
         "is not a p-value, which lies between 0 and 1",
-        "For z or t statistics, use --z, and for logarithms, --log10p",
+        "For z or t statistics, use {z}, and for logarithms, {log10p}",
     ),
     _Rule(
         "log10p",
         lambda c: _against_the_sign(c["log10p"]),
         "the logarithm of {} gives a p-value above 1",
         "has the other sign than most of its column, so it is not the logarithm of a p-value",
-        "For z or t statistics, use --z; from logarithms that carry the effect's sign, remove it",
+        "For z or t statistics, use {z}; from logarithms that carry the effect's sign, remove it",
     ),
     _Rule(
         "chisq",
         lambda c: c["chisq"] < 0,
         "the chi-square of {} is negative",
         "is not a chi-square statistic, which is never negative",
-        "For z or t statistics, use --z",
+        "For z or t statistics, use {z}",
     ),
     _Rule("se", lambda c: c["se"] < 0, "the standard error of {} is negative", _NO_SE, _ORDER),
     _Rule("se", lambda c: c["se"] == 0, "the standard error of {} is 0", _NO_SE, _ORDER, True),
@@ -122,14 +124,14 @@ _RULES = (
         lambda c: (c["df"] < 1) & (c["df"] != 0),
         "the degrees of freedom of {} are below 1",
         "is not a number of degrees of freedom, which is at least 1",
-        "Check the column given to --df",
+        "Check the column given to {df}",
     ),
     _Rule(
         "df",
         lambda c: c["df"] == 0,
         "{} has no degrees of freedom",
         "is not a number of degrees of freedom, which is at least 1",
-        "Check the column given to --df",
+        "Check the column given to {df}",
         True,
     ),
 )
@@ -146,13 +148,22 @@ def set_aside(rows: Rows, places: Mapping[Role, int], columns: Columns, path: st
         cell = rows.cell(int(found[0]), places[rule.role])
         if not rule.allows(len(found), present):
             others = f", like {len(found) - 1:,} more of the column's {present:,} values,"
-            raise FileError(f"{cell}{others * (len(found) > 1)} {rule.cause}. {rule.remedy}")
-        warn(f"{cell} {rule.cause}. Not tested for this reason: {len(found):,} of {rows.count:,} rows")
+            raise FileError(f"{cell}{others * (len(found) > 1)} {rule.cause}. {_spelled(rule.remedy)}")
+        finding = f"{cell} {rule.cause}. Not tested for this reason: {len(found):,} of {rows.count:,} rows."
+        warn(Note("unusable-values", finding, "The column note marks them: check the fits behind these rows"))
         reason = rule.reason.format(path)
         reasons[reason] = np.union1d(reasons.get(reason, found), found)
         for values in columns.values():
             values[found] = np.nan
     return reasons
+
+
+def _spelled(remedy: str) -> str:
+    return remedy.format(
+        estimates=Option("estimates", ("A", "SE_A", "B", "SE_B")),
+        estimate=Option("path", [("estimate", "B", "SE")]),
+        **{name: Option(name) for name in ("z", "log10p", "df")},
+    )
 
 
 def _broken(columns: Columns) -> Iterator[tuple[_Rule, Indices, int]]:

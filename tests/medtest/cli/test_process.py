@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from medtest.cli._family import Family
 from medtest.cli._parser import parse
+from medtest.decisions import Decisions
 
 SCRIPT = Path(sys.executable).with_name("medtest")
 SCAN = "scan in.csv --z zx zy --method joint"
@@ -59,7 +59,7 @@ print([main(line.split()) for line in sys.argv[1:]])
     ("number", "code", "word"), [(signal.SIGINT, 130, "interrupted"), (signal.SIGTERM, 143, "terminated")]
 )
 def test_a_signal_while_writing_leaves_no_partial_output(medtest, pairs, monkeypatch, number, code, word):
-    columns = Family.columns
+    columns = Decisions.columns
 
     def signalling(family, rows):
         if rows.stop:
@@ -67,7 +67,7 @@ def test_a_signal_while_writing_leaves_no_partial_output(medtest, pairs, monkeyp
             os.kill(os.getpid(), number)
         return columns(family, rows)
 
-    monkeypatch.setattr(Family, "columns", signalling)
+    monkeypatch.setattr(Decisions, "columns", signalling)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         assert medtest(f"{SCAN} -o out.csv", code).err == f"medtest: {word}\n"
@@ -100,7 +100,7 @@ def test_a_closed_pipe_gives_one_line_and_141(pairs, line):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("test 1 2 --seed 3", "--seed 3 has no effect without --randomize"),
+        ("test 1 2 --method bayes --seed 3", "--seed 3 has no effect without --randomize"),
         ("test 1 2 --method joint --no-islands", "--no-islands does not apply to method 'joint'"),
         ("power 1 2 --method vgvg --alpha 0.1", "exists for --alpha 0.05 only; got 0.1"),
     ],

@@ -76,8 +76,8 @@ def test_warnings_come_once_on_stderr_and_in_the_json(medtest):
     Path("in.csv").write_text("a,b\n0,0.01\n0.2,0.3\n")
     run = medtest("scan in.csv --p a b --method minimax --correction bh-levels --kappa 5 --json")
     assert run.err.splitlines() == [f"medtest: warning: {text}" for text in run.json["warnings"]]
-    step_up, zeros = run.json["warnings"]
-    assert step_up.startswith("--correction 'bh-levels' can exceed")
+    zeros, step_up = run.json["warnings"]
+    assert step_up.startswith("--correction bh-levels can exceed")
     assert "1 p-value of exactly 0" in zeros
 
 

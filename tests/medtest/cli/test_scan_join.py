@@ -112,12 +112,12 @@ def test_long_shuffled_files_agree_with_a_merge(medtest, monkeypatch, kept):
     ("words", "code", "message"),
     [
         ("x.csv y.tsv --z beta", 2, "give --id"),
-        ("x.csv --z beta se --id probe", 2, "one FILE for each path"),
+        ("x.csv --z beta se --id probe", 2, "one file for each path"),
         ("x.csv y.tsv --z beta beta se --id probe", 2, "2 files for 3 paths"),
         ("x.csv y.tsv --z beta --id probe", 1, "y.tsv has no column 'probe'"),
         ("x.csv y.tsv --z beta --id probe SE", 1, "no ID is in every file"),
         ("x.csv y.tsv --z beta --id probe ID -o y.tsv", 1, "is the input itself"),
-        ("- - --z beta --id probe", 2, "only one FILE"),
+        ("- - --z beta --id probe", 2, "only one file"),
     ],
 )
 def test_a_join_is_never_guessed(medtest, words, code, message):

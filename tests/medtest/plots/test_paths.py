@@ -113,8 +113,8 @@ def test_a_forest_of_the_strongest(study, ax):
     paths(result, top=6, ax=ax)
     rows = [NAMES.index(label.get_text()) for label in ax.get_yticklabels()]
     fit, test = result.fit, result.test
-    weakest = np.minimum(abs(fit.zx), abs(fit.zy))
-    assert rows == sorted(range(len(NAMES)), key=lambda row: (not test.reject[row], -weakest[row]))[:6]
+    listed = [line.split()[0] for line in result.summary(6).splitlines() if line.endswith((" yes", " no"))]
+    assert [NAMES[row] for row in rows] == listed and len(listed) == 6
     intervals = np.array(ax.collections[0].get_segments())
     np.testing.assert_array_equal(intervals[..., 0].T, [fit.indirect_lower[rows], fit.indirect_upper[rows]])
     filled, hollow = ax.lines[1:3]

@@ -1,0 +1,38 @@
+"""A scan for a reader: how the tables were read, the verdict, and the strongest rows."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lookup import MultipleResult
+from lookup.messages import Grid, printable, shortened
+
+if TYPE_CHECKING:
+    from medtest.io.summaries._tested import Excerpt
+
+_LABELS_SHOWN = 2
+
+
+def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> Grid:
+    results: dict[str, list[Any]] = {name: own for name, own in excerpt.results.items() if name != "note"}
+    results["pvalue"] = [p if p is None else test.format_pvalue(p) for p in results.get("pvalue", ())]
+    labels = list(excerpt.labels.items())[:_LABELS_SHOWN]
+    header, columns = zip(
+        ("row", excerpt.rows), *labels, *excerpt.numbers.items(), *results.items(), strict=True
+    )
+    return grid_of(header, list(zip(*columns, strict=True)))
+
+
+def grid_of(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Grid:
+    """A table of any values, each in its short form."""
+    return Grid(list(map(_cell, header)), [list(map(_cell, row)) for row in rows], left=None)
+
+
+def _cell(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:.4g}" if isinstance(value, float) else shortened(printable(str(value)))
