@@ -26,7 +26,9 @@ def warn(note: str) -> None:
     messages.warn(note if isinstance(note, Note) else Note("reading", note), FileWarning)
 
 
-def check_limit(name: str, count: float, limit: int, unit: str, remedy: str = "split it into parts") -> None:
+def check_limit(
+    name: str, count: float, limit: float, unit: str, remedy: str = "split it into parts"
+) -> None:
     if count > limit:
         raise FileError(f"{name} has about {count:,.0f} {unit}, and the limit is {limit:,}: {remedy}")
 

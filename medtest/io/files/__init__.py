@@ -10,7 +10,7 @@ from medtest.io.files._cells import as_labels, as_text, casts_to_text, is_plain_
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._open import check_readable, open_table
 from medtest.io.files._source import ReadOptions, Source
-from medtest.io.files._totals import refuse_totals
+from medtest.io.files._summary_rows import summary_columns
 
 __all__ = [
     "Block",
@@ -28,5 +28,5 @@ __all__ = [
     "is_plain_numbers",
     "one_ahead",
     "open_table",
-    "refuse_totals",
+    "summary_columns",
 ]

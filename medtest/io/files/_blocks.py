@@ -202,9 +202,17 @@ def compacted(block: Block) -> Block:
     return block.verbatim if isinstance(block, ColumnBlock) and block.verbatim else block
 
 
-def only_rows(block: Block, kept: Bools, columns: Indices) -> Block:
-    cells = {index: block.column(index).filter(kept) for index in columns.tolist()}
-    return ColumnBlock(block.rows[kept], cells)
+def only_rows(block: Block, kept: Bools) -> Block:
+    rows = block.rows[kept]
+    if isinstance(block, LineBlock):
+        return LineBlock(rows, block.fields.only(kept))
+    if isinstance(block, FlatBlock):
+        return FlatBlock(rows, block.cells.filter(np.repeat(kept, block.width)), block.width)
+    if isinstance(block, ArrayBlock):
+        load = block.load
+        return ArrayBlock(rows, [cells.filter(kept) for cells in block.leading], lambda: load()[kept])
+    columns = (block._split if isinstance(block, VerbatimBlock) else block).columns
+    return ColumnBlock(rows, {index: cells.filter(kept) for index, cells in columns.items()})
 
 
 def needs_trimming(chunk: bytes, separator: str) -> bool:

@@ -42,6 +42,14 @@ class Fields:
         ends = self._separators(last) if last < self.width - 1 else self._ends
         return zip(starts.tolist(), ends.tolist(), strict=True)
 
+    def last_starts(self, lines: int, length: int = 200) -> list[str]:
+        """How each of the last lines starts."""
+        return [self.text[at : at + length].decode(errors="ignore") for at in self._starts[-lines:].tolist()]
+
+    def only(self, kept: NDArray[np.bool_]) -> "Fields":
+        lines = (self.text[a : b + 1] for a, b in zip(self._starts[kept], self._ends[kept], strict=True))
+        return Fields(b"".join(lines), self.separator, self.width)
+
     def _separators(self, field: int) -> NDArray[np.int64]:
         """The position of the separator after this field of each line."""
         ranks = np.arange(len(self)) * (self.width - 1) + field

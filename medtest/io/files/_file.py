@@ -39,6 +39,8 @@ _COMPRESSED: dict[bytes, Callable[[Stream], Stream]] = {
     b"\x50\x2a\x4d\x18": zstd.open,  # the skippable frame with which pzstd begins
 }
 _WORKBOOK_PARTS = ("[Content_Types].xml", "mimetype", "xl/")
+# Some of the parts of other programs' archives.
+_PROJECTS = {"jamovi or JASP": {"metadata.json", "data.bin"}, "JASP": {"manifest.json", "internal.sqlite"}}
 _MOST_LAYERS = 3
 
 
@@ -110,6 +112,12 @@ def _inside(file: File) -> Callable[[], Stream] | None:
     archive = file.cleanup.enter_context(zipfile.ZipFile(file.seekable()))
     if any(part.startswith(_WORKBOOK_PARTS) for part in archive.namelist()):
         return None
+    for program, parts in _PROJECTS.items():
+        if parts <= set(archive.namelist()):
+            raise FileError(
+                f"{file.name} is a project of {program}. Open it there, and export the data from the main "
+                "menu: as SPSS (.sav) if that is offered, which keeps the labels, or else as CSV"
+            )
     member = _only_member(archive, file.name)
     try:
         archive.open(member).close()

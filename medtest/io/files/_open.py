@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,12 @@ from medtest.io._errors import MAX_COLUMNS, MAX_ROWS, FileError, check_limit
 from medtest.io.files._blocks import Block
 from medtest.io.files._file import DAMAGE, File, spooled, unpacked
 from medtest.io.files._source import ReadOptions, Source
+from medtest.io.files._summary_rows import without_summaries
 from medtest.io.files.formats import format_of, read_any
+
+# The most that unpacking takes from a file beyond what it has delivered.
+_READ_AHEAD = 2**18
+_MANY_CELLS = 1_000_000
 
 
 @contextmanager
@@ -22,7 +27,9 @@ def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Itera
     with _opened(path, wanted, options) as (file, stream):
         stamp, source = _stamp(stream), read_any(file)
         check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
-        yield replace(source, blocks=partial(_checked, source, stream, stamp))
+        if file.plain is None and source.separator is not None:
+            source = replace(source, blocks=partial(_measured, source, source.blocks, file, stream))
+        yield without_summaries(replace(source, blocks=partial(_checked, source, stream, stamp)))
 
 
 def check_readable(path: Path, options: ReadOptions) -> None:
@@ -69,6 +76,37 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
 def _stamp(stream: IO[bytes]) -> tuple[int, int]:
     status = os.fstat(stream.fileno())
     return status.st_size, status.st_mtime_ns
+
+
+def _measured(
+    source: Source, blocks: Callable[[], Iterator[Block]], file: File, stream: IO[bytes]
+) -> Iterator[Block]:
+    """The blocks of packed text, refused before they fill the memory if there are too many.
+
+    Unpacking reads ahead. Where a file packs a thousandfold, that leaves its length in doubt after many rows,
+    so its lines are counted, without being kept, until it is plain on which side of the limits they end.
+    """
+    size, width, most_values = _stamp(stream)[0], len(source.names), source.options.most_values
+
+    def may_be_too_long(rows: int) -> bool:
+        read = stream.tell()
+        check_limit(source.name, rows * size / read, MAX_ROWS, "rows")
+        check_limit(source.name, rows * size / read * width, most_values, "values")
+        return rows * size > min(MAX_ROWS, most_values / width) * (read - _READ_AHEAD)
+
+    rows, counted = 0, False
+    for block in blocks():
+        rows += len(block.rows)
+        if not counted and rows * width > _MANY_CELLS and may_be_too_long(rows):
+            place, text, lines, counted = stream.tell(), file.from_the_top(), 0, True
+            while (piece := text.read(2**24)) and may_be_too_long(lines := lines + _count_lines(piece)):
+                pass
+            stream.seek(place)
+        yield block
+
+
+def _count_lines(piece: bytes) -> int:
+    return piece.count(b"\n") or piece.count(b"\r")
 
 
 def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[Block]:

@@ -2,6 +2,7 @@
 
 import difflib
 import fnmatch
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -13,8 +14,8 @@ from typing import Literal, Self
 import polars as pl
 
 from lookup.messages import Note, Option, listing
-from medtest.io._errors import FileError, quoted
-from medtest.io._options import FileOptions
+from medtest.io._errors import MAX_MATRIX_CELLS, FileError, quoted
+from medtest.io._options import FileOptions, StudyFileOptions
 from medtest.io.files._blocks import Block
 
 Axis = Literal["rows", "columns"]
@@ -34,6 +35,7 @@ class ReadOptions:
     not_missing: tuple[str, ...] = ()
     # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
     rows_count: bool = False
+    most_values: float = math.inf
 
     @classmethod
     def of(cls, options: FileOptions) -> Self:
@@ -42,6 +44,7 @@ class ReadOptions:
             **{name: getattr(options, name) for name in stated},
             missing=options.na,
             not_missing=getattr(options, "not_na", ()),
+            most_values=MAX_MATRIX_CELLS if isinstance(options, StudyFileOptions) else math.inf,
         )
 
 

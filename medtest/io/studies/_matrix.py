@@ -14,7 +14,7 @@ from medtest.io.files._blocks import Block, Indices, only_rows
 from medtest.io.files._cells import as_text
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source, choose
-from medtest.io.files._totals import refuse_totals
+from medtest.io.files._summary_rows import summary_columns
 from medtest.io.studies._annotations import (
     carried,
     describe_subjects,
@@ -75,7 +75,9 @@ def _subjects_in_rows(source: Source, first: Block, join: Join) -> Matrix:
         chosen, aside = source.find_all(join.patterns, besides=[label, *labels]), []
     else:
         wordy = texts if len(first.rows) >= min(10, len(join.subjects)) else []
-        chosen = _measured_columns(source, source.find_all(["*"], besides=[label, *labels]), wordy, join)
+        chosen = _measured_columns(
+            source, first, source.find_all(["*"], besides=[label, *labels]), wordy, join
+        )
         aside = [source.label(index) for index in sorted({*labels, *declared.annotations} - {label})]
     reader, columns = NumberReader(source), np.array(chosen)
     values = GrowingMatrix(source, len(chosen), expected=len(join.subjects))
@@ -99,8 +101,12 @@ def _subjects_in_rows(source: Source, first: Block, join: Join) -> Matrix:
     return Matrix(names, matrix, subjects, _about(source, columns), (*declared.notes, *notes))
 
 
-def _measured_columns(source: Source, columns: list[int], texts: Sequence[int], join: Join) -> list[int]:
+def _measured_columns(
+    source: Source, first: Block, columns: list[int], texts: Sequence[int], join: Join
+) -> list[int]:
     """The columns less those of text, and those named as annotations, unless nothing else would be left."""
+    summaries = summary_columns(source, first, columns)
+    columns = [index for index in columns if index not in summaries]
     wordy = set(texts).intersection(columns)
     if wordy and len(wordy) < len(columns):
         shown = listing([source.names[index] for index in sorted(wordy)], 5)
@@ -136,6 +142,7 @@ def _subjects_in_columns(
     positions = [index for index in free if is_position(source.names[index])]
     aside = {*source.declared.annotations, *texts, *positions, *naming}
     aside |= {index for index in free if is_unnamed(source.names[index])}
+    aside |= {*summary_columns(source, first, [i for i in range(len(source.names)) if i not in aside])}
     columns = _subject_columns(source, aside, join)
     note = report_join(source, list(columns), join, "the header")
     joined = [name for name in columns if name in join.known]
@@ -157,7 +164,6 @@ def _subjects_in_columns(
             pieces.append([block.column(index) for index in kept])
     reader.finish()
     matrix = values.array()
-    refuse_totals(source, whole, indices, matrix)
     about = _frame(source, kept, pieces)
     if join.patterns:
         chosen: Sequence[int] = choose(names, join.patterns, f"{source.name} has no mediator")
@@ -203,7 +209,7 @@ def _numeric_rows(
     shown = listing([names[row] for row in wordy], 5)
     warn(Note("text-left-out", f"{source.name}: rows of text are not mediators, and are left out: {shown}"))
     numeric = ~np.isin(np.arange(len(names)), wordy)
-    block = only_rows(block, numeric, np.array([*columns, *kept]))
+    block = only_rows(block, numeric)
     return block, reader.read(block, columns), [names[row] for row in np.flatnonzero(numeric)]
 
 

@@ -189,6 +189,7 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
         outcome_order=levels(roles.outcome, options.outcome_order),
         reference={name[index]: subjects.level(index, typed) for index, typed in roles.reference.items()},
         categorical=tuple(name[index] for index in roles.categorical),
+        at=levels(roles.design["moderator"], options.at) if "moderator" in roles.design else options.at,
         **{role: tuple(name[index] for index in found) for role, found in roles.covariates.items()},
         **{role: name[index] for role, index in roles.design.items()},
     )

@@ -10,11 +10,11 @@ import polars as pl
 
 from lookup.inputs import Floats
 from lookup.messages import Note, Option
+from medtest.io._errors import quoted, warn
 from medtest.io.files._blocks import Block, ColumnBlock, Indices
 from medtest.io.files._cells import as_text, is_code
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source
-from medtest.io.files._totals import refuse_totals
 from medtest.io.studies._columns import Column, ColumnReader, Use, level_meant
 from medtest.io.studies._growing import GrowingMatrix
 from medtest.io.studies._labels import refuse_repeats, row_labels
@@ -97,9 +97,7 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
     whole = ColumnBlock(np.concatenate(rows), cells)
     reader = ColumnReader(source, numbers, whole)
     columns = {index: reader.read(index, _use(roles, whole, index)) for index in inspected}
-    for index, values in columns.items():
-        if isinstance(values, np.ndarray):
-            refuse_totals(source, block, np.array([index]), values[:, None])
+    _warn_of_unmerged(source, whole, roles.terms)
     numbers.finish()
     if many:
         check_matrix_labels(source, roles.mediators, roles.missing, roles.numeric)
@@ -111,6 +109,19 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
         (*source.declared.notes, *reader.notes),
         source.declared.value_labels,
     )
+
+
+def _warn_of_unmerged(source: Source, whole: Block, columns: list[int]) -> None:
+    """Merged cells that are saved as text leave a value in the first of their rows, and blanks below."""
+    for index in columns:
+        cells = as_text(whole.column(index)).fill_null("")
+        runs = np.diff(np.flatnonzero(np.append((cells != "").to_numpy(), True)))
+        if cells[0] and len(runs) > 1 and runs.min() > 2:
+            found = (
+                f"{source.name}: column {quoted(source.label(index))} is filled in only {len(runs):,} "
+                "rows, each with blanks below it, as merged cells leave it. The blanks were read as missing."
+            )
+            warn(Note("blank-below", found, "If they mean the value above, fill them in"))
 
 
 def _use(roles: Roles, whole: Block, index: int) -> Use:

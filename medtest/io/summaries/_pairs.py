@@ -8,7 +8,7 @@ import numpy as np
 from lookup.inputs import Floats
 from lookup.messages import Note
 from medtest.io._errors import FileError, quoted
-from medtest.io.files import Block, Indices, NumberReader, Source, one_ahead, refuse_totals
+from medtest.io.files import Block, Indices, NumberReader, Source, one_ahead
 from medtest.io.summaries._alleles import Alignment
 from medtest.io.summaries._forms import Form, GivenPath
 from medtest.io.summaries._rows import Rows, packed
@@ -87,6 +87,5 @@ def _read(source: Source, columns: Indices) -> tuple[Rows, Floats]:
                 size += kept[-1].size()
                 kept = kept if size <= KEPT_BYTES else None
     values = np.concatenate(parts, axis=1)
-    refuse_totals(source, block, columns, values.T)
     rows = Rows(source=source, count=values.shape[1], numeric=numeric, decimal=reader.finish(), kept=kept)
     return rows, values

@@ -115,7 +115,6 @@ def test_a_matrix_in_either_orientation_is_joined_by_id(medtest, study, layout):
         ("id,m\n001,1\n,2\n", "row 3, column 'id': the subject ID is blank"),
         ("m,001,002\n,ng,ng\na,1,2\n", "row 2, column 'm': the mediator's name is blank"),
         ("m,001,002\na,1,2\nb,1,<LOD\n", "row 3, column '002': '<LOD' is a bound"),
-        ("m,001,002\na,1,2\nb,1,2\nTotal,2,4\n", "row of totals"),
         ("m,001,002\n003,1,2\n", "--subjects-in"),
         ("001,002\n1,2\n", "none of mediator names"),
         (",sample,m\n1,11,1\n2,12,2\n", "numbers the rows.*--matrix-id"),

@@ -28,7 +28,7 @@ _FORMATS: tuple[Format, ...] = (_workbook, _parquet, _readstat, _r, _h5ad)
 # What each is, by an offset and the bytes there.
 _FOREIGN = {
     (0, b"%PDF-"): "a PDF document: export the table as CSV",
-    (0, b"ARROW1"): "an Arrow file: write it as Parquet",
+    (0, b"FEA1"): "a Feather file of version 1: write it as version 2, or as Parquet",
     (0, b"SQLite format 3"): "an SQLite database: export the table as CSV",
     (0, b"7z\xbc\xaf"): "a 7-Zip archive: unpack it",
     (0, b"Rar!\x1a"): "a RAR archive: unpack it",

@@ -2,7 +2,8 @@
 
 import datetime
 import itertools
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from medtest.io.files._cells import NO_VALUE
 from medtest.io.files._file import File
 from medtest.io.files._source import Source
 from medtest.io.files.formats._far_cells import without_far_cells
+from medtest.io.files.formats._merged_cells import Span, merged_in_ods
 from medtest.io.files.formats._tables import likeliest_table, stated_table
 from medtest.io.files.headings import SAMPLE_ROWS, Heading, find_heading
 
@@ -34,7 +36,9 @@ def read(file: File) -> Source:
         with CalamineWorkbook.from_filelike(stream) as book:
             sheet = stated_table(file, book.sheet_names, "sheet") or _likeliest_sheet(book, file)
             far = far_cells.get(book.sheet_names.index(sheet))
-            grid: Grid = list(_rows(book.get_sheet_by_name(sheet)))
+            cells = book.get_sheet_by_name(sheet)
+            grid: Grid = list(_rows(cells))
+            merged, left = cells.merged_cell_ranges, (cells.start or (0, 0))[1]
     except CalamineError as error:
         raise FileError(
             f"{file.name} cannot be read as a workbook ({error}). Remove its password if it has one"
@@ -42,19 +46,40 @@ def read(file: File) -> Source:
     file = replace(file, name=f"{file.name} (sheet {quoted(sheet)})")
     if far:
         warn(Note("cells-outside-table", f"{file.name}: cells far from the table are left out: {far}"))
-    filled = {index for row in grid for index, cell in enumerate(row) if cell != ""}
-    if len(filled) < max(map(len, grid), default=0):
-        kept = sorted(filled)
+    kept = sorted({index for row in grid for index, cell in enumerate(row) if cell != ""})
+    if len(kept) < max(map(len, grid), default=0):
         grid = [[row[index] for index in kept] if row else row for row in grid]
     heading = _heading(grid, file, file.options.header_row)
     rows = _data_rows(grid, heading, file)
+    spans = merged_in_ods(stream, sheet) if merged is None else merged
+    notes = _unmerge(grid, spans, [index + left for index in kept], heading, file)
     names = heading.names
     columns = [_column([grid[row][i] if grid[row] else "" for row in rows]) for i in range(len(names))]
     used = [index for index, column in enumerate(columns) if names[index] or column.count()]
     if len(used) < len(names) and not heading.skipped and not heading.last_line:
         heading = find_heading([[names[index] for index in used]], file.name, file.wanted, 1)
     blocks = [ColumnBlock(np.array(rows) + 1, dict(enumerate(columns[i] for i in used)))] if rows else []
-    return file.source([names[index] for index in used], blocks.__iter__, heading.declared, has_header=True)
+    declared = replace(heading.declared, notes=(*heading.declared.notes, *notes))
+    return file.source([names[index] for index in used], blocks.__iter__, declared, has_header=True)
+
+
+def _unmerge(
+    grid: Grid, spans: Iterable[Span], columns: list[int], heading: Heading, file: File
+) -> list[Note]:
+    """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
+    filled = 0
+    for (top, left), (bottom, right) in spans:
+        first, stop = bisect_left(columns, left), bisect_right(columns, right)
+        if top >= len(grid) or not grid[top] or columns[first : first + 1] != [left]:
+            continue
+        if top < heading.row <= bottom and not heading.names[first]:
+            heading.names[first] = _text(grid[top][first])
+        for row in range(top, min(bottom + 1, len(grid))) if top >= heading.first_data else ():
+            if cells := grid[row]:
+                grid[row] = [*cells[:first], *[grid[top][first]] * (stop - first), *cells[stop:]]
+                filled += stop - first - (row == top)
+    found = f"{file.name}: {filled:,} merged cells were given the value that they show"
+    return [Note("merged-cells", found)] if filled else []
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Sequence[object]]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from medtest.io._errors import FileError
+from medtest.io._errors import MAX_COLUMNS, FileError, check_limit
 from medtest.io.files._blocks import Block, ColumnBlock, LineBlock, VerbatimBlock, needs_trimming, split_text
 from medtest.io.files._fields import Fields
 from medtest.io.files._file import File
@@ -31,7 +31,10 @@ def read_text(file: File) -> Source:
     def read() -> tuple[bytes, Iterator[bytes]]:
         chunks = text_chunks(file.from_the_top(), file.name, file.options.encoding)
         head = next(chunks, b"")
-        while _line_start(head, lines_needed) == len(head) and (more := next(chunks, b"")):
+        while _line_start(head, lines_needed) == len(head):
+            _check_width(head, file.name)
+            if not (more := next(chunks, b"")):
+                break
             head += more
         return head, chunks
 
@@ -51,6 +54,13 @@ def read_text(file: File) -> Source:
     lines_needed += layout.header_lines
     source = file.source(layout.names, blocks, layout.heading.declared, has_header=True)
     return replace(source, separator=layout.separator, share_read=file.share_read)
+
+
+def _check_width(lines: bytes, name: str) -> None:
+    """Refuse too many columns before a line is split, which takes some hundred bytes for each."""
+    if len(lines) > MAX_COLUMNS:
+        fields = max(_count(lines, separator) for separator in "\t;|,") or _count(single_spaced(lines), " ")
+        check_limit(name, fields / _count(lines, "\n"), MAX_COLUMNS, "columns")
 
 
 def _line_start(chunk: bytes, lines: int, start: int = 0) -> int:

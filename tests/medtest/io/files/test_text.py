@@ -166,7 +166,6 @@ def test_stated_options_settle_what_the_file_does_not(tmp_path):
         ('id,zx,zy\na,1,2\n"b, c,1,2\nc,1,2\n', "z", "row 3.*quotation mark"),
         ('id,zx,zy\n"a, b,1,2\nc,1,2\nd,1,2\ne",1,2\n', "z", "row 2.*quotation mark"),
         ("id,zx,zy\na,1,2\nb,1,2\n#NA,1\n", "z", "row 4 has 2 fields"),
-        ("id,zx,zy\na,1,2\nb,3,4\nTotal,4,6\n", "z", "row 4.*row of totals"),
         ("zx,ZY,Zy\n1,2,3\n", "z", "2 columns named 'zy'.*@2 or @3"),
         ("zx,zyy\n1,2\n", "z", "no column 'zy'. Did you mean 'zyy'"),
         ("zx,zy\nNA,2\n1,\n", "z", "no row with a value in each"),
