@@ -13,7 +13,7 @@ TESTS ?= -m "not slow" -n auto --maxprocesses 4 --dist worksteal
 # Modules are compiled on first use, which is much quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-lowest test-newest lint check-install docs benchmarks
+.PHONY: demo test test-slow test-lowest test-newest lint check-install docs examples benchmarks
 
 # Solve the paper's 0-1 test, store it, and test a pair of statistics against it.
 demo: $(VENV)/has-all
@@ -51,6 +51,10 @@ check-install: $(VENV)/has-dev
 # The manual as a site, in build/html. Any warning fails the build.
 docs: $(VENV)/has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/html
+
+# Write what the manual's examples print now into its pages. Read the diff.
+examples: $(VENV)/has-dev
+	$(BIN)/pytest -q -m "not slow" tests/test_docs.py -k examples_print --rewrite-examples
 
 benchmarks: $(VENV)/has-dev
 	$(BIN)/python -m scripts.benchmarks

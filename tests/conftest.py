@@ -12,6 +12,10 @@ settings.load_profile("quick")
 os.environ.pop("MEDTEST_STORE", None)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-examples", action="store_true", help="write their output into the manual")
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, request, monkeypatch):
     """No test shares a cache of remote stores with another, or with the user. It is made only if used."""

@@ -1,51 +1,56 @@
-"""The examples in the manual run, and its links lead somewhere."""
+"""The manual's examples print what it shows, its links lead somewhere, and its lists are complete."""
 
 import os
 import re
-import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
 from tests.effort import slow
-from tests.released.parts._running import command
+from tests.examples import BLOCK, ROOT, alike, in_bash, in_this_process, with_current_outputs
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-
-
-def in_bash(line):
-    return subprocess.run(["bash", "-o", "pipefail", "-c", line]).returncode
-
-
-def in_this_process(line):
-    """A line that is only one of our commands is spared the second that a new Python takes to start."""
-    if not re.fullmatch(r"medtest(-solve)? [\w\s.,=+/-]*", joined := line.replace("\\\n", "")):
-        return in_bash(line)
-    with mock.patch.object(sys, "argv", joined.split()), mock.patch.dict(os.environ, LOKY_MAX_CPU_COUNT="1"):
-        return command(sys.argv[0])()
 
 
 @every_page
 @pytest.mark.parametrize("run", [in_this_process, slow(in_bash)])
-def test_examples_run(page, run, tmp_path, monkeypatch, capfd):
-    """Python blocks share a namespace. The `$ ` lines of console blocks are run as a shell runs them."""
+def test_examples_print_what_is_shown(page, run, tmp_path, monkeypatch, capfd, pytestconfig):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    namespace = {}
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        assert language in {"python", "console", "sh", "text", "toml", "r"}
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        if language == "console":
-            for line in re.findall(r"^\$ ((?:.*\\\n)*.*)", code, re.MULTILINE):
-                status = run(line)
-                assert status == 0, f"{line}\n{capfd.readouterr().err}"
+    shown = page.read_text(encoding="utf-8")
+    current = with_current_outputs(shown, run, capfd)
+    if pytestconfig.getoption("rewrite_examples"):
+        page.write_text(current, encoding="utf-8")
+    elif not alike(shown, current):
+        assert shown == current, "`make examples` rewrites the outputs that the manual shows"
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "same"),
+    [
+        ("a (0.724)  yes", "a (0.725)\nyes", True),
+        ("p = 0.5, 7.48e-06.", "p = 0.499, 7.49e-06.", True),
+        ("0.1234567890123", "0.1234567890987", True),
+        ("0.724", "0.726", False),
+        ("0.5", "0.41", False),
+        ("7.48e-06", "7.48e-07", False),
+        ("0.3", "-0.3", False),
+        ("found 12", "found 13", False),
+        ("0.3 yes", "0.3 no", False),
+        ("0.3", "0.3 0.3", False),
+    ],
+)
+def test_only_spaces_and_last_digits_may_differ(shown, printed, same):
+    assert alike(shown, printed) is same
+
+
+def test_outputs_are_replaced_and_cut_where_the_page_cuts_them(capfd):
+    page = "```python\nprint(1, 2, 3, sep='\\n')\n```\n\n```output\n{}\n...\n```\n"
+    page += "```console\n$ echo 4\n$ echo 5\n{}\n```\n"
+    assert with_current_outputs(page.format(8, 9), in_bash, capfd) == page.format(1, 5)
 
 
 def anchors(page):
