@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any, Literal
 
 from lookup.messages import Option
-from medtest.options import Choice, ColumnNames, Count, Options, Setting, Value, as_names, words
+from medtest.options import Choice, ColumnNames, Count, Options, Setting, Switch, Value, as_names, words
 from medtest.study import MissingCodes
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
@@ -85,6 +85,15 @@ class StudyFileOptions(FileOptions):
     id: Value[str | None] = Value(
         "the column of subject IDs in the subjects' file", group=_MATRIX, takes="str", metavar="COL"
     )
+    by_position: Switch = Switch(
+        "join a matrix that has no IDs: it has the subjects in the order of their file", group=_MATRIX
+    )
+    assay: Value[str | None] = Value(
+        "the assay of an ExpressionSet or SummarizedExperiment, or the layer of AnnData; default the first",
+        group=_MATRIX,
+        takes="str",
+        metavar="NAME",
+    )
     matrix_id: Value[str | None] = Value(
         "the matrix's column of subject IDs or mediator names", group=_MATRIX, takes="str", metavar="COL"
     )
@@ -94,17 +103,17 @@ class StudyFileOptions(FileOptions):
         group=_MATRIX,
     )
     matrix_sheet: Value[str | None] = Value(
-        "the matrix's sheet or object, or a layer of .h5ad", group=_MATRIX, takes="str", metavar="NAME"
+        "the matrix's sheet or object", group=_MATRIX, takes="str", metavar="NAME"
     )
     matrix_header_row: Count[int | None] = Count("the matrix's row of column names", group=_MATRIX)
 
     def _reconcile(self) -> None:
         if self.matrix is None:
-            for name in ("matrix_id", "subjects_in", "matrix_sheet", "matrix_header_row"):
+            for name in ("by_position", "matrix_id", "subjects_in", "matrix_sheet", "matrix_header_row"):
                 if getattr(self, name):
                     raise ValueError(f"{Option(name)} needs {Option('matrix')}")
-        elif self.id is None:
+        elif self.id is None and not self.by_position:
             raise ValueError(
                 f"{Option('matrix')} needs {Option('id')}, the column of subject IDs by which the two files "
-                "are joined"
+                f"are joined, or else {Option('by_position', True)}"
             )

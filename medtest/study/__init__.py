@@ -8,7 +8,7 @@ from medtest.study._identifiers import id_columns, imputation_columns, spelled, 
 from medtest.study._mediators import holds_values, without_codes
 from medtest.study._missing import Codes, MissingCodes, names_meant
 from medtest.study._options import ModelOptions, OutcomeName, Structure, Tails
-from medtest.study._passes import block_spans, each_block, using_workers
+from medtest.study._passes import block_spans, each_block, on_cluster, using_workers
 from medtest.study._source import Changed, Mediators, Part
 from medtest.study._spool import Spool
 from medtest.study._stored import StoredMediators, by_mediators
@@ -42,6 +42,7 @@ __all__ = [
     "imputation_columns",
     "is_frame",
     "names_meant",
+    "on_cluster",
     "parse_number",
     "plain_number",
     "read_column",

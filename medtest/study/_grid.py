@@ -24,6 +24,8 @@ class Grid:
     """The rectangle that has to be read whole to get any value in it."""
     shared: bool = False
     """Whether `read` can be sent to another machine, where it opens the same file."""
+    slow: bool = False
+    """Whether even a small read costs so much that the matrix is best copied once."""
 
     @property
     def T(self) -> Self:
@@ -41,10 +43,12 @@ class Grid:
             chunks = (1, array.shape[1]) if array.format == "csr" else (array.shape[0], 1)
             return cls(array.shape, partial(_dense, array), chunks)
         chunks = getattr(array, "chunksize", None) or getattr(array, "chunks", None) or (1, 1)
-        # A Zarr array is pickled as the address of its store, unless that is in memory.
-        store = type(getattr(array, "store", None)).__name__
-        shared = store in ("LocalStore", "FsspecStore", "ObjectStore")
-        return cls(array.shape, partial(_sliced, array), chunks, shared)
+        return cls(array.shape, partial(_sliced, array), chunks, cls.is_shared(array))
+
+    @staticmethod
+    def is_shared(array: object) -> bool:
+        """An array or a group of Zarr is pickled as the address of its store, unless that is in memory."""
+        return type(getattr(array, "store", None)).__name__ in ("LocalStore", "FsspecStore", "ObjectStore")
 
 
 def is_stored(array: object) -> bool:

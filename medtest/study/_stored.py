@@ -64,7 +64,8 @@ def _read(grid: Grid, rows: Positions, subjects: Positions | None) -> Part:
 
 def by_mediators(grid: Grid, spool: Spool) -> Grid:
     """The grid itself, or a copy in `spool` if a few rows cannot be had without reading most others."""
-    if grid.chunks[0] <= max(_FEW, 2 * PIECE_CELLS // grid.shape[1]) or (grid.shared and on_cluster()):
+    is_handy = not grid.slow and grid.chunks[0] <= max(_FEW, 2 * PIECE_CELLS // grid.shape[1])
+    if is_handy or (grid.shared and on_cluster()):
         return grid
     with stage("Reading the matrix") as report:
         spool.add_grid(grid, report)

@@ -5,7 +5,7 @@ Every block has `rows`, which numbers them, `column(index)`, `runs(columns)` and
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from medtest.io.files._fields import Fields
 Indices = NDArray[np.int64]
 
 _GAPS = ["NA", "null", "."]
+_LOADED_CELLS = 2**20
 
 
 @dataclass(frozen=True)
@@ -172,16 +173,20 @@ class ArrayBlock:
 
     rows: Indices
     leading: Sequence[pl.Series]
-    load: Callable[[], Floats]
-
-    @cached_property
-    def _values(self) -> Floats:
-        return self.load()
+    load: Callable[[slice], Floats]
+    """Gives a range of the `width` columns of numbers."""
+    width: int
+    _loaded: dict[int, Floats] = field(default_factory=dict)
 
     def column(self, index: int) -> pl.Series:
         if index < len(self.leading):
             return self.leading[index]
-        return pl.Series(self._values[:, index - len(self.leading)], nan_to_null=True)
+        # Its neighbours are likely to be asked for next, and the whole block may be large.
+        step, index = max(1, _LOADED_CELLS // len(self.rows)), index - len(self.leading)
+        if (first := index - index % step) not in self._loaded:
+            self._loaded.clear()
+            self._loaded[first] = self.load(slice(first, min(first + step, self.width)))
+        return pl.Series(self._loaded[first][:, index - first], nan_to_null=True)
 
     def runs(self, columns: Indices) -> Iterator[pl.Series]:
         return map(self.column, columns.tolist())
@@ -189,10 +194,11 @@ class ArrayBlock:
     def numbers(self, columns: Indices) -> Floats | None:
         """A fresh array of these columns, or None if one of them is a leading one."""
         positions = columns - len(self.leading)
-        return None if positions.min() < 0 else self._values[:, positions]
+        first, last = int(positions.min()), int(positions.max())
+        return None if first < 0 else self.load(slice(first, last + 1))[:, positions - first]
 
     def size(self) -> int:
-        return self._values.nbytes + sum(map(_size, self.leading))
+        return 8 * len(self.rows) * self.width + sum(map(_size, self.leading))
 
 
 Block = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
@@ -209,8 +215,8 @@ def only_rows(block: Block, kept: Bools) -> Block:
     if isinstance(block, FlatBlock):
         return FlatBlock(rows, block.cells.filter(np.repeat(kept, block.width)), block.width)
     if isinstance(block, ArrayBlock):
-        load = block.load
-        return ArrayBlock(rows, [cells.filter(kept) for cells in block.leading], lambda: load()[kept])
+        load, leading = block.load, [cells.filter(kept) for cells in block.leading]
+        return ArrayBlock(rows, leading, lambda columns: load(columns)[kept], block.width)
     columns = (block._split if isinstance(block, VerbatimBlock) else block).columns
     return ColumnBlock(rows, {index: cells.filter(kept) for index, cells in columns.items()})
 

@@ -85,6 +85,7 @@ class File:
             options=self.options,
             declared=declared,
             has_header=has_header,
+            cleanup=self.cleanup,
         )
 
 

@@ -14,7 +14,7 @@ from medtest.io.files._blocks import Block
 from medtest.io.files._file import DAMAGE, File, spooled, unpacked
 from medtest.io.files._source import ReadOptions, Source
 from medtest.io.files._summary_rows import without_summaries
-from medtest.io.files.formats import format_of, read_any
+from medtest.io.files.formats import content_of, format_of, read_any
 
 # The most that unpacking takes from a file beyond what it has delivered.
 _READ_AHEAD = 2**18
@@ -30,6 +30,8 @@ def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Itera
         if file.plain is None and source.separator is not None:
             source = replace(source, blocks=partial(_measured, source, source.blocks, file, stream))
         yield without_summaries(replace(source, blocks=partial(_checked, source, stream, stamp)))
+        if source.stored is not None:  # it was read in place all along
+            _check_unchanged(source, stream, stamp)
 
 
 def check_readable(path: Path, options: ReadOptions) -> None:
@@ -45,7 +47,7 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as cleanup:
-        stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(path.open("rb"))
+        stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(content_of(path).open("rb"))
         if piped or not stream.seekable():
             stream = spooled(stream, cleanup)
         size = _stamp(stream)[0]
@@ -109,14 +111,18 @@ def _count_lines(piece: bytes) -> int:
     return piece.count(b"\n") or piece.count(b"\r")
 
 
+def _check_unchanged(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> None:
+    if _stamp(stream) != stamp:
+        raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
+
+
 def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[Block]:
     """Refuse a file as soon as its rows so far project past the limit."""
     rows = 0
     for block in source.blocks():
         rows += len(block.rows)
         check_limit(source.name, rows / source.share_read(), MAX_ROWS, "rows")
-        if _stamp(stream) != stamp:
-            raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
+        _check_unchanged(source, stream, stamp)
         yield block
     if not rows:
         raise FileError(f"{source.name} has a header but no rows of data")

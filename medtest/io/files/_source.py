@@ -7,16 +7,19 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
+import numpy as np
 import polars as pl
 
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_MATRIX_CELLS, FileError, quoted
 from medtest.io._options import FileOptions, StudyFileOptions
-from medtest.io.files._blocks import Block
+from medtest.io.files._blocks import Block, Indices
+from medtest.study import Grid
 
 Axis = Literal["rows", "columns"]
 
@@ -31,6 +34,9 @@ class ReadOptions:
     header_row: int | None = None
     sheet: str | None = None
     sheet_option: str = "sheet"
+    assay: str | None = None
+    in_parts: bool = False
+    """Whether only some columns will be used, or all as a matrix, so that the file need not be held."""
     missing: tuple[str, ...] = ()
     not_missing: tuple[str, ...] = ()
     # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
@@ -64,7 +70,21 @@ class Declared:
     """For a column of numbers, whether SPSS calls it "nominal", "ordinal" or "scale"."""
     about_columns: pl.DataFrame | None = None
     """Annotations of the last columns, a row for each."""
+    has_assay: bool = False
+    """Whether all columns but the annotations are features, which are then the mediators by default."""
+    samples: pl.DataFrame | None = None
+    """The file's own table of subjects, if they are its columns. The first column has their names."""
+    is_bare: bool = False
+    """Whether the file holds nothing but numbers, and so the names of its columns are made up."""
     notes: tuple[Note, ...] = ()
+
+
+class Stored(NamedTuple):
+    """The numbers of a file that can be read in any part. A block's `rows`, less 1, are the grid's."""
+
+    grid: Grid
+    places: Indices
+    """For each of the file's columns, its own in the grid, or -1 if it does not hold numbers there."""
 
 
 def name_key(name: str) -> str:
@@ -85,6 +105,9 @@ class Source:
     """False where the format keeps the names apart from the rows, so that they cannot be mistaken."""
     declared: Declared = field(default_factory=Declared)
     share_read: Callable[[], float] = lambda: 1.0
+    stored: Stored | None = None
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    """It ends when the file is closed."""
 
     def reporting(self, progress: Callable[[float], object]) -> "Source":
         """The same file, telling `progress` the share of it that has been read."""
@@ -143,7 +166,9 @@ class Source:
 
     def matches(self, name: str) -> list[int]:
         """The columns with exactly this name or, if there is none, with it in another case or spacing."""
-        loose = self._by_key.get(name_key(name), [])
+        key, (hashes, order) = name_key(name), self._by_key
+        alike = order[hashes.searchsorted(hash(key)) : hashes.searchsorted(hash(key), "right")].tolist()
+        loose = [index for index in alike if self.names[index] and name_key(self.names[index]) == key]
         return [index for index in loose if self.names[index] == name] or loose
 
     def find_all(self, patterns: Sequence[str], besides: Sequence[int] = ()) -> list[int]:
@@ -161,19 +186,19 @@ class Source:
         return list(dict.fromkeys(found))
 
     @cached_property
-    def _by_key(self) -> dict[str, list[int]]:
-        columns = defaultdict(list)
-        for index, name in enumerate(self.names):
-            if name:
-                columns[name_key(name)].append(index)
-        return dict(columns)
+    def _by_key(self) -> tuple[Indices, Indices]:
+        """The sorted hashes of the names' keys, and their columns. A dict would take 200 bytes a column."""
+        hashes = np.fromiter(map(hash, map(name_key, self.names)), np.int64, len(self.names))
+        order = hashes.argsort(kind="stable")
+        return hashes[order], order
 
 
 def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[int]:
     """The positions of the names that equal a pattern or, failing that, fit it."""
-    places = defaultdict(list)
+    places, asked = defaultdict(list), set(patterns)
     for index, name in enumerate(names):
-        places[name].append(index)
+        if name in asked:
+            places[name].append(index)
     chosen: list[int] = []
     for pattern in patterns:
         if "," in pattern and pattern not in places:

@@ -199,8 +199,9 @@ def summary_columns(source: Source, first: Block, columns: Sequence[int]) -> lis
     labels = {start + at: name for at, name in _labels([source.names[i] for i in columns[start:]]).items()}
     if not labels:
         return []
+    first = only_rows(first, np.arange(len(first.rows)) < _COLUMNS)
     cells, height = pl.concat(map(as_text, first.runs(np.array(columns)))), len(first.rows)
-    table = _Table([cells.gather_every(height, row) for row in range(min(height, _COLUMNS))])
+    table = _Table([cells.gather_every(height, row) for row in range(height)])
     found = [columns[at] for at in table.judge(labels)[0]]
     if found:
         names = listing([source.names[index] for index in found])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from medtest.io.files._blocks import ArrayBlock, Block, Indices
+from medtest.io.files._blocks import Block, Indices
 from medtest.io.files._cells import as_floats, as_text, is_gap, is_word
 from medtest.io.files._source import Source, name_key
 from medtest.study import tells_subjects_apart
@@ -68,8 +68,8 @@ def is_text(cells: pl.Series, missing: tuple[str, ...]) -> bool:
 
 def text_columns(source: Source, first: Block, columns: Indices) -> list[int]:
     """Those of `columns` that hold words and no number in the first block."""
-    if isinstance(first, ArrayBlock):
-        columns = columns[columns < len(first.leading)]
+    if source.stored is not None:
+        columns = columns[source.stored.places[columns] < 0]
     if not len(columns):
         return []
     runs = list(first.runs(columns))
@@ -126,6 +126,14 @@ def _numbers_rows(source: Source, cells: pl.Series) -> bool:
 
 def _is_fraction(cells: pl.Series) -> bool:
     return bool(cells.str.contains(r"^-?\d*[.,]\d+(e|$)").any())
+
+
+def about_columns(source: Source, columns: Indices) -> pl.DataFrame:
+    """What the file says of these columns, a row for each."""
+    if (about := source.declared.about_columns) is None or about.is_empty():
+        return pl.DataFrame()
+    places = pl.Series(columns - (len(source.names) - about.height))
+    return about.select(pl.all().gather(places.set(places < 0, None)))
 
 
 def carried(name: str, cells: pl.Series) -> pl.Series:

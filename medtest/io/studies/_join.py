@@ -30,6 +30,8 @@ class Join:
     patterns: Sequence[str] = ()
     taken: Sequence[str] = ()
     """The names of the exposure and the outcome."""
+    positions: int | None = None
+    """The number of rows of the subjects' file, if the matrix is to be joined to them by position."""
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -182,7 +184,8 @@ def report_join(source: Source, found: list[str], join: Join, where: str) -> Not
         raise FileError(
             f"{source.name} has none of the subject IDs ({listing(lacking, 3)}): {where} has "
             f"{listing(found, 3)}, and its columns are {listing(source.names, 4)}. Check {Option('id')}, or "
-            f"name the matrix's ID column with {Option('matrix_id')}"
+            f"name the matrix's ID column with {Option('matrix_id')}. If it has no IDs, and the subjects in "
+            f"their file's order, give {Option('by_position', True)}"
         )
     if lacking:
         lost = f"{len(lacking):,} of {wanted:,} subjects are not in {source.name}"

@@ -1,4 +1,4 @@
-"""A separate matrix of mediators, with subjects in its rows or in its columns, joined by subject ID."""
+"""A separate matrix of mediators, with subjects in its rows or in its columns, joined to the subjects."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source, choose
 from medtest.io.files._summary_rows import summary_columns
 from medtest.io.studies._annotations import (
+    about_columns,
     carried,
     describe_subjects,
     is_position,
@@ -24,20 +25,21 @@ from medtest.io.studies._annotations import (
     text_columns,
     text_rows,
 )
-from medtest.io.studies._growing import GrowingMatrix
 from medtest.io.studies._join import Join, id_column, report_join
 from medtest.io.studies._labels import refuse_repeats, row_labels
+from medtest.io.studies._positions import label_columns, refuse_headless, report_positions
+from medtest.io.studies._values import Values
+from medtest.study import Mediators
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """`values` is subjects × mediators, and `subjects` gives each row's position among the IDs asked for.
+    """`subjects` gives, for each subject of the `mediators`, its row in the subjects' file.
 
     `annotations` has a row a mediator, or no columns. `notes` say how the matrix was joined.
     """
 
-    names: list[str]
-    values: Floats
+    mediators: Mediators
     subjects: Indices
     annotations: pl.DataFrame
     notes: tuple[Note, ...]
@@ -46,12 +48,20 @@ class Matrix:
 def read_matrix(source: Source, join: Join) -> Matrix:
     """Join the matrix to the subjects. An ID that repeats among them gets its row each time."""
     first = next(source.blocks())
+    if join.positions is not None:
+        return _by_position(source, first, join)
+    if source.declared.is_bare:
+        raise FileError(
+            f"{source.name} has only numbers, no IDs. If its subjects are in their file's order, give "
+            f"{Option('by_position', True)}"
+        )
     name = join.label_name or join.id_name
     named = source.find(name) if join.label_name or source.matches(name) else None
     across = [index for index, own in enumerate(source.names) if index != named and own in join.known]
     axis = join.subjects_in or source.declared.subjects_in
     if axis == "rows" or (axis is None and not across):
-        return _subjects_in_rows(source, first, join)
+        texts = text_columns(source, first, np.arange(len(source.names)))
+        return _subjects_in_rows(source, first, texts, *id_column(source, first, texts, join), join)
     free = sorted(set(range(len(source.names))) - set(across))
     if not free:
         raise FileError(f"{source.name} has a column for each subject, but none of mediator names: add one")
@@ -64,41 +74,74 @@ def read_matrix(source: Source, join: Join) -> Matrix:
             f"{quoted(source.label(naming[0]))}: give {Option('subjects_in', 'rows')} or "
             f"{Option('subjects_in', 'columns')}"
         )
-    return _subjects_in_columns(source, first, naming, free, join)
+    aside = {*source.declared.annotations, *text_columns(source, first, np.array(free)), *naming}
+    aside |= {index for index in free if is_position(source.names[index]) or is_unnamed(source.names[index])}
+    aside |= {*summary_columns(source, first, [i for i in range(len(source.names)) if i not in aside])}
+    columns = _subject_columns(source, aside, join)
+    note = report_join(source, list(columns), join, "the header")
+    joined = [subject for subject in columns if subject in join.known]
+    indices = np.array([columns[subject] for subject in joined])
+    return _subjects_in_columns(source, naming, aside, indices, _aligned(joined, join), note, join)
 
 
-def _subjects_in_rows(source: Source, first: Block, join: Join) -> Matrix:
-    declared = source.declared
+def _by_position(source: Source, first: Block, join: Join) -> Matrix:
     texts = text_columns(source, first, np.arange(len(source.names)))
-    label, labels = id_column(source, first, texts, join)
+    labels = label_columns(source, first, texts, join)
+    aside = {*source.declared.annotations, *texts, *labels}
+    aside |= {index for index, name in enumerate(source.names) if is_position(name)}
+    axis = join.subjects_in or source.declared.subjects_in
+    if axis == "rows" or (axis is None and len(source.names) - len(aside) != join.positions):
+        return _subjects_in_rows(source, first, texts, labels[0] if labels else None, labels, join)
+    columns = np.delete(np.arange(len(source.names)), list(aside))
+    header = [source.names[index] for index in columns]
+    refuse_headless(source, header)
+    note = report_positions(source, len(columns), header, join, "columns")
+    return _subjects_in_columns(
+        source, labels[:1], aside, columns, (None, np.arange(len(columns))), note, join
+    )
+
+
+def _subjects_in_rows(
+    source: Source, first: Block, texts: list[int], label: int | None, labels: list[int], join: Join
+) -> Matrix:
+    """`label` is the column of IDs, and `labels` are other columns that name or number the rows."""
+    declared, by_id = source.declared, join.positions is None
+    besides = [*labels, *([] if label is None else [label])]
     if join.patterns:
-        chosen, aside = source.find_all(join.patterns, besides=[label, *labels]), []
+        columns, aside = np.array(source.find_all(join.patterns, besides)), []
     else:
-        wordy = texts if len(first.rows) >= min(10, len(join.subjects)) else []
-        chosen = _measured_columns(
-            source, first, source.find_all(["*"], besides=[label, *labels]), wordy, join
-        )
+        wordy = texts if len(first.rows) >= min(10, join.positions or len(join.subjects)) else []
+        columns = np.array(_measured_columns(source, first, source.find_all(["*"], besides), wordy, join))
         aside = [source.label(index) for index in sorted({*labels, *declared.annotations} - {label})]
-    reader, columns = NumberReader(source), np.array(chosen)
-    values = GrowingMatrix(source, len(chosen), expected=len(join.subjects))
+    values = Values(source, reader := NumberReader(source), columns, "rows")
     found: list[str] = []
     rows: list[int] = []
     with one_ahead(source.blocks()) as blocks:
         for block in blocks:
-            here = row_labels(source, block, label, "subject ID")
-            numbers, wanted = reader.read(block, columns), [subject in join.known for subject in here]
-            values.append(numbers if all(wanted) else numbers[wanted], 1.0)
+            here = [] if label is None else row_labels(source, block, label, "subject ID")
+            numbers, kept = values.read(block), block.rows
+            if by_id and not all(wanted := [subject in join.known for subject in here]):
+                numbers, kept = None if numbers is None else numbers[wanted], kept[wanted]
+            values.add(kept, numbers, 1.0)
             found += here
             rows += block.rows.tolist()
-    refuse_repeats(source, label, found, rows, "Each subject needs one row")
-    notes = [report_join(source, found, join, f"column {quoted(source.label(label))}")]
+    if by_id and label is not None:
+        if not join.known.isdisjoint(found):  # or else these are no IDs, which is the better thing to say
+            refuse_repeats(source, label, found, rows, "Each subject needs one row")
+        notes = [report_join(source, found, join, f"column {quoted(source.label(label))}")]
+        own, subjects = _aligned([subject for subject in found if subject in join.known], join)
+    else:
+        notes, own, subjects = (
+            [report_positions(source, len(rows), found, join, "rows")],
+            None,
+            np.arange(len(rows)),
+        )
     reader.finish()
     if aside:
         untested = f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
         notes.append(Note("columns-not-tested", untested))
-    matrix, subjects = _aligned(values.array(), [subject for subject in found if subject in join.known], join)
-    names = [source.names[index] for index in chosen]
-    return Matrix(names, matrix, subjects, _about(source, columns), (*declared.notes, *notes))
+    mediators = values.mediators([source.names[index] for index in columns], None, own)
+    return Matrix(mediators, subjects, about_columns(source, columns), (*declared.notes, *notes))
 
 
 def _measured_columns(
@@ -117,64 +160,58 @@ def _measured_columns(
     return [columns[place] for place in _without_annotations(source, names, "columns", join)]
 
 
-def _without_annotations(source: Source, names: list[str], axis: str, join: Join) -> Sequence[int]:
+def _without_annotations(source: Source, names: list[str], axis: str, join: Join) -> Indices:
     """The positions of the names that may be mediators'."""
     left_out = describe_subjects(names, join.taken)
     if not 0 < len(left_out) < len(names):
-        return range(len(names))
+        return np.arange(len(names))
     shown = listing([names[index] for index in left_out], 5)
     found = f"{source.name}: by their names these {axis} are not mediators, and are left out: {shown}."
     warn(Note("names-left-out", found, f"{Option('mediators', '*')} tests them too"))
-    return list(np.delete(np.arange(len(names)), left_out).tolist())
-
-
-def _about(source: Source, columns: Indices) -> pl.DataFrame:
-    if (about := source.declared.about_columns) is None or about.is_empty():
-        return pl.DataFrame()
-    places = pl.Series(columns - (len(source.names) - about.height))
-    return about.select(pl.all().gather(places.set(places < 0, None)))
+    return np.delete(np.arange(len(names)), left_out)
 
 
 def _subjects_in_columns(
-    source: Source, first: Block, naming: list[int], free: list[int], join: Join
+    source: Source,
+    naming: list[int],
+    aside: set[int],
+    columns: Indices,
+    order: tuple[Indices | None, Indices],
+    note: Note,
+    join: Join,
 ) -> Matrix:
-    texts = text_columns(source, first, np.array(free))
-    positions = [index for index in free if is_position(source.names[index])]
-    aside = {*source.declared.annotations, *texts, *positions, *naming}
-    aside |= {index for index in free if is_unnamed(source.names[index])}
-    aside |= {*summary_columns(source, first, [i for i in range(len(source.names)) if i not in aside])}
-    columns = _subject_columns(source, aside, join)
-    note = report_join(source, list(columns), join, "the header")
-    joined = [name for name in columns if name in join.known]
-    indices = np.array([columns[name] for name in joined])
+    """`columns` are the subjects', `order` is what `_aligned` makes of them, and `note` reports the join."""
     kept = [index for index in sorted(aside) if [index] != naming and not is_unnamed(source.names[index])]
-    reader, values = NumberReader(source), GrowingMatrix(source, len(joined))
+    values = Values(source, reader := NumberReader(source), columns, "columns")
     names: list[str] = []
     pieces: list[list[pl.Series]] = []
     with (
         one_ahead(_labelled_blocks(source, naming)) as blocks,
         one_ahead(
-            (whole, share, *_numeric_rows(source, reader, whole, indices, here, kept))
-            for whole, here, share in blocks
+            (share, *_numeric_rows(source, values, whole, columns, here)) for whole, here, share in blocks
         ) as parsed,
     ):
-        for whole, share, block, numbers, here in parsed:  # noqa: B007 (the last is checked for totals)
-            values.append(numbers, share)
+        for share, block, numbers, here in parsed:
+            values.add(block.rows, numbers, share)
             names += here
             pieces.append([block.column(index) for index in kept])
     reader.finish()
-    matrix = values.array()
+    if len(names) == join.positions and not (join.subjects_in or source.declared.subjects_in):
+        raise FileError(
+            f"{source.name} has a row and a column for each subject: give {Option('subjects_in', 'rows')} or "
+            f"{Option('subjects_in', 'columns')}"
+        )
     about = _frame(source, kept, pieces)
     if join.patterns:
-        chosen: Sequence[int] = choose(names, join.patterns, f"{source.name} has no mediator")
+        chosen = np.array(choose(names, join.patterns, f"{source.name} has no mediator"))
     else:
         chosen = _without_annotations(source, names, "rows", join)
-    if list(chosen) != list(range(len(names))):
-        names, matrix = [names[index] for index in chosen], _rows_of(matrix, chosen)
-        about = about[list(chosen)] if about.width else about
-    named_by = listing([source.label(index) for index in naming])
-    note = Note(note.code, f"{note}, whose mediators are named by {named_by}")
-    return Matrix(names, *_aligned(matrix.T, joined, join), about, (*source.declared.notes, note))
+    if not np.array_equal(chosen, np.arange(len(names))):
+        names, about = [names[index] for index in chosen], about[chosen] if about.width else about
+    if naming:
+        named_by = listing([source.label(index) for index in naming])
+        note = Note(note.code, f"{note}, whose mediators are named by {named_by}")
+    return Matrix(values.mediators(names, chosen, order[0]), order[1], about, (*source.declared.notes, note))
 
 
 def _subject_columns(source: Source, aside: set[int], join: Join) -> dict[str, int]:
@@ -190,19 +227,22 @@ def _subject_columns(source: Source, aside: set[int], join: Join) -> dict[str, i
 
 def _labelled_blocks(source: Source, naming: list[int]) -> Iterator[tuple[Block, list[str], float]]:
     """Each block with its mediators' names, such as chr1:100-101 from a position, and the share read."""
+    count = 0
     for block in source.blocks():
-        names, *place = (row_labels(source, block, index, "mediator's name") for index in naming)
+        labels = [row_labels(source, block, index, "mediator's name") for index in naming]
+        names, *place = labels or [[f"m{row}" for row in range(count, count + len(block.rows))]]
+        count += len(names)
         if place:
             names = [f"{name}:{'-'.join(span)}" for name, *span in zip(names, *place, strict=True)]
         yield block, names, source.share_read()
 
 
 def _numeric_rows(
-    source: Source, reader: NumberReader, block: Block, columns: Indices, names: list[str], kept: list[int]
-) -> tuple[Block, Floats, list[str]]:
+    source: Source, values: Values, block: Block, columns: Indices, names: list[str]
+) -> tuple[Block, Floats | None, list[str]]:
     """The block, its numbers and their names, without any rows of text."""
     try:
-        return block, reader.read(block, columns), names
+        return block, values.read(block), names
     except FileError:
         if not 0 < len(wordy := text_rows(source, block, columns)) < len(names):
             raise
@@ -210,7 +250,7 @@ def _numeric_rows(
     warn(Note("text-left-out", f"{source.name}: rows of text are not mediators, and are left out: {shown}"))
     numeric = ~np.isin(np.arange(len(names)), wordy)
     block = only_rows(block, numeric)
-    return block, reader.read(block, columns), [names[row] for row in np.flatnonzero(numeric)]
+    return block, values.read(block), [names[row] for row in np.flatnonzero(numeric)]
 
 
 def _frame(source: Source, columns: list[int], pieces: list[list[pl.Series]]) -> pl.DataFrame:
@@ -219,17 +259,11 @@ def _frame(source: Source, columns: list[int], pieces: list[list[pl.Series]]) ->
     return pl.DataFrame({cells.name: cells for cells in named})
 
 
-def _rows_of(matrix: Floats, chosen: Sequence[int]) -> Floats:
-    """Some rows. A run of them, as below a few annotations, is not copied."""
-    run = range(chosen[0], chosen[0] + len(chosen))
-    return matrix[run.start : run.stop] if list(chosen) == list(run) else matrix[list(chosen)]
-
-
-def _aligned(values: Floats, found: list[str], join: Join) -> tuple[Floats, Indices]:
-    """The rows of `values`, which belong to `found`, and the position of each among the subjects' rows."""
+def _aligned(found: list[str], join: Join) -> tuple[Indices | None, Indices]:
+    """For each subject to be fitted, its place in `found` (None: each in turn), and its row in its file."""
     if len(join.subjects) == len(join.ids):
         positions = {subject: position for position, subject in enumerate(join.ids)}
-        return values, np.array([positions[subject] for subject in found])
-    rows = {subject: row for row, subject in enumerate(found)}
-    kept = [position for position, subject in enumerate(join.ids) if subject in rows]
-    return values[[rows[join.ids[position]] for position in kept]], np.array(kept)
+        return None, np.array([positions[subject] for subject in found])
+    places = {subject: place for place, subject in enumerate(found)}
+    kept = [position for position, subject in enumerate(join.ids) if subject in places]
+    return np.array([places[join.ids[position]] for position in kept]), np.array(kept)

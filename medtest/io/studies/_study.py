@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,15 +12,18 @@ from lookup.messages import Option
 from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
 from medtest.io._options import StudyFileOptions
-from medtest.io.files import ReadOptions, Source, check_readable, open_table
+from medtest.io.files import ColumnBlock, ReadOptions, Source, check_readable, open_table
+from medtest.io.studies._annotations import about_columns
 from medtest.io.studies._join import Join
 from medtest.io.studies._matrix import Matrix, read_matrix
+from medtest.io.studies._names import warn_of_doubtful_names
 from medtest.io.studies._subjects import Roles, Subjects, read_subjects
 from medtest.io.studies._value_labels import check_matrix_labels, missing_by_column
 from medtest.options import ColumnName, ColumnNames, as_names
 from medtest.progress import stage
 from medtest.study import (
     Codes,
+    Mediators,
     ModelOptions,
     StudyData,
     holds_values,
@@ -36,27 +39,39 @@ def check_files(file: Path, reading: StudyFileOptions) -> None:
 
 
 def column_names(file: Path, reading: StudyFileOptions) -> list[str]:
-    if not file.is_file():
+    if not file.is_file() and not file.is_dir():
         raise FileError(f"{file} is no file that can be read twice")
     with (
         warnings.catch_warnings(action="ignore", category=FileWarning),  # the fit will give them
-        open_table(file, list(filter(None, [reading.id])), ReadOptions.of(reading)) as source,
+        open_table(file, list(filter(None, [reading.id])), _own_options(reading)) as opened,
     ):
+        source = _subjects_of(opened)
         return list(map(source.label, range(len(source.names))))
 
 
 @contextmanager
 def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> Iterator[StudyData]:
     """Read the columns that the options name. The mediators can be read until the context ends."""
+    with ExitStack() as cleanup:
+        yield _load(file, reading, options, cleanup)
+
+
+def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup: ExitStack) -> StudyData:
     patterns = _patterns(options, reading)
     both = (options.na_in, reading.na_in)
     na_in = {key: tuple(c for own in both for c in own.get(key, ())) for key in {**both[0], **both[1]}}
     wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
     wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
-    with open_table(file, list(dict.fromkeys(wanted)), ReadOptions.of(reading)) as source:
-        roles = _find_roles(source, options, reading, [] if reading.matrix else patterns, na_in)
-        with stage("Reading") as report:
-            subjects = read_subjects(source.reporting(report), roles)
+    opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _own_options(reading)))
+    source, has_mediators = (
+        _subjects_of(opened),
+        reading.matrix is None and not holds_values(options.mediators),
+    )
+    is_own_matrix = has_mediators and source is not opened
+    own = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
+    roles = _find_roles(source, options, reading, own, na_in)
+    with stage("Reading") as report:
+        subjects = read_subjects(source.reporting(report), roles)
     if unused := sorted(
         {*roles.groups, *set(roles.numeric).difference(roles.mediators)} - set(subjects.columns)
     ):
@@ -68,7 +83,9 @@ def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> 
     columns = subjects.columns | subjects.spare
     name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
     data = {name[index]: column for index, column in columns.items()}
-    options, notes, annotations = _as_read(options, roles, subjects, name), subjects.notes, {}
+    options, notes = _as_read(options, roles, subjects, name), subjects.notes
+    annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict() if own else {}
+    warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
     # Columns lose their missing codes as they are read. A matrix of mediators has yet to.
     pending = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
     if subjects.matrix is None and roles.mediators:
@@ -76,18 +93,21 @@ def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> 
     else:
         pending |= {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
     if subjects.matrix is not None:
-        options = _with_matrix(options, subjects.matrix, list(map(source.label, roles.mediators)))
-    if reading.matrix is not None:
+        options = _with_matrix(options, subjects.matrix)
+    if reading.matrix is not None or is_own_matrix:
+        id_name, ids = _ids(opened if is_own_matrix else None, source, roles, subjects)
         join = Join(
-            ids=subjects.ids,
-            id_name=source.label(roles.subject or 0),
+            ids=ids,
+            id_name=id_name,
+            positions=len(data[name[roles.exposure]]) if reading.by_position else None,
             label_name=reading.matrix_id,
             subjects_in=reading.subjects_in,
             patterns=patterns,
             taken=[name[roles.exposure], name[roles.outcome]],
         )
-        matrix, missing = _read_matrix(Path(reading.matrix).expanduser(), reading, join, na_in)
-        options = _with_matrix(options, matrix.values, matrix.names)
+        matrix_file = opened if is_own_matrix else cleanup.enter_context(_open_matrix(reading, join))
+        matrix, missing = _read_matrix(matrix_file, reading, join, na_in)
+        options = _with_matrix(options, matrix.mediators)
         pending |= missing
         data = {key: column[matrix.subjects] for key, column in data.items()}
         notes, annotations = notes + matrix.notes, matrix.annotations.to_dict()
@@ -98,7 +118,44 @@ def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> 
         mediators=without_codes(study.mediators, pending, study.coding, source.names),
     )
     files = tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None)
-    yield replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
+    return replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
+
+
+def _own_options(reading: StudyFileOptions) -> ReadOptions:
+    return replace(ReadOptions.of(reading), in_parts=True, assay=None if reading.matrix else reading.assay)
+
+
+def _subjects_of(source: Source) -> Source:
+    """The file itself, or the table in its header if its subjects are its columns, as GEO has them."""
+    if (samples := source.declared.samples) is None:
+        return source
+    block = ColumnBlock.of(np.arange(samples.height) + 1, samples)
+    return Source(
+        name=f"{source.name} (samples)",
+        names=samples.columns,
+        blocks=lambda: iter([block]),
+        options=source.options,
+        has_header=False,
+    )
+
+
+def _all_features(source: Source) -> list[str]:
+    if not source.declared.has_assay:
+        raise ValueError(
+            f"name the mediators with {Option('mediators')}, or give their file with {Option('matrix')} and "
+            f"{Option('id')}"
+        )
+    return ["*"]
+
+
+def _ids(matrix: Source | None, source: Source, roles: Roles, subjects: Subjects) -> tuple[str, list[str]]:
+    """The name and the cells of the column of IDs. `matrix` is given if the subjects are its own."""
+    if matrix is not None and (samples := matrix.declared.samples) is not None:
+        return samples.columns[0], samples.to_series().to_list()
+    if roles.subject is not None:
+        return source.label(roles.subject), subjects.ids
+    # A join by position is checked against any column that is named like IDs.
+    return next(((source.label(index), cells.to_list()) for index, cells in subjects.spare.items()), ("", []))
 
 
 def _texts(names: Iterable[Hashable]) -> list[str]:
@@ -112,18 +169,15 @@ def _patterns(options: ModelOptions, reading: StudyFileOptions) -> list[str]:
         if reading.matrix is not None:
             raise ValueError(f"{mediators} holds values, and so does {matrix}: give one of the two")
         return []
-    patterns = _texts(() if options.mediators is None else as_names(options.mediators))
-    if reading.matrix is None and not patterns:
-        raise ValueError(
-            f"name the mediators with {mediators}, or give their file with {matrix} and {Option('id')}"
-        )
-    return patterns
+    return _texts(() if options.mediators is None else as_names(options.mediators))
 
 
-def _with_matrix(options: ModelOptions, values: object, names: list[str]) -> ModelOptions:
+def _with_matrix(options: ModelOptions, values: Mediators) -> ModelOptions:
     if options.names is not None:
-        raise ValueError(f"the file names these {len(names):,} mediators itself: leave out {Option('names')}")
-    return options.replace(mediators=values, names=names)
+        raise ValueError(
+            f"the file names these {len(values):,} mediators itself: leave out {Option('names')}"
+        )
+    return options.replace(mediators=values)
 
 
 def _find_roles(
@@ -195,15 +249,26 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
     )
 
 
-def _read_matrix(file: Path, reading: StudyFileOptions, join: Join, na_in: Codes) -> tuple[Matrix, Codes]:
+def _open_matrix(reading: StudyFileOptions, join: Join) -> AbstractContextManager[Source]:
+    options = replace(
+        _own_options(reading),
+        separator=None,
+        header_row=reading.matrix_header_row,
+        sheet=reading.matrix_sheet,
+        sheet_option="matrix_sheet",
+        assay=reading.assay,
+    )
+    return open_table(Path(reading.matrix or "").expanduser(), join.subjects, options)
+
+
+def _read_matrix(source: Source, reading: StudyFileOptions, join: Join, na_in: Codes) -> tuple[Matrix, Codes]:
     """The matrix, and the codes of its mediators that `na_in` may name by their labels."""
-    own = replace(ReadOptions.of(reading), separator=None, header_row=reading.matrix_header_row)
-    options = replace(own, sheet=reading.matrix_sheet, sheet_option="matrix_sheet")
-    with open_table(file, join.subjects, options) as source, stage("Reading the matrix") as report:
+    with stage("Reading the matrix") as report:
         matrix = read_matrix(source.reporting(report), join)
-        if not source.declared.value_labels and not source.declared.measures:
-            return matrix, {}
-        tested, missing = set(matrix.names), missing_by_column(source, na_in)
-        columns = [index for index, name in enumerate(source.names) if name in tested]
-        check_matrix_labels(source, columns, missing, _numeric(source, reading))
-        return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}
+    warn_of_doubtful_names(source.name, matrix.mediators.names)
+    if not source.declared.value_labels and not source.declared.measures:
+        return matrix, {}
+    tested, missing = set(matrix.mediators.names), missing_by_column(source, na_in)
+    columns = [index for index, name in enumerate(source.names) if name in tested]
+    check_matrix_labels(source, columns, missing, _numeric(source, reading))
+    return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}

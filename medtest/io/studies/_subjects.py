@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lookup.inputs import Floats
 from lookup.messages import Note, Option
 from medtest.io._errors import quoted, warn
 from medtest.io.files._blocks import Block, ColumnBlock, Indices
@@ -16,10 +15,10 @@ from medtest.io.files._cells import as_text, is_code
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source
 from medtest.io.studies._columns import Column, ColumnReader, Use, level_meant
-from medtest.io.studies._growing import GrowingMatrix
 from medtest.io.studies._labels import refuse_repeats, row_labels
 from medtest.io.studies._value_labels import check_matrix_labels
-from medtest.study import ModelOptions
+from medtest.io.studies._values import Values
+from medtest.study import Mediators, ModelOptions
 
 # More mediators than this are read as one matrix of numbers, without a look at each for text levels.
 MOST_INSPECTED = 256
@@ -66,7 +65,7 @@ class Subjects:
 
     columns: dict[int, Column]
     spare: dict[int, pl.Series]
-    matrix: Floats | None
+    matrix: Mediators | None
     ids: list[str]
     notes: tuple[Note, ...]
     value_labels: Mapping[int, Mapping[str, str]]
@@ -82,15 +81,16 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
         dict.fromkeys([*roles.terms, *(() if many else roles.mediators), *roles.design.values()])
     )
     gathered = {*inspected, *roles.spare, *(() if roles.subject is None else [roles.subject])}
-    numbers, matrix = NumberReader(source), GrowingMatrix(source, len(roles.mediators))
+    numbers = NumberReader(source)
+    matrix = Values(source, numbers, np.array(roles.mediators), "rows") if many else None
     rows: list[Indices] = []
     pieces = defaultdict(list)
     for block in source.blocks():
         rows.append(block.rows)
         for index in gathered:
             pieces[index].append(block.column(index))
-        if many:
-            matrix.append(numbers.read(block, np.array(roles.mediators)), source.share_read())
+        if matrix:
+            matrix.add(block.rows, matrix.read(block), source.share_read())
     cells = {index: pl.concat(pieces[index]) for index in gathered}
     for index in roles.missing.keys() & inspected:
         cells[index] = cells[index].set(is_code(as_text(cells[index]), roles.missing[index]), None)
@@ -104,7 +104,7 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
     return Subjects(
         columns,
         {index: as_text(whole.column(index)) for index in roles.spare if index not in columns},
-        matrix.array() if many else None,
+        matrix.mediators(list(map(source.label, roles.mediators))) if matrix else None,
         _ids(source, whole, roles),
         (*source.declared.notes, *reader.notes),
         source.declared.value_labels,

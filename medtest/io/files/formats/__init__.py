@@ -5,13 +5,15 @@ A module imports a heavy library only when it reads a file.
 
 from typing import Protocol
 
+from lookup.messages import Option
 from medtest.io._errors import FileError
 from medtest.io.files._file import File
 from medtest.io.files._source import Source
-from medtest.io.files.formats import _h5ad, _parquet, _r, _readstat, _workbook
+from medtest.io.files.formats import _anndata, _npy, _parquet, _r, _readstat, _workbook, _zarr
+from medtest.io.files.formats._zarr import content_of
 from medtest.io.files.text import read_text, text_encoding
 
-__all__ = ["format_of", "read_any"]
+__all__ = ["content_of", "format_of", "read_any"]
 
 
 class Format(Protocol):
@@ -24,7 +26,7 @@ class Format(Protocol):
     def read(self, file: File) -> Source: ...
 
 
-_FORMATS: tuple[Format, ...] = (_workbook, _parquet, _readstat, _r, _h5ad)
+_FORMATS: tuple[Format, ...] = (_workbook, _parquet, _readstat, _r, _anndata, _npy)
 # What each is, by an offset and the bytes there.
 _FOREIGN = {
     (0, b"%PDF-"): "a PDF document: export the table as CSV",
@@ -40,6 +42,8 @@ _FOREIGN = {
 
 def format_of(file: File) -> Format | None:
     """None for text. What is known to be no table is refused."""
+    if file.path.is_dir():
+        return _zarr
     if not file.start:
         raise FileError(f"{file.name} is empty")
     for (offset, magic), what in _FOREIGN.items():
@@ -58,4 +62,7 @@ def read_any(file: File) -> Source:
             f"the sheet {file.options.sheet!r} was asked for, but {file.name} is not a workbook and holds "
             "one table: leave the option out"
         )
-    return found.read(file) if found else read_text(file)
+    source = found.read(file) if found else read_text(file)
+    if file.options.assay is not None and not source.declared.has_assay:
+        raise FileError(f"{source.name} has no assays or layers to choose from: leave out {Option('assay')}")
+    return source

@@ -1,6 +1,7 @@
 """Parquet and Arrow (Feather), with the order of their categories and the index that pandas keeps."""
 
 import json
+from functools import partial
 from typing import IO
 
 import polars as pl
@@ -9,6 +10,7 @@ from lookup.messages import needs_extra
 from medtest.io._errors import MAX_COLUMNS, MAX_MATRIX_CELLS, MAX_ROWS, FileError, check_limit
 from medtest.io.files._file import File
 from medtest.io.files._source import Source
+from medtest.io.files.formats._parquet_parts import in_parts, is_large
 from medtest.io.files.formats._tables import from_columns
 
 HAS_SHEETS = False
@@ -31,9 +33,11 @@ def read(file: File) -> Source:
             scan = pl.scan_parquet(stream, parallel="none", use_statistics=False)
         height = scan.select(pl.len()).collect(engine="in-memory").item()
         check_limit(file.name, height, MAX_ROWS, "rows")
+        index = [] if is_arrow else _range_index(stream, height, scan.collect_schema())
+        if file.options.in_parts and is_large(height, width) and not is_arrow:
+            return in_parts(file, scan, height, index, partial(_in_order, file=file, stream=stream))
         check_limit(file.name, height * width, MAX_MATRIX_CELLS, "values")
-        table = _in_order(scan.collect(engine="in-memory"), file, stream)
-        columns = [*table.get_columns(), *(() if is_arrow else _range_index(stream, table))]
+        columns = [*_in_order(scan.collect(engine="in-memory"), file, stream).get_columns(), *index]
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         kind = "Arrow" if is_arrow else "Parquet"
         raise FileError(f"{file.name} cannot be read as {kind} ({error}): copy or export it again") from None
@@ -58,7 +62,7 @@ def _in_order(table: pl.DataFrame, file: File, stream: IO[bytes]) -> pl.DataFram
     return table
 
 
-def _range_index(stream: IO[bytes], table: pl.DataFrame) -> list[pl.Series]:
+def _range_index(stream: IO[bytes], height: int, schema: pl.Schema) -> list[pl.Series]:
     """An index of evenly spaced IDs, which pandas describes instead of storing it."""
     stream.seek(0)
     try:
@@ -66,6 +70,6 @@ def _range_index(stream: IO[bytes], table: pl.DataFrame) -> list[pl.Series]:
         name, ids = index["name"], range(index["start"], index["stop"], index["step"])
     except (KeyError, TypeError, ValueError):
         return []
-    if len(ids) != table.height or name in table.columns or (name is None and ids == range(len(ids))):
+    if len(ids) != height or name in schema or (name is None and ids == range(len(ids))):
         return []
     return [pl.Series("__index_level_0__" if name is None else str(name), ids)]

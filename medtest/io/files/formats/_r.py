@@ -1,10 +1,9 @@
-"""Data frames and matrices in R's `.rds` and `.RData` files.
+"""Data frames, matrices and Bioconductor's experiments in R's `.rds` and `.RData` files.
 
 rdata parses the file. Only the object that is read is converted, since a workspace holds much else.
 """
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from medtest.io._errors import FileError, quoted
 from medtest.io.files._cells import as_text
 from medtest.io.files._file import File
 from medtest.io.files._source import Declared, Source
+from medtest.io.files.formats._bioconductor import is_experiment, read_experiment, sample_labels
 from medtest.io.files.formats._r_values import Value
 from medtest.io.files.formats._tables import from_columns, from_matrix, likeliest_table, stated_table
 
@@ -30,41 +30,54 @@ def recognises(start: bytes) -> bool:
 
 def read(file: File) -> Source:
     with needs_extra("formats", f"Reading {file.name}, a file of R,"):
-        from rdata.parser import parse_data
+        import rdata.parser  # noqa: F401
+
+        from medtest.io.files.formats._r_parser import parse
     content = file.from_the_top().read()
     try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = parse_data(content)
+        parsed = parse(content)
+    except MemoryError:
+        raise
     except Exception as error:  # the parser has no error of its own
         raise FileError(
             f"{file.name} cannot be read as a file of R ({error or type(error).__name__}): copy it again, or "
             "save the data frame or matrix alone with saveRDS()"
         ) from None
     top = Value(parsed.object, file.options.encoding or parsed.extra.encoding or "utf-8")
-    tables = dict(_tables(top, ""))
+    del content
+    found_in = list(_tables(top, ""))
+    tables = {name: table for name, table, _ in found_in}
     if not tables:
         found = f" but an object of class {quoted(top.classes[0])}" if top.classes else ""
         raise FileError(f"{file.name} holds no data frame or matrix{found}: save one with saveRDS()")
     name = stated_table(file, list(filter(None, tables)), "data frame or matrix")
     if name is None:
         names = {name: _labels(table) for name, table in tables.items()} if len(tables) > 1 else {}
-        name = likeliest_table(file, names, "object") if names else next(iter(tables))
+        lesser = [name for name, _, is_part in found_in if is_part]
+        name = likeliest_table(file, names, "object", lesser) if names else next(iter(tables))
     if name:
         file = replace(file, name=f"{file.name} (object {quoted(name)})")
+    if is_experiment(tables[name]):
+        return read_experiment(tables[name], file)
     return _frame(tables[name], file) if "data.frame" in tables[name].classes else _matrix(tables[name], file)
 
 
-def _tables(value: Value, path: str) -> Iterator[tuple[str, Value]]:
-    """The tables in a workspace or a list, named as R would reach them."""
-    if "data.frame" in value.classes or value.shape:
-        yield path, value
-    elif path.count("$") < 2:
+def _tables(value: Value, path: str, is_part: bool = False) -> Iterator[tuple[str, Value, bool]]:
+    """The tables in a workspace or a list, named as R would reach them, and whether each is only a part.
+
+    A fitted model, for one, keeps a copy of the columns that it used.
+    """
+    if "data.frame" in value.classes or value.shape or is_experiment(value):
+        yield path, value, is_part
+    elif path.count("$") < 2 and not value.is_environment:
         for name, member in value.members():
-            yield from _tables(member, f"{path}${name}" if path else name)
+            yield from _tables(member, f"{path}${name}" if path else name, is_part or bool(value.classes))
 
 
 def _labels(table: Value) -> list[str]:
     """The names by which a table is known to be the one meant. Subject IDs may be on either side."""
+    if is_experiment(table):
+        return sample_labels(table)
     if table.shape:
         return [name for side in table.dimension_names() for name in side]
     names = [name for name, _ in table.members()]
@@ -103,13 +116,12 @@ def _matrix(matrix: Value, file: File) -> Source:
     rows, names = matrix.dimension_names()
     names = names or [f"V{index + 1}" for index in range(width)]
     labels = [pl.Series(ROW_NAMES, rows, dtype=pl.String)] if rows else []
-    numbers = matrix.numbers()
+    numbers = matrix.grid()
     if numbers is None:
         cells = matrix.vector()
         columns = [cells.slice(index * height, height) for index in range(width)]
         return from_columns(file, [ROW_NAMES] * len(labels) + names, [*labels, *columns])
     if not labels:
-        return from_columns(
-            file, names, [pl.Series(cells, nan_to_null=True) for cells in numbers(slice(None)).T]
-        )
+        whole = numbers.rows(slice(0, height))
+        return from_columns(file, names, [pl.Series(cells, nan_to_null=True) for cells in whole.T])
     return from_matrix(file, labels, names, numbers, Declared())

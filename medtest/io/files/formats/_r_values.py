@@ -1,17 +1,17 @@
 """R's objects as rdata parses them, and their vectors as columns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from lookup.inputs import Floats
+from lookup.inputs import Floats, Numbers
 from lookup.messages import Option
 from medtest.io._errors import FileError
 from medtest.io.files._cells import as_text
+from medtest.study import Grid
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 _NUMERIC = ("REAL", "INT", "LGL")
 # The bits by which a string declares its encoding.
 _ENCODINGS = {8: "utf-8", 4: "cp1252"}
+
+
+def _filled(cells: Numbers, rows: slice, columns: slice) -> Floats:
+    return np.asarray(np.ma.filled(cells[rows, columns].astype(np.float64), np.nan))
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,25 @@ class Value:
         return self.classes == ["dgeMatrix"]
 
     def members(self) -> list[tuple[str, "Value"]]:
-        """Those of a list, a data frame or a workspace."""
+        """Those of a list, a data frame, an environment or a workspace."""
+        if self._type == "ENV":
+            frame, hashed = self.parsed.value.frame, self.parsed.value.hash_table.value or ()
+            return [pair for link in (frame, *hashed) for pair in self._pairs(link)]
         if self._type != "VEC":
             return self._pairs(self.parsed)
         names = self._texts("names") or [str(index + 1) for index in range(len(self.parsed.value))]
         return [(name, self._of(item)) for name, item in zip(names, self.parsed.value, strict=True)]
+
+    def slot(self, *path: str) -> "Value | None":
+        """An attribute, or one of that in turn. R keeps NULL in a slot as a symbol."""
+        found = self.attributes.get(path[0])
+        if found is None or found._type == "SYM":
+            return None
+        return found.slot(*path[1:]) if path[1:] else found
+
+    @property
+    def is_environment(self) -> bool:
+        return self._type == "ENV"
 
     def dimension_names(self) -> tuple[list[str], list[str]]:
         sides = self.attributes.get("dimnames") or self.attributes.get("Dimnames")
@@ -74,19 +92,17 @@ class Value:
         rows, columns = (side._as_texts() for _, side in sides.members())
         return rows, columns
 
-    def numbers(self) -> Callable[[slice], Floats] | None:
-        """What gives a range of a numeric matrix's rows."""
+    def grid(self) -> Grid | None:
+        """That of a matrix of numbers."""
         if self._is_compressed:
             from scipy.sparse import csc_array
 
             x, i, p = (np.asarray(self.attributes[slot].parsed.value) for slot in "xip")
-            sparse = csc_array((x, i, p), shape=self.shape).tocsr()
-            return lambda rows: np.asarray(sparse[rows].toarray())
+            return Grid.of(csc_array((x, i, p), shape=self.shape).tocsr())
         cells = self.attributes["x"] if self._is_dense else self
-        if cells._type not in _NUMERIC:
+        if cells._type not in _NUMERIC or self.shape is None:
             return None
-        dense = cells.parsed.value.reshape(self.shape, order="F")
-        return lambda rows: np.ma.filled(dense[rows].astype(np.float64), np.nan)
+        return Grid(self.shape, partial(_filled, cells.parsed.value.reshape(self.shape, order="F")))
 
     def vector(self) -> pl.Series:
         """A factor keeps the order of its levels. Values that haven declares missing are missing."""

@@ -1,19 +1,24 @@
 """What the typed formats share: columns or a matrix in memory as a `Source`, and the choice of a table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from lookup.inputs import Floats
-from lookup.messages import Option, listing
-from medtest.io._errors import MAX_MATRIX_CELLS, FileError, check_limit, quoted
-from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock
+from lookup.messages import Note, Option, listing
+from medtest.io._errors import MAX_COLUMNS, MAX_MATRIX_CELLS, FileError, check_limit, quoted
+from medtest.io._names import distinct_names
+from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock, Indices
 from medtest.io.files._file import File
-from medtest.io.files._source import Declared, Source, name_key
+from medtest.io.files._source import Declared, Source, Stored, name_key
 from medtest.io.files.headings import find_heading
+from medtest.study import Grid, on_cluster
+
+Read = TypeVar("Read")
 
 _BLOCK_CELLS = 4_000_000
 
@@ -38,26 +43,68 @@ def from_columns(
 
 
 def from_matrix(
-    file: File,
-    leading: Sequence[pl.Series],
-    names: list[str],
-    load: Callable[[slice], Floats],
-    declared: Declared,
+    file: File, leading: Sequence[pl.Series], names: list[str], grid: Grid, declared: Declared
 ) -> Source:
-    """Named `leading` columns, and then the columns `names`, of which `load` gives a range of rows."""
-    height, step = len(leading[0]), max(16, _BLOCK_CELLS // max(1, len(names)))
-    check_limit(file.name, height * len(names), MAX_MATRIX_CELLS, "values")
+    """Named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
+    height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
+    numbers = stored(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
     done = 0
+
+    def load(rows: slice, columns: slice) -> Floats:
+        return np.array(numbers.grid.read(rows, columns), dtype=np.float64)
 
     def blocks() -> Iterator[Block]:
         nonlocal done
         for start in range(0, height, step):
             done = min(start + step, height)
             labels = [column[start:done] for column in leading]
-            yield ArrayBlock(np.arange(start, done) + 1, labels, partial(load, slice(start, done)))
+            yield ArrayBlock(
+                np.arange(start, done) + 1, labels, partial(load, slice(start, done)), len(names)
+            )
 
     source = file.source([*(column.name for column in leading), *names], blocks, declared)
-    return replace(source, share_read=lambda: done / height if done else 1.0)
+    return replace(source, share_read=lambda: done / height if done else 1.0, stored=numbers)
+
+
+def from_bare_matrix(file: File, grid: Grid, declared: Declared) -> Source:
+    check_limit(file.name, grid.shape[1], MAX_COLUMNS, "columns")
+    names = [f"m{index}" for index in range(grid.shape[1])]
+    return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
+
+
+def stored(file: File, grid: Grid, places: Indices) -> Stored:
+    if not (grid.shared and on_cluster()):
+        check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
+    return Stored(replace(grid, read=partial(reported, file.name, grid.read)), places)
+
+
+def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
+    """Damage shows only when its part is read, and each codec has errors of its own for it."""
+    try:
+        return read(rows, columns)
+    except MemoryError:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        remedy = "Check that it is whole, and that any worker of a cluster has it under the same path"
+        raise FileError(f"a part of {name} cannot be read ({error}). {remedy}") from None
+
+
+def annotation_table(columns: Sequence[pl.Series]) -> pl.DataFrame | None:
+    names = distinct_names([column.name for column in columns])
+    return pl.DataFrame(list(map(pl.Series.rename, columns, names))) if columns else None
+
+
+def chosen_assay(
+    file: File, assays: Sequence[str], kind: str, stated: str | None
+) -> tuple[str, tuple[Note, ...]]:
+    """The one that the user named, or else the first, with a note that there are others."""
+    if not assays:
+        raise FileError(f"{file.name} holds no {kind}")
+    named = stated_table(replace(file, options=replace(file.options, sheet=stated)), assays, kind)
+    if named is not None or len(assays) == 1:
+        return named or assays[0], ()
+    found = f"the {kind} {quoted(assays[0])} of {file.name} was read, and not {listing(assays[1:], 5)}."
+    return assays[0], (Note("assay-chosen", found, f"Choose another as with {Option('assay', assays[1])}"),)
 
 
 def stated_table(file: File, tables: Sequence[str], kind: str) -> str | None:
@@ -71,11 +118,14 @@ def stated_table(file: File, tables: Sequence[str], kind: str) -> str | None:
     raise FileError(f"{file.name} has no {kind} {quoted(stated)}: {choice}")
 
 
-def likeliest_table(file: File, names: Mapping[str, Sequence[str]], kind: str) -> str:
-    """The one table whose `names` include the most wanted ones."""
+def likeliest_table(
+    file: File, names: Mapping[str, Sequence[str]], kind: str, lesser: Collection[str] = ()
+) -> str:
+    """The one table whose `names` include the most wanted ones. The `lesser` tables lose a tie."""
     wanted = set(map(name_key, file.wanted))
     hits = {table: len(wanted.intersection(map(name_key, own))) for table, own in names.items()}
     best = [table for table in hits if hits[table] == max(hits.values())]
+    best = [table for table in best if table not in lesser] or best
     if len(best) > 1:
         raise FileError(
             f"{file.name} has several {kind}s that may be meant, {listing(best)}: choose with "

@@ -14,7 +14,7 @@ from medtest.io.files.headings import SAMPLE_ROWS, Heading, Record, count_hits, 
 
 # In order of preference: a file with semicolons often has commas too, and any file has spaces.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_PREAMBLE = (b"!", b'"!', b"##")
+_PREAMBLE = (b"!", b'"!', b"##", b"^", b"#GSM")
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def find_layout(head: bytes, name: str, wanted: Sequence[str], options: ReadOpti
             widths = [len(record) for record in records if any(record)]
             typical = typical_width(records)
             agreement = sum(width > 1 and abs(width - typical) <= 1 for width in widths) / len(widths)
-            score = count_hits(heading.names, keys), agreement * (1.5 if separator == "\t" else 1)
+            evenness = agreement * (1.5 if separator == "\t" else 1)
+            score = heading.declared.samples is not None, count_hits(heading.names, keys), evenness
             readings.append((score, separator, records, heading, ends))
     if not readings:
         raise FileError(f"{name} holds no table: its first rows are blank or cannot be split into fields")

@@ -11,7 +11,7 @@ from medtest import read_study
 from medtest.cli._options import given
 from medtest.cli._parser import parse
 from medtest.io import StudyFileOptions
-from medtest.study import ModelOptions, StudyData
+from medtest.study import Mediators, ModelOptions, StudyData
 
 MODEL = "--exposure arm --outcome y --method joint --json"
 GENES = ["TP53", "EGFR", "MYC"]
@@ -46,4 +46,7 @@ def read(words):
     ):
         data, options = spy.call_args.args
         annotations = pl.DataFrame(loaded.annotations)
-        return SimpleNamespace(data=data, model=vars(options), notes=loaded.notes, annotations=annotations)
+        model = dict(vars(options))
+        if isinstance(matrix := options.mediators, Mediators):
+            model |= {"mediators": matrix.values(0, len(matrix)).T, "names": matrix.names}
+        return SimpleNamespace(data=data, model=model, notes=loaded.notes, annotations=annotations)

@@ -84,3 +84,40 @@ def plain_text(frame):
     frame = frame.astype({name: object for name, kind in frame.dtypes.items() if kind == "str"})
     frame.columns = frame.columns.astype(object)
     return frame.set_axis(frame.index.astype(object)) if frame.index.dtype == "str" else frame
+
+
+NULL = _ints(1) + _string("\1NULL\1")
+"""As a slot holds it."""
+
+
+def s4(kind, **slots):
+    return _object(25, b"", {**slots, "class_": strings([kind])})
+
+
+def environment(**objects):
+    """With its objects in a hash table, as `new.env` keeps them."""
+    table = members([_ints(254), *(_pairs({name: value}) for name, value in objects.items())])
+    return _ints(4, 1, 242, 254) + table + _ints(254)
+
+
+def data_frame(columns, rows=None):
+    """That of S4Vectors."""
+    listed = members(list(columns.values()), names=strings(list(columns)))
+    return s4("DFrame", rownames=NULL if rows is None else strings(rows), listData=listed)
+
+
+def runs(values, lengths):
+    return s4("Rle", values=factor(values, sorted(set(values))), lengths=integers(lengths))
+
+
+def fitted_model(used):
+    """A copy of the columns, and a compiled function with all that rdata cannot parse by itself."""
+    symbol, null = _ints(1) + _string("f"), _ints(254)
+    call = _ints(244, 0, 240) + _pairs({"a": reals([1])}) + null + _ints(0) + symbol + _ints(239) + null * 2
+    call += (_ints(0) + null) * 2
+    inner = _ints(21) + integers([12]) + _ints(1, 243, 0)
+    code = _ints(21, 1) + integers([12, 1]) + _ints(3) + call + inner + _ints(14) + reals([2])
+    closure = _ints(3 | 1 << 10, 250) + null + code
+    odd = [_ints(252), _ints(24, 3) + b"raw", _ints(248, 0, 1) + _string("package:stats"), _ints(23)]
+    names = strings(["model", "family", "a", "b", "c", "d"])
+    return members([used, closure, *odd], names=names, class_=strings(["glm", "lm"]))

@@ -1,5 +1,7 @@
 """A wide matrix goes from lines straight to numbers. That must give what reading cell by cell gives."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -25,7 +27,9 @@ def read(folder, rows, separator="\t", noted=True, **options):
         "".join(separator.join(line) + "\n" for line in lines), "utf-8"
     )
     with open_table(path, IDS, ReadOptions(**options)) as source:
-        return read_matrix(source, Join(ids=IDS, id_name="id"))
+        matrix = read_matrix(source, Join(ids=IDS, id_name="id"))
+        values, names = matrix.mediators.values(0, len(matrix.mediators)).T, matrix.mediators.names
+        return SimpleNamespace(values=values, names=names, annotations=matrix.annotations)
 
 
 @pytest.fixture(autouse=True, scope="module")
