@@ -1,5 +1,6 @@
 """The manual's examples print what it shows, its links lead somewhere, and its lists are complete."""
 
+import ast
 import os
 import re
 import sys
@@ -11,6 +12,7 @@ from tests.effort import slow
 from tests.examples import BLOCK, ROOT, alike, in_bash, in_this_process, with_current_outputs
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PACKAGES = ("lookup", "medtest", "solver")
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -71,3 +73,31 @@ def test_links_resolve(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_benchmark_is_described():
+    page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8").partition("\n## ")[2].partition("\n## ")[0]
+    described = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", page, re.MULTILINE)))
+    modules = (ROOT / "scripts" / "benchmarks").glob("bench_*.py")
+    assert sorted(described) == sorted(module.stem.removeprefix("bench_") for module in modules)
+
+
+def codes_of_notes(source):
+    """Where a module hands a code on in a variable, each of its hyphenated strings counts as one."""
+    nodes = list(ast.walk(ast.parse(source)))
+    calls = (node for node in nodes if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Note")
+    codes = [call.args[0] for call in calls]
+    found = {code.value for code in codes if isinstance(code, ast.Constant)}
+    if any(isinstance(code, ast.Name | ast.IfExp) for code in codes):
+        texts = (str(node.value) for node in nodes if isinstance(node, ast.Constant))
+        found |= {text for text in texts if re.fullmatch(r"[a-z]+(-[a-z]+)+", text)}
+    return found
+
+
+def test_every_code_of_a_note_is_described():
+    page = (ROOT / "docs" / "notes.md").read_text(encoding="utf-8")
+    described = re.findall(r"`([\w-]+)`", " ".join(re.findall(r"^\| (.*?) \|", page, re.MULTILINE)))
+    sources = (path.read_text(encoding="utf-8") for name in PACKAGES for path in (ROOT / name).rglob("*.py"))
+    codes = set().union(*(codes_of_notes(source) for source in sources if "Note(" in source))
+    assert set(described) == codes
+    assert len(described) == len(codes)
