@@ -76,7 +76,12 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_benchmark_is_described():
-    page = (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8").partition("\n## ")[2].partition("\n## ")[0]
+    page = (
+        (ROOT / "docs" / "benchmarks.md")
+        .read_text(encoding="utf-8")
+        .partition("\n## ")[2]
+        .partition("\n## ")[0]
+    )
     described = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", page, re.MULTILINE)))
     modules = (ROOT / "scripts" / "benchmarks").glob("bench_*.py")
     assert sorted(described) == sorted(module.stem.removeprefix("bench_") for module in modules)

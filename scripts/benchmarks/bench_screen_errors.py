@@ -52,9 +52,9 @@ def real() -> Iterator[Figure]:
                 medtest.screen(zx, zy, control=control, inflation=how) for how in (None, "estimate")
             )
         detail = (
-            f"baseline {given.baseline.reject.sum()}. These p-values are inflated, by "
+            f"baseline {given.baseline.reject.sum()}, joint {given.joint_rejects.sum()}. Inflated by "
             f"{given.inflation[0]:.2f} and {given.inflation[1]:.2f}; corrected, {corrected.reject.sum()} "
-            f"(baseline {corrected.baseline.reject.sum()})"
+            f"(baseline {corrected.baseline.reject.sum()}, joint {corrected.joint_rejects.sum()})"
         )
         yield Figure(
             f"hdmt_snp, {control.upper()}", int(given.reject.sum()), "discoveries", None, target, detail
