@@ -15,6 +15,7 @@ from medtest.io.files._cells import as_labels, as_text, is_code, is_gap, looks_n
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Source, name_key
 from medtest.io.studies._value_labels import (
+    is_nominal,
     labelled_codes,
     level_names,
     names_groups,
@@ -30,8 +31,6 @@ Use = Literal["exposure", "term", "mediator", "measure", "numbers", "groups"]
 differ only in what they make of value labels: see `_is_groups`."""
 
 _FEW_LEVELS = 10
-# Of up to this many values, SPSS makes a column nominal by default.
-_MOST_NOMINAL = 23
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class ColumnReader:
         name, numeric = quoted(source.label(index)), Option("numeric", source.label(index))
         is_doubtful = len(found) > 2 and use not in ("numbers", "groups") and cells.dtype.is_numeric()
         if not is_groups:
-            if is_doubtful and source.declared.measures.get(index) == "nominal":
+            if is_doubtful and is_nominal(source, index, found):
                 warn_of_nominal(source, [index])
             elif is_doubtful and labels.keys() >= set(found):
                 read = f"{name} has value labels, and was read as the numbers that they label"
@@ -135,8 +134,8 @@ class ColumnReader:
         if use == "groups" or use == "measure":
             return use == "groups"
         if not labels:
-            return use == "term" and 2 < len(found) <= _MOST_NOMINAL
-        if use == "mediator" and (measure != "nominal" or len(found) <= 2):
+            return use == "term" and is_nominal(self.source, index, found)
+        if use == "mediator" and not is_nominal(self.source, index, found):
             return False
         return names_groups(found, labels, measure)
 

@@ -27,6 +27,8 @@ _END_OF_RANGE = re.compile(
     r"|^(none|never|not at all|zero)\b",
     re.IGNORECASE,
 )
+# Of up to this many values, SPSS makes a column nominal by default.
+_MOST_NOMINAL = 23
 _USUAL_CODE = re.compile(r"-\d+|[789]|[6-9]{2,}\d?")
 
 
@@ -39,7 +41,7 @@ def labelled_codes(source: Source, cells: pl.Series, index: int) -> pl.Series:
 
 def missing_by_column(source: Source, na_in: Codes) -> dict[int, list[str]]:
     """The codes that the user calls missing in each column, having named them or their labels."""
-    found = defaultdict(list)
+    found: dict[int, list[str]] = defaultdict(list)
     for key, codes in na_in.items():
         texts = [str(code).strip() for code in codes]
         words = [text for text in texts if parse_number(text) is None]
@@ -48,6 +50,15 @@ def missing_by_column(source: Source, na_in: Codes) -> dict[int, list[str]]:
                 labels = source.declared.value_labels.get(index, {})
                 found[index] += [*texts, *(code for code in labels if labels[code].strip() in words)]
     return dict(found)
+
+
+def is_nominal(source: Source, index: int, found: Collection[str]) -> bool:
+    """Whether SPSS calls a column of more than two codes nominal, and they could be groups."""
+    declared = source.declared
+    if declared.measures.get(index) != "nominal" or len(found) <= 2:
+        return False
+    are_codes = len(found) <= _MOST_NOMINAL and all(code.lstrip("-").isdecimal() for code in found)
+    return are_codes or 2 * len(declared.value_labels.get(index, {}).keys() & found) > len(found)
 
 
 def names_groups(found: Collection[str], labels: Mapping[str, str], measure: str | None) -> bool:
@@ -146,5 +157,5 @@ def check_matrix_labels(
     cells = {index: pl.concat([block.column(index) for block in blocks]) for index in columns}
     codes = {i: as_labels(cells[i], (*source.options.missing, *missing.get(i, ()))) for i in columns}
     warn_of_missing_labels(source, codes, as_numbers=True)
-    nominal = (index for index in columns if measures.get(index) == "nominal" and index not in numeric)
-    warn_of_nominal(source, [index for index in nominal if codes[index].drop_nulls().n_unique() > 2])
+    nominal = (index for index in columns if is_nominal(source, index, set(codes[index].drop_nulls())))
+    warn_of_nominal(source, [index for index in nominal if index not in numeric])

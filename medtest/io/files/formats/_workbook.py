@@ -74,6 +74,8 @@ def _unmerge(
             continue
         if top < heading.row <= bottom and not heading.names[first]:
             heading.names[first] = _text(grid[top][first])
+        if isinstance(grid[top][first], str):
+            stop = first + 1  # text across columns is a heading or a remark, and no value of each
         for row in range(top, min(bottom + 1, len(grid))) if top >= heading.first_data else ():
             if cells := grid[row]:
                 grid[row] = [*cells[:first], *[grid[top][first]] * (stop - first), *cells[stop:]]

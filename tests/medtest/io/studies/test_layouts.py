@@ -65,6 +65,14 @@ def test_a_subject_with_the_name_of_a_statistic_stays(frame, name):
     assert (z(fit := fitted("a.csv")), fit.notes.codes) == (right(frame), ["summary-rows"])
 
 
+def test_an_average_subject_is_no_summary(frame):
+    frame.loc[39, ["m", "y"]] = frame[["m", "y"]][:39].mean().round(2)
+    frame.drop(columns="site").assign(health=[*np.resize(["Good", "Poor"], 39), "Average"]).to_csv(
+        "a.csv", index=False
+    )
+    assert z(fitted("a.csv")) == right(frame)
+
+
 def test_rows_that_may_be_summaries_are_kept_with_a_warning(frame):
     stale = summed_up(frame.assign(m=frame.m + 1, y=0, site=0), ["Mean"])[-1:]
     unlabelled = summed_up(frame, ["Mean", "SD"], blank=True).replace({"Mean": "", "SD": ""})
@@ -117,10 +125,14 @@ def test_merged_cells_have_the_value_that_they_show(grouped):
     shown.to_excel("a.xlsx", index=False, startrow=2, startcol=1)
     sheet = (book := openpyxl.load_workbook("a.xlsx")).active
     sheet["B1"] = "A title across the table"
-    for cells in ["B1:F1", *(f"C{row}:C{row + 9}" for row in range(4, 44, 10))]:
+    sheet["B44"] = "A remark across the table"
+    for cells in ["B1:F1", "B44:F44", *(f"C{row}:C{row + 9}" for row in range(4, 44, 10))]:
         sheet.merge_cells(cells)
     book.save("a.xlsx")
-    assert (z(fit := fitted("a.xlsx")), fit.notes.codes) == (right(frame), ["merged-cells"])
+    assert (z(fit := fitted("a.xlsx")), fit.notes.codes) == (
+        right(frame),
+        ["merged-cells", "incomplete-rows"],
+    )
 
 
 def test_merged_cells_of_opendocument(grouped):

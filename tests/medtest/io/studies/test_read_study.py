@@ -50,6 +50,9 @@ def test_a_study_says_what_it_is(frame):
         {"exposure": "treated", "contrast": (0, 1)},
         {"exposure": "treated", "reference": {"treated": True}},
         {"exposure": "site", "categorical": "site", "contrast": (4.0, 2)},
+        {"moderator": "site", "categorical": "site", "at": [3, 1]},
+        {"exposure": "site", "categorical": "site", "contrast": "all", "reference": {"site": 3}},
+        {"within": "site"},
         {"outcome": "site", "outcome_order": [2, 1, 4, 3]},
     ],
     ids=str,
@@ -75,6 +78,12 @@ def test_mediators_may_be_given_beside_a_file(frame):
         fitted(study, mediators=frame[["m"]])
     with pytest.raises(ValueError, match="leave out names="):
         fitted(study, names=["sleep"])
+
+
+def test_a_subject_may_have_several_rows_within(frame):
+    frame.assign(id=frame.index // 2).to_csv("a.csv")
+    study = medtest.read_study("a.csv", id="id")
+    assert z(fitted(study, within="id")) == right(frame.assign(id=frame.index // 2), "+ C(id)")
 
 
 def test_python_and_the_command_agree(frame, command):

@@ -53,6 +53,13 @@ def test_a_nominal_mediator_is_not_fitted_as_a_line_in_silence(frame):
     assert note(fitted(sav(frame, {}, m="nominal")), "nominal-as-numbers").warning
 
 
+def test_measurements_that_spss_calls_nominal_are_numbers(frame):
+    assert (z(fit := fitted(sav(frame, {}, m="nominal", y="nominal", x="nominal"))), fit.notes) == (
+        right(frame),
+        (),
+    )
+
+
 WORDINGS = [
     *("Refused", "Don’t know", "Not ascertained", "Inapplicable", "No answer", "DK/NA", "Prefer not to say"),
     *("-8. Does not apply", "NIU (not in universe)", "Missing by design"),
