@@ -21,9 +21,9 @@ class FileWarning(UserWarning):
     """A file was read under an assumption that its owner should see."""
 
 
-def warn(note: str) -> None:
-    """Give a `Note` as a `FileWarning`. The result keeps it."""
-    messages.warn(note if isinstance(note, Note) else Note("reading", note), FileWarning)
+def warn(note: Note) -> None:
+    """Give a note as a `FileWarning`. The result keeps it."""
+    messages.warn(note, FileWarning)
 
 
 def check_limit(

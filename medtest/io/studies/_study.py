@@ -58,40 +58,25 @@ def load_study(file: Path, reading: StudyFileOptions, options: ModelOptions) -> 
 
 def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup: ExitStack) -> StudyData:
     patterns = _patterns(options, reading)
-    both = (options.na_in, reading.na_in)
-    na_in = {key: tuple(c for own in both for c in own.get(key, ())) for key in {**both[0], **both[1]}}
+    na_in = _merged(options.na_in, reading.na_in)
     wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
     wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
     opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _own_options(reading)))
-    source, has_mediators = (
-        _subjects_of(opened),
-        reading.matrix is None and not holds_values(options.mediators),
-    )
+    source = _subjects_of(opened)
+    has_mediators = reading.matrix is None and not holds_values(options.mediators)
     is_own_matrix = has_mediators and source is not opened
     own = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
     roles = _find_roles(source, options, reading, own, na_in)
     with stage("Reading") as report:
         subjects = read_subjects(source.reporting(report), roles)
-    if unused := sorted(
-        {*roles.groups, *set(roles.numeric).difference(roles.mediators)} - set(subjects.columns)
-    ):
-        raise ValueError(
-            f"{Option('categorical')}, {Option('numeric')} or {Option('reference')} names "
-            f"{source.label(unused[0])!r}, which is not the exposure, the outcome, a covariate or one of "
-            "a few mediators"
-        )
+    _refuse_unused(source, roles, subjects)
     columns = subjects.columns | subjects.spare
     name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
     data = {name[index]: column for index, column in columns.items()}
     options, notes = _as_read(options, roles, subjects, name), subjects.notes
     annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict() if own else {}
     warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
-    # Columns lose their missing codes as they are read. A matrix of mediators has yet to.
-    pending = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
-    if subjects.matrix is None and roles.mediators:
-        pending = {key: codes for key, codes in pending.items() if not names_meant(key, source.names)}
-    else:
-        pending |= {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
+    pending = _codes_left(source, roles, subjects, na_in)
     if subjects.matrix is not None:
         options = _with_matrix(options, subjects.matrix)
     if reading.matrix is not None or is_own_matrix:
@@ -108,17 +93,40 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
         matrix_file = opened if is_own_matrix else cleanup.enter_context(_open_matrix(reading, join))
         matrix, missing = _read_matrix(matrix_file, reading, join, na_in)
         options = _with_matrix(options, matrix.mediators)
-        pending |= missing
+        pending = {**pending, **missing}
         data = {key: column[matrix.subjects] for key, column in data.items()}
         notes, annotations = notes + matrix.notes, matrix.annotations.to_dict()
     study = StudyData.read(data, options.replace(na_in={}))
-    study = replace(
+    return replace(
         study,
         options=study.options.replace(na_in=na_in),
         mediators=without_codes(study.mediators, pending, study.coding, source.names),
+        notes=[*notes, *study.notes],
+        annotations=annotations,
+        files=tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None),
     )
-    files = tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None)
-    return replace(study, notes=[*notes, *study.notes], annotations=annotations, files=files)
+
+
+def _merged(first: Codes, second: Codes) -> Codes:
+    return {key: (*first.get(key, ()), *second.get(key, ())) for key in {**first, **second}}
+
+
+def _codes_left(source: Source, roles: Roles, subjects: Subjects, na_in: Codes) -> Codes:
+    """Columns lose their missing codes as they are read. These are left for a matrix of mediators."""
+    left = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
+    if subjects.matrix is None and roles.mediators:  # there is no matrix, so any that is left is a mistake
+        return {key: codes for key, codes in left.items() if not names_meant(key, source.names)}
+    return left | {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
+
+
+def _refuse_unused(source: Source, roles: Roles, subjects: Subjects) -> None:
+    named = {*roles.groups, *set(roles.numeric).difference(roles.mediators)}
+    if unused := named.difference(subjects.columns):
+        raise ValueError(
+            f"{Option('categorical')}, {Option('numeric')} or {Option('reference')} names "
+            f"{source.label(min(unused))!r}, which is not the exposure, the outcome, a covariate or one of "
+            "a few mediators"
+        )
 
 
 def _own_options(reading: StudyFileOptions) -> ReadOptions:
