@@ -77,6 +77,11 @@ def mediation_test(
     randomize, rng
         Use the paper's randomised Bayes test, drawing from `rng`, a seed or a numpy Generator.
 
+    Returns
+    -------
+    MediationResult
+        The decisions and p-values, in the shape of the input, and the notes.
+
     Examples
     --------
     >>> result = mediation_test(2.5, -3.1, method="joint")

@@ -41,11 +41,15 @@ def multiple_test(
 
     Parameters
     ----------
+    zx, zy
+        The statistics of exposure → mediator and of mediator → outcome, an entry a test.
     z3
         A third statistic, for products of three coefficients: see `product_test`. The default method is
         still "bayes-pvalue".
     alpha
         The familywise error rate or false discovery rate to keep; 0.05 by default.
+    method
+        The test of each pair, as in `mediation_test`.
     correction
         "bonferroni" keeps the familywise error rate by testing at alpha/J.
         "bh" (Benjamini–Hochberg) keeps the false discovery rate of independent tests, and
@@ -56,11 +60,23 @@ def multiple_test(
         Stop the search of "bh-levels" after this many failures in a row. By default it is exhaustive.
     tests
         J, if the rows are what a filter kept of this many tests. The others count as not significant.
+        Without it, rows that look filtered by p-value get a warning.
     inflation
         The variance of each path's null statistics, or "estimate" to take it from the rows. Each z is divided
         by its square root. A variance below 1 counts as 1.
+    df
+        Degrees of freedom of Student statistics, as in `mediation_test`.
+    loss, d, islands
+        The loss, the distance from the axes and the choice of islands, as in `mediation_test`.
+    table, store, version
+        One table, or the library of tables and its version, as in `mediation_test`.
+    resolution, randomize, rng
+        How ties are read, and the randomised test with its seed, as in `mediation_test`.
 
-    The other arguments are those of `mediation_test`.
+    Returns
+    -------
+    MultipleResult
+        The decisions, the p-values before and after the correction, and the notes.
 
     Examples
     --------

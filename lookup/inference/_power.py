@@ -60,11 +60,33 @@ def power(
 ) -> Floats | float:
     """The exact probability that `mediation_test` rejects, by summing cell masses or by quadrature.
 
-    `dx` and `dy` are the noncentralities: each true coefficient over its standard error. They broadcast,
-    ±inf is valid and NaN gives NaN. Where one is 0 the result is the type 1 error. With `df` the statistics
-    follow the noncentral t law. The other arguments are those of `mediation_test`. With a third
-    noncentrality they are those of `product_test`, but the default method is still "bayes-pvalue".
+    Parameters
+    ----------
+    dx, dy
+        The noncentralities: each true coefficient over its standard error. They broadcast, ±inf is valid and
+        NaN gives NaN. Where one is 0 the result is the type 1 error.
+    d3
+        A third, for the tests of `product_test`. The default method is still "bayes-pvalue".
+    alpha, method
+        The level and the test, as in `mediation_test`.
+    df
+        Degrees of freedom, as in `mediation_test`. The statistics then follow the noncentral t law.
+    loss, d, islands
+        The loss, the distance from the axes and the choice of islands, as in `mediation_test`.
+    table, store, version
+        One table, or the library of tables and its version, as in `mediation_test`.
+    randomize
+        Use the paper's randomised Bayes test.
+    square
+        The Latin square of the method "latin", as in `product_test`.
 
+    Returns
+    -------
+    float or array
+        The probability of rejecting, in the shape of the noncentralities.
+
+    Examples
+    --------
     >>> round(power(0, 0, method="joint"), 6), round(power(0, 0, method="minimax"), 6)
     (0.0025, 0.05)
     """
@@ -135,8 +157,19 @@ def sample_size(
         The number of coefficients in each regression, intercept included: one number, or a tuple with one
         a path. The statistics are then Student with n − parameters degrees of freedom. By default they
         are normal.
+    alpha, method
+        The level and the test, as in `mediation_test`.
+    loss, d, islands
+        The loss, the distance from the axes and the choice of islands, as in `mediation_test`.
+    table, store, version
+        One table, or the library of tables and its version, as in `mediation_test`.
+    randomize
+        Use the paper's randomised Bayes test.
 
-    The other arguments are those of `mediation_test`.
+    Returns
+    -------
+    int or array
+        The number of subjects, in the shape of the effects.
 
     Examples
     --------

@@ -56,6 +56,8 @@ def product_test(
 
     Parameters
     ----------
+    z1, z2, z3
+        Each coefficient's estimate over its standard error. They broadcast, and an exact 0 never rejects.
     method
         "bayes-pvalue", "bayes", "joint", or by default "latin": the paper's Latin-square test, which has no
         p-value, and whose type 1 error is `alpha` on the whole null. A `table` selects its own method.
@@ -66,8 +68,17 @@ def product_test(
     square
         A Latin square of order n on the symbols 1 to n, in place of the default. Rows, columns and symbols
         number the intervals of |z1|, |z2| and |z3|, from the smallest values to the largest.
+    loss, d, islands
+        The loss, the distance from the axes and the choice of islands, as in `mediation_test`.
+    table, store, version
+        One table, or the library of tables and its version, as in `mediation_test`.
+    resolution, randomize, rng
+        How ties are read, and the randomised test with its seed, as in `mediation_test`.
 
-    The other arguments are those of `mediation_test`. A statistic of exactly 0 never rejects.
+    Returns
+    -------
+    MediationResult
+        The decisions and any p-values, in the shape of the input, and the notes.
 
     Examples
     --------

@@ -148,6 +148,18 @@ def z_from_p(p: ArrayLike) -> Floats | float:
     scale after this, so pass no `df` with it: give a Bayes method `table=load(..., df=...)` instead.
     A pandas Series gives a numpy array that hands its index on to the `labels` of a test's result.
 
+    Parameters
+    ----------
+    p
+        Two-sided p-values, from 0 to 1.
+
+    Returns
+    -------
+    float or array
+        The absolute statistics, in the shape of `p`.
+
+    Examples
+    --------
     >>> round(z_from_p(0.05), 4)
     1.96
     >>> z_from_p([1.0, 1e-300, 0.0]).round(2).tolist()

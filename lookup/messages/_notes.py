@@ -37,7 +37,13 @@ class Note(str):
         return self.code, str(self)
 
     def to_dict(self) -> dict[str, object]:
-        """The code, the whole text, the remedy, and whether it is a warning."""
+        """The note as `--json` gives it.
+
+        Returns
+        -------
+        dict
+            The code, the whole text, the remedy, and whether it is a warning.
+        """
         return {"code": self.code, "text": str(self), "remedy": self.remedy, "warning": self.warning}
 
 

@@ -154,7 +154,20 @@ class Table(_Cells):
         return unfold(self.folded_region)
 
     def read(self, z: Sequence[Floats], *, randomized: bool = False) -> Bools | NDArray[np.float32]:
-        """The decisions, or the probabilities of rejecting, at absolute values on the normal scale."""
+        """Look pairs of statistics up in the table.
+
+        Parameters
+        ----------
+        z : sequence of arrays
+            Each path's absolute values, on the normal scale.
+        randomized : bool
+            Read the randomised test.
+
+        Returns
+        -------
+        array
+            The decisions, or with `randomized` the probabilities of rejecting.
+        """
         framed = self._framed_probabilities if randomized else self._framed_region
         values = framed.take(self.grid.locate(*z))
         if self.d > self.extent:
@@ -208,7 +221,20 @@ class PValueTable(_Cells):
         return unfold(self._framed_pvalues[(slice(1, -1),) * self.paths])
 
     def read(self, z: Sequence[Floats], joint: Callable[[NDArray[np.intp]], Floats]) -> Floats:
-        """The p-values at absolute values on the normal scale. `joint` gives the joint ones, by position."""
+        """Look pairs of statistics up in the table.
+
+        Parameters
+        ----------
+        z : sequence of arrays
+            Each path's absolute values, on the normal scale.
+        joint : function
+            Gives the p-values of joint significance for some rows, from their positions.
+
+        Returns
+        -------
+        array
+            The p-values.
+        """
         pvalue = self._framed_pvalues.take(self.grid.locate(*z))
         if len(arms := np.flatnonzero(np.isnan(pvalue))):
             pvalue[arms] = joint(arms)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import Note, listing
+from lookup.messages import Note, Option, listing
 from medtest.models import Coefficient
 
 _EXACT = 1e-4  # a share of variance that the rounding of a stored column can leave
@@ -51,7 +51,7 @@ class Fitted:
         if len(found) != 1:
             choices = [self.terms[index] for index in found] or self.terms
             raise ValueError(
-                f"{argument}={name!r} matches {len(found) or 'no'} terms of {model}; "
+                f"{Option(argument, name)} matches {len(found) or 'no'} terms of {model}; "
                 f"name one of {listing(choices, 12)}"
             )
         if not (np.isfinite(self.values[found[0]]) and 0 < self.covariance[found[0], found[0]] < np.inf):

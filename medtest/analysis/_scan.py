@@ -77,13 +77,15 @@ def scan(data: object, options: ScanOptions) -> Scan:
     confidence = options.confidence or 0.95
     rows = TestedRows(read, decisions, confidence, logs=any(form.kind == "log10p" for form in forms))
     beside = list(_beside_intervals(rows, decisions.result.reject, confidence)) if has_effect else []
+    files = [table for table in tables if isinstance(table, Path)]
     return Scan(
         decisions=decisions,
         notes=Notes([*read.pairs.notes, *warnings, *decisions.result.notes, *beside]),
         confidence=confidence if has_effect else None,
         _rows=rows,
         _forms=forms,
-        _inputs=[table for table in tables if isinstance(table, Path)],
+        _file=next(iter(files), None),
+        _inputs=[file if str(file) == "-" else file.absolute() for file in files],
     )
 
 

@@ -38,6 +38,7 @@ class Scan(WithDecisions, Tabular):
     confidence: float | None
     _rows: "TestedRows"
     _forms: "list[Form]"
+    _file: Path | None
     _inputs: list[Path]
 
     @property
@@ -100,7 +101,7 @@ class Scan(WithDecisions, Tabular):
         pairs, forms = self._rows.pairs, self._forms
         excerpt = self._rows.excerpt(self.decisions.strongest(check_count("top", top, least=0)))
         return {
-            "file": next(iter(self._inputs), None),
+            "file": self._file,
             "rows": len(self),
             **self.decisions.facts(),
             "df": None if forms[0].df is None else [form.df for form in forms],

@@ -128,8 +128,8 @@ def _checked(design: Design, side: Side, names: Sequence[Hashable]) -> Side:
     count = len(side.coefficients) - len(design.sample.exposure)
     if lost := [name for name, kept in zip(names, side.kept[-count:], strict=False) if not kept]:
         raise ValueError(
-            f"with structure={design.sample.options.structure!r} each mediator must vary on its own, but the "
-            f"exposure, the covariates and earlier mediators determine {listing(lost)}; leave it out"
+            f"with {Option('structure', design.sample.options.structure)} each mediator must vary on its "
+            f"own, but the exposure, the covariates and earlier mediators determine {listing(lost)}; leave it out"
         )
     return side
 

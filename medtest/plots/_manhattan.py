@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -75,20 +76,20 @@ def _natural(name: str) -> tuple[int, int, str]:
 
 
 def draw_manhattan(
-    ax: "Axes", genome: Genome, weaker: Floats, found: Bools, strongest: NDArray[np.intp], colour: str
+    ax: "Axes", genome: Genome, weaker: Floats, found: Mapping[str, Bools], strongest: NDArray[np.intp]
 ) -> None:
-    """`weaker` is the smaller |z| of each row."""
+    """`weaker` is the smaller |z| of each row, and `found` has the discoveries by their colour."""
     height = -(np.log(2) + special.log_ndtr(-weaker)) / np.log(10)
     placed = ~np.isnan(genome.place)
     top = float(np.clip(1.08 * height[placed].max(initial=0), 4, _HIGHEST))
     x, y = genome.place, np.minimum(height, top)
-    rest = np.flatnonzero(placed & ~found)
+    rest = np.flatnonzero(placed & ~np.any(list(found.values()), axis=0))
     cells = np.floor(x[rest] * _GRID[0]) * (_GRID[1] + 1) + np.floor(y[rest] / top * _GRID[1])
     rest = rest[np.unique(cells, return_index=True)[1]]
     for shade, rows in enumerate((odd := np.searchsorted(genome.edges, x[rest]) % 2 == 1, ~odd)):
         ax.scatter(x[rest[rows]], y[rest[rows]], 4, _SHADES[shade], linewidths=0, rasterized=True)
-    for marker, rows in (("o", height <= top), ("^", height > top)):
-        shown = rows & found & placed
+    for (colour, own), (marker, rows) in product(found.items(), (("o", height <= top), ("^", height > top))):
+        shown = own & rows & placed
         ax.scatter(x[shown], y[shown], 10, colour, marker=marker, linewidths=0, clip_on=False, zorder=3)
     number_above(ax, {rank: (x[row], y[row]) for rank, row in enumerate(strongest, 1) if placed[row]})
 

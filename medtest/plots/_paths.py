@@ -40,6 +40,11 @@ def paths(
         of `summary(top)`, in its order.
     ax
         Where to draw; by default a new figure, of a size that suits the number of mediators.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     if kind is not None:
         check_choice("kind", kind, ("diagram", "forest"))

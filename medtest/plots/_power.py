@@ -55,8 +55,13 @@ def power_curve(
         Applies to the Bayes tests among the methods.
     ax
         Where to draw; by default a new figure. Curves are added to those already there.
+    alpha, loss, d, df, table, store, version, randomize
+        As in `power`. They apply to every method.
 
-    The other arguments are those of `power`, and apply to every method.
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     shared = MethodOptions(alpha=alpha, loss=loss, d=d, islands=islands, table=table)
     tests = _each(method, shared | MethodOptions(store=store, version=version, randomize=randomize))
@@ -104,6 +109,11 @@ def power_surface(
         Where to draw; by default a new figure. Plain axes get a contour map, and 3-D axes a surface.
     df, **options
         Those of `power`: `method`, `alpha`, `islands`, `loss`, `d`, `table` and the rest.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     result = probe(options, df)
     if versus is not None:

@@ -45,6 +45,11 @@ def qq(
         p-value of 0 is, and very strong hits make the top of the axis logarithmic.
     ax
         Where to draw; by default a new figure. Points are added to those already there.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     if isinstance(pvalue, WithDecisions):
         pvalue = pvalue.decisions.standard

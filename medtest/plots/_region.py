@@ -67,6 +67,11 @@ def region(
         Where to draw; by default a new figure.
     **options
         Those of `mediation_test`: `method`, `alpha`, `islands`, `loss`, `d`, `table` and the rest.
+
+    Returns
+    -------
+    Axes
+        What was drawn on.
     """
     if (zx is None) != (zy is None):
         raise ValueError(f"{'zx' if zx is None else 'zy'} is None; give both zx and zy, or neither")

@@ -73,8 +73,8 @@ def screen(
     if isinstance(zx, TestedFit):  # what `mediate` returns has annotations and factors too
         mediators = zx.fit.keys.last[present]
         genome = Genome.of(getattr(zx, "annotations", {}), mediators)
-        if found := getattr(getattr(zx, "factors", None), "unadjusted", None):
-            unadjusted = [z[mediators] for z in found]
+        if before := getattr(getattr(zx, "factors", None), "unadjusted", None):
+            unadjusted = [z[mediators] for z in before]
 
     main, *sides = _panels(ax, manhattan=genome is not None)
     end = _draw_pairs(main, result, limit)
@@ -82,10 +82,11 @@ def screen(
         main, [(min(result.scores[0][j], end), min(result.scores[1][j], end)) for j in strongest], names
     )
     for path, side in enumerate(sides[:2]):
-        _draw_path(side, result, path, unadjusted and unadjusted[path])
+        _draw_path(side, result, path, None if unadjusted is None else unadjusted[path])
     if genome is not None and len(sides) == 3:
-        found = np.ravel(result.reject)[present]
-        draw_manhattan(sides[2], genome, np.minimum(*result.scores), found, strongest, _OWN)
+        found, shared = (np.ravel(own.reject)[present] for own in (result, result.baseline))
+        colours = {_SHARED: found & shared, _OWN: found & ~shared}
+        draw_manhattan(sides[2], genome, np.minimum(*result.scores), colours, strongest)
     for panel in (main, *sides):
         panel.tick_params(labelsize="small")
     return main
@@ -195,7 +196,15 @@ def _draw_path(ax: "Axes", result: ScreenResult, path: int, unadjusted: Floats |
             expected[shown], implied[shown], "--", color=_OWN, linewidth=1, label="nulls so inflated"
         )
     if handles:
-        ax.legend(handles=handles, loc="upper left", handlelength=1.2, borderpad=0, labelspacing=0.2, **_KEY)
+        ax.legend(
+            handles=handles,
+            loc="lower right",
+            borderaxespad=0.3,
+            handlelength=1.2,
+            borderpad=0,
+            labelspacing=0.2,
+            **_KEY,
+        )
     elif legend := ax.get_legend():
         legend.remove()
     ax.set_ylabel("" if path and ax.get_shared_y_axes().get_siblings(ax)[1:] else r"observed $-\log_{10} p$")

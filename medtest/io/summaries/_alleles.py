@@ -88,6 +88,10 @@ def align(
     having = [index for index, own in enumerate(columns) if own]
     names = {index: [files[index].source.label(own) for own in columns[index]] for index in having}
     called = {index: f"{files[index].source.name} ({', '.join(names[index])})" for index in having}
+    if len(having) == 1:
+        finding = f"only {called[having[0]]} has alleles under their usual names, so no sign was aligned"
+        remedy = f"if the other rows are variants too, name their alleles with {Option('alleles')}"
+        alignment.notes.append(Note("alleles-not-found", finding, remedy))
     if len(having) < 2:
         return alignment
     alleles = {index: _alleles(files[index], columns[index], chosen[index]) for index in having}

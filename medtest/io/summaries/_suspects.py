@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
@@ -22,17 +21,11 @@ _LOG10P = re.compile(r"log ?(10)? ?p(val(ue)?)?\b")
 _ADJUSTED = re.compile(r"\b(p ?adj(ust(ed)?)?|adj(usted)? ?p(val(ue)?)?|fdr|q ?val(ue)?s?|bonf(erroni)?)\b")
 _SAMPLE = 20_000
 
-Doubts: TypeAlias = Iterator[tuple[str, str, str]]
-"""A code, what follows the column's name, and a remedy."""
-
 
 def warn_of_suspects(path: GivenPath, heading: str, columns: Columns) -> None:
     words = re.sub(r"[\W_]+", " ", heading.lower())
-    for code, finding, remedy in (
-        *_of_statistics(path, words, columns),
-        *_of_estimates(path, words, columns),
-    ):
-        warn(Note(code, f"{path.label} {finding}.", remedy))
+    for doubt in (*_of_statistics(path, words, columns), *_of_estimates(path, words, columns)):
+        warn(doubt)
 
 
 def warn_of_codes(labels: Sequence[str], columns: Floats) -> None:
@@ -56,38 +49,38 @@ def warn_of_pvalues(paths: Sequence[GivenPath]) -> None:
             warn(Note("pvalues-as-z", finding, f"If it holds p-values, use {Option('p')}"))
 
 
-def _of_statistics(path: GivenPath, words: str, columns: Columns) -> Doubts:
+def _of_statistics(path: GivenPath, words: str, columns: Columns) -> Iterator[Note]:
     if "z" in columns:
         if _LOG10P.search(words):
             remedy = f"If it holds logarithms of p-values, use {Option('log10p')}"
-            yield "logarithms-as-z", "is read as z statistics", remedy
+            yield Note("logarithms-as-z", f"{path.label} is read as z statistics.", remedy)
         elif "chisq" in words.replace(" ", ""):
             remedy = f"If it holds chi-square statistics, use {Option('path', [('chisq', 'COLUMN')])}"
-            yield "chisq-as-z", "is read as z statistics", remedy
+            yield Note("chisq-as-z", f"{path.label} is read as z statistics.", remedy)
     if isinstance(path.values, PValues):
         logs = path.values.log
         if logs is not None and (zeros := int(np.count_nonzero(logs == -np.inf))):
-            yield (
+            yield Note(
                 "zero-pvalues",
-                f"has {zeros:,} p-value{'s' * (zeros > 1)} of exactly 0, which usually means rounding. A 0 "
-                "counts as infinitely strong evidence",
+                f"{path.label} has {zeros:,} p-value{'s' * (zeros > 1)} of exactly 0, which usually means "
+                "rounding. A 0 counts as infinitely strong evidence.",
                 f"Use unrounded p-values, or {Option('z')} or {Option('estimates')}",
             )
         if _ADJUSTED.search(words):
             finding = "is named like p-values that were corrected for multiplicity"
-            yield "adjusted-pvalues", finding, "The tests need the raw ones"
+            yield Note("adjusted-pvalues", f"{path.label} {finding}.", "The tests need the raw ones")
     if "log10p" in columns:
         values = columns["log10p"][~np.isnan(columns["log10p"])]
         if (values < 0).any():
             remedy = "If it holds natural logarithms, divide them by 2.302585 first"
-            yield "negative-logarithms", "is negative, and was read as log10(p)", remedy
+            yield Note("negative-logarithms", f"{path.label} is negative, and was read as log10(p).", remedy)
         # One null p-value in ten is below 0.1.
         elif len(values) >= (100 if _LOG.search(words) else 60) and values.max() <= 1:
             remedy = f"If it holds plain p-values, use {Option('p')}"
-            yield "pvalues-as-logarithms", "lies between 0 and 1 in every row", remedy
+            yield Note("pvalues-as-logarithms", f"{path.label} lies between 0 and 1 in every row.", remedy)
 
 
-def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Doubts:
+def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Iterator[Note]:
     if path.estimate is None or path.error is None:
         return
     present = np.flatnonzero(~path.missing)
@@ -96,15 +89,15 @@ def _of_estimates(path: GivenPath, words: str, columns: Columns) -> Doubts:
     rows = present[:: 1 + len(present) // _SAMPLE]
     could_be = "estimate" in columns and not _LOG.search(words) and not (path.estimate < 0).any()
     if could_be and (_RATIO.search(words) or _centred_on_one(path.estimate[rows], path.error[rows])):
-        yield (
+        yield Note(
             "ratios-as-estimates",
-            "looks like ratios, such as odds ratios, for which no effect is 1. As estimates they are "
-            "tested against 0, which rejects true nulls",
+            f"{path.label} looks like ratios, such as odds ratios, for which no effect is 1. As estimates "
+            "they are tested against 0, which rejects true nulls.",
             f"Give each path by itself, and this one as {Option('path', [('ratio', 'RATIO', 'SE')])} or "
             f"{Option('path', [('ratio', 'RATIO', 'LOWER', 'UPPER')])}",
         )
     elif "lower" in columns:
-        yield from _of_intervals({role: values[rows] for role, values in columns.items()})
+        yield from _of_intervals(path.label, {role: values[rows] for role, values in columns.items()})
 
 
 def _centred_on_one(estimate: Floats, error: Floats) -> bool:
@@ -115,25 +108,25 @@ def _centred_on_one(estimate: Floats, error: Floats) -> bool:
     return bool(abs(np.median(z)) < 0.3 + 2 / np.sqrt(len(z)) and 0.8 < np.median(estimate) < 1.25)
 
 
-def _of_intervals(columns: Columns) -> Doubts:
+def _of_intervals(label: str, columns: Columns) -> Iterator[Note]:
     estimate, lower, upper = on_additive_scale(columns)
     step = _rounding_step(np.concatenate([columns["lower"], columns["upper"]]))
     # The step on the scale of the test, as a share of the interval's width.
     blur = step / (columns["lower"] if "ratio" in columns else 1) / (upper - lower)
     if (coarse := np.mean(blur > 0.1)) > 0.05:
-        yield (
+        yield Note(
             "rounded-intervals",
-            f"has intervals that are rounded to {step:g}, over a tenth of their width in {coarse:.0%} of the "
-            "rows, so that the statistics are rough",
+            f"{label} has intervals that are rounded to {step:g}, over a tenth of their width in "
+            f"{coarse:.0%} of the rows, so that the statistics are rough.",
             "Use standard errors or p-values if the file has them",
         )
     off_centre = abs(estimate - (lower + upper) / 2) / (upper - lower)
     if (lopsided := np.mean(off_centre > 0.05 + blur)) > 0.05:
         scale = " on the log scale" if "ratio" in columns else ""
-        yield (
+        yield Note(
             "lopsided-intervals",
-            f"is off the middle of its interval{scale} in {lopsided:.0%} of the rows, but the standard error "
-            "is taken from the interval's width",
+            f"{label} is off the middle of its interval{scale} in {lopsided:.0%} of the rows, but the "
+            "standard error is taken from the interval's width.",
             "Check the kind of path, or use p-values if the file has them",
         )
 

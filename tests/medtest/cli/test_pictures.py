@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from matplotlib import pyplot
 
-from medtest import mediate, plots
+from medtest import mediate, plots, read_study, scan
 
 FIT = "fit study.csv --exposure x --outcome y --mediators m"
 
@@ -50,4 +50,24 @@ def test_a_screen_of_a_file(medtest):
     medtest(
         "plot screen in.csv --z a b --screen fwer --alpha 0.1 --inflation 1.1,1 --df 80 --dpi 50 -o out.png"
     )
-    assert_drawn(plots.screen(*z, control="fwer", alpha=0.1, inflation=(1.1, 1), df=80), dpi=50)
+    result = scan("in.csv", z=("a", "b"), screen="fwer", alpha=0.1, inflation=(1.1, 1), df=80)
+    assert_drawn(plots.screen(result), dpi=50)
+
+
+def test_fit_draws_a_screen_with_the_positions_of_its_matrix(medtest, study):
+    ids, values = [f"s{i}" for i in range(60)], np.random.default_rng(2).normal(size=(60, 40))
+    study.with_columns(id=pl.Series(ids)).write_csv("study.csv")
+    about = {
+        "probe": [f"cg{j}" for j in range(40)],
+        "chr": ["chr1", "chrX"] * 20,
+        "pos": range(100, 4100, 100),
+    }
+    pl.DataFrame(about | dict(zip(ids, values, strict=True))).write_csv("matrix.csv")
+    roles = "--matrix matrix.csv --id id --exposure x --outcome y"
+    medtest(f"fit study.csv {roles} --screen fdr --top 4 --plot out.png --dpi 40")
+    result = mediate(
+        read_study("study.csv", matrix="matrix.csv", id="id"), exposure="x", outcome="y", screen="fdr"
+    )
+    ax = plots.screen(result, top=4)
+    assert ax.figure.axes[3].get_xlabel() == "chromosome" and len(ax.texts) == 4
+    assert_drawn(ax, dpi=40)
