@@ -129,7 +129,8 @@ def _checked(design: Design, side: Side, names: Sequence[Hashable]) -> Side:
     if lost := [name for name, kept in zip(names, side.kept[-count:], strict=False) if not kept]:
         raise ValueError(
             f"with {Option('structure', design.sample.options.structure)} each mediator must vary on its "
-            f"own, but the exposure, the covariates and earlier mediators determine {listing(lost)}; leave it out"
+            f"own, but the exposure, the covariates and earlier mediators determine {listing(lost)}; "
+            "leave it out"
         )
     return side
 

@@ -42,9 +42,9 @@ class Genome(NamedTuple):
         )
         if not (chromosomes and positions):
             return None
-        spelled, codes = np.unique(np.array(chromosomes[0][rows].tolist(), dtype=str), return_inverse=True)
+        spelled, codes = np.unique(np.asarray(chromosomes[0])[rows].astype(str), return_inverse=True)
         short = [re.sub(r"(?i)^chr_?|\.0$", "", name.strip()) for name in spelled]
-        position = np.array([_number(cell) for cell in positions[0][rows].tolist()])
+        position = np.array([_number(cell) for cell in np.asarray(positions[0])[rows].tolist()])
         placed = np.isfinite(position) & ~np.isin(np.char.lower(short), ("", "none", "nan", "na"))[codes]
         names = sorted({short[code] for code in np.unique(codes[placed])}, key=_natural)
         if not names:

@@ -18,6 +18,15 @@ _DAY_NUMBER = r"^(3[6-9]|4\d)\d{3}$"  # of a day from 1998 to 2036, as a spreads
 
 def warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
     cells = pl.Series(names, dtype=pl.String)
+    warn_of_dates(file, cells)
+    if (repeated := cells.is_duplicated()).any():
+        found = (
+            f"{file}: these names of mediators repeat, and each is tested apart: {_shown(cells, repeated)}."
+        )
+        warn(Note("repeated-names", found, "Give each its own name, to tell their results apart"))
+
+
+def warn_of_dates(file: str, cells: pl.Series) -> None:
     dated = cells.str.contains(_DATE)
     # Among numbers, as Entrez IDs are, a day's number is no sign.
     if cells.str.contains(r"^\d+$").sum() == (days := cells.str.contains(_DAY_NUMBER)).sum():
@@ -29,11 +38,6 @@ def warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
         )
         remedy = "Restore them, such as MARCHF1 and SEPTIN2, from the original file"
         warn(Note("names-as-dates", found, remedy))
-    if (repeated := cells.is_duplicated()).any():
-        found = (
-            f"{file}: these names of mediators repeat, and each is tested apart: {_shown(cells, repeated)}."
-        )
-        warn(Note("repeated-names", found, "Give each its own name, to tell their results apart"))
 
 
 def _shown(cells: pl.Series, where: pl.Series) -> str:

@@ -81,11 +81,11 @@ def read_summaries(tables: Sequence[object], options: SummaryOptions, method: st
                 sources.append(stack.enter_context(open_table(table, list(dict.fromkeys(wanted)), reading)))
             else:
                 sources.append(from_frame(table, f"table {number}" if joined else "the table", reading))
-        keys = [id_columns(source, key) for source, key in zip(sources, ids, strict=True) if key]
+        keys = [id_columns(source, key) if key else [] for source, key in zip(sources, ids, strict=True)]
         files = []
-        for first, (source, own) in enumerate(zip(sources, by_table, strict=True), 1):
+        for first, (source, own, id_at) in enumerate(zip(sources, by_table, keys, strict=True), 1):
             with stage("Reading") as report:
-                files.append(replace(read_paths(source.reporting(report), own, first), source=source))
+                files.append(replace(read_paths(source.reporting(report), own, first, id_at), source=source))
         pairs = files[0]
         if joined:
             columns = list(map(allele_columns, files, alleles)) if options.align else []

@@ -132,6 +132,17 @@ def test_a_file_too_large_to_keep_is_refused_once_it_changes(monkeypatch, text):
     assert not Path("out.csv").exists()
 
 
+def test_gene_names_turned_into_dates_get_a_warning():
+    table = TABLE | {"gene": ["TP53", "1-Mar", "SEPTIN2"], "run": ["2024-03-01", "2024-03-02", "later"]}
+    pl.DataFrame(table).write_csv("in.csv")
+    with pytest.warns(medtest.FileWarning, match="column 'gene'.* into dates: '1-Mar'"):
+        assert medtest.scan("in.csv", **Z).notes.codes == ["names-as-dates"]
+    second = {"zy": [3, 2, 1], "chr": ["1", "1", "X"], "probe": ["TP53", "MARCHF1", "2-Sep"]}
+    with pytest.warns(medtest.FileWarning):
+        result = medtest.scan([table, second], id=("gene", "probe"), **Z)
+    assert result.notes.codes[:2] == ["names-as-dates"] * 2 and "'2-Sep'" in result.notes[1]
+
+
 def test_a_file_and_a_frame_are_joined():
     second = pd.DataFrame({"b": [0.1, 0.6], "se": 0.1}, index=pd.Index(["b", "007"], name="gene"))
     with pytest.warns(medtest.FileWarning, match="no ID"):

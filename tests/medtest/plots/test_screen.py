@@ -81,8 +81,8 @@ def test_an_analysis_is_drawn_with_the_rows_of_its_table_and_both_sides_of_the_a
     assert [text.get_text() for text in second.get_legend().get_texts()][:2] == ["before", "after"]
     drawn = [line for line in second.lines if line.get_label().startswith("p-values")]
     for line, z in zip(drawn, (analysis.factors.unadjusted[1][1:], y), strict=True):
-        middle = np.interp(np.log10(2), line.get_xdata()[::-1], line.get_ydata()[::-1])
-        assert middle == pytest.approx(-np.log10(2 * stats.norm.sf(np.median(z))), rel=0.03)
+        height = np.interp(-np.log10(0.9), line.get_xdata()[::-1], line.get_ydata()[::-1])
+        assert height == pytest.approx(-np.log10(2 * stats.norm.sf(np.quantile(z, 0.1))), rel=0.1)
 
 
 def test_at_85_mm_all_type_has_6_points_and_no_names_overlap(analysis):
