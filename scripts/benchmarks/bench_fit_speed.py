@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[2]
 _TIMER = """
 import json, sys
 import numpy as np
+import medtest
 from scripts.benchmarks.bench_fit_designs import SUBJECTS, fit, study
 from scripts.benchmarks.measure import best_seconds
 
@@ -36,9 +37,11 @@ models = {
     "ordinal": (10, "ranks", {"outcome_model": "ordinal"}),
     "negative binomial": (10, "Poisson", {"outcome_model": "negative-binomial"}),
 }
+one_core = {"jobs": 1} if hasattr(medtest, "read_study") else {}  # the release has no such option
 seconds = {"pass": best_seconds(lambda: matrix.sum(axis=0))[0]}
 for name in sys.argv[2:]:
     parts, outcome, options = models[name]
+    options |= one_core
     seconds[name] = parts * best_seconds(lambda: fit(data, matrix[:, : count // parts], outcome, options))[0]
 print(json.dumps(seconds))
 """

@@ -98,7 +98,8 @@ def survival_at_sites(rng: Generator, b: Floats) -> Columns:
     """Each of 8 sites has its own level and shape of hazard, and its own mean of the mediators."""
     data, site, level = subjects(rng, 240, b), np.arange(240) % 8, rng.normal(0, 0.7, 8)
     data = with_times(rng, data | {"y": data["y"] + level[site], "e": data["e"] + level[site]})
-    return data | {"y": data["y"] ** (0.5 + site / 4), "site": site * 1.0}
+    times = np.asarray(data["y"] ** (0.5 + site / 4), dtype=np.float64)
+    return data | {"y": times, "site": site.astype(np.float64)}
 
 
 def clustered(rng: Generator, b: Floats, sizes: Floats, exposed: int) -> Columns:
