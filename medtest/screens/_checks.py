@@ -1,4 +1,4 @@
-"""Checks of what a screen takes on trust: that every pair is there, and that null p-values are uniform."""
+"""Checks of what a screen assumes: that every pair is there, and that null p-values are uniform."""
 
 from collections.abc import Sequence
 
@@ -9,66 +9,64 @@ from lookup.inference import Override
 from lookup.inputs import Bools, Floats
 from lookup.laws import normal_tail
 from lookup.messages import Note, Option
-from medtest.screens._paths import Path
-from medtest.screens._procedures import FEWEST
+from medtest.screens._paths import PathScores
+from medtest.screens._procedures import FEWEST_PAIRS
 from medtest.screens._ties import near_ties
 
-_LARGE, _SMALL = 0.6745, 1.96
+_Z_OF_MEDIAN_P, _CRITICAL_Z = 0.6745, 1.96
 """The |z| of p = 0.5 and of p = 0.05."""
 _NOTABLE_INFLATION = 1.02
 _NOTABLE_CORRELATION = 0.12
-"""Of the two paths, among pairs with no small p-value."""
+"""The correlation of the two paths, among pairs with no small p-value, above which there is a warning."""
 _SAMPLE = 50_000
 
 
-def _every_row() -> str:
-    return (
-        f"give it every pair that was tested, or use {_corrected()} and give {Option('tests')} their number"
-    )
+def _give_all_rows() -> str:
+    return f"give it every pair that was tested, or use {_use_bh()} and give {Option('tests')} their number"
 
 
-def _corrected(*more: Option) -> str:
+def _use_bh(*more: Option) -> str:
     """What to do in place of a screen."""
     return f"{' with '.join(map(str, [*more, Option('correction', 'bh')]))} in place of a screen"
 
 
-def check_filter(x: Path, y: Path) -> tuple[list[Note], list[Note]]:
-    """Cautions and milder notes on rows that may have been chosen by their p-values. Refuses if both were.
+def check_filter(x: PathScores, y: PathScores) -> tuple[list[Note], list[Note]]:
+    """Warnings and milder notes on rows that may have been chosen by their p-values. An error if both were.
 
     A path can lack large p-values because it is never null. Its statistics then thin out towards the
     smallest, whereas a filter leaves them crowded against its threshold.
     """
-    bare = [path for path in (x, y) if _lacks_large(path.spread)]
-    cut = [path for path in bare if _crowded(path.spread)]
-    if (len(bare) == 2 and cut) or (_cut_beside(x, y) and _cut_beside(y, x)):
+    lacking = [path for path in (x, y) if _lacks_large(path.continuous)]
+    cut = [path for path in lacking if _starts_abruptly(path.continuous)]
+    if (len(lacking) == 2 and cut) or (_filtered_beside(x, y) and _filtered_beside(y, x)):
         raise ValueError(
             "neither path has its share of large p-values, so the rows seem to have been filtered by "
             "p-value, or to be very discrete. A screen counts large p-values to estimate its errors, and "
-            f"without them would reject nearly everything: {_every_row()}. If these are all the pairs, use "
-            f"{_corrected()}"
+            f"without them would reject nearly everything: {_give_all_rows()}. If these are all the pairs, "
+            f"use {_use_bh()}"
         )
-    if bare:
-        lacks = " and ".join(f"{p.name} has no p-value above {_largest_p(p.spread):.3g}" for p in bare)
-        which = "that statistic" if len(bare) == 1 else "those statistics"
+    if lacking:
+        lacks = " and ".join(f"{p.name} has no p-value above {_largest_p(p.continuous):.3g}" for p in lacking)
+        which = "that statistic" if len(lacking) == 1 else "those statistics"
         text = f"{lacks}: the result holds only if the rows were not chosen by {which}."
-        note = Note("no-large-pvalues", text, f"If they were, {_every_row()}")
-        return ([note], []) if cut or len(bare) == 2 else ([], [note])
-    stronger = np.maximum(x.spread, y.spread)
-    if len(stronger) >= FEWEST and stronger.min() > 1.25 and _crowded(stronger):
+        note = Note("no-large-pvalues", text, f"If they were, {_give_all_rows()}")
+        return ([note], []) if cut or len(lacking) == 2 else ([], [note])
+    stronger = np.maximum(x.continuous, y.continuous)
+    if len(stronger) >= FEWEST_PAIRS and stronger.min() > 1.25 and _starts_abruptly(stronger):
         text = (
             f"every row has a p-value of at most {_largest_p(stronger):.3g} on one path or the other: the "
             "result holds only if the rows were not chosen for that."
         )
-        return [Note("no-large-pvalues", text, f"If they were, {_every_row()}")], []
+        return [Note("no-large-pvalues", text, f"If they were, {_give_all_rows()}")], []
     return [], []
 
 
-def check_law(x: Path, y: Path, filtered: bool) -> list[Note]:
-    """Cautions on null statistics that do not look independent and standard normal.
+def check_null_law(x: PathScores, y: PathScores, filtered: bool) -> list[Note]:
+    """Warnings of null statistics that do not look independent and standard normal.
 
-    Rows that were `filtered` by p-value look inflated for that reason, which has its own caution.
+    Rows that were `filtered` by p-value look inflated for that reason, which has its own warning.
     """
-    cautions, joint = [], _corrected(Option("method", "joint"))
+    cautions, joint = [], _use_bh(Option("method", "joint"))
     inflated = [p for p in (x, y) if p.inflation.lower > _NOTABLE_INFLATION * p.corrected_for]
     if inflated and not filtered:
         sizes = " and ".join(f"{p.name} ({p.inflation.estimate:.2f} times the variance)" for p in inflated)
@@ -79,8 +77,10 @@ def check_law(x: Path, y: Path, filtered: bool) -> list[Note]:
         )
         remedy = f"{Option('inflation', 'estimate')} corrects the scale, though not for factors"
         cautions.append(Note("inflated", finding, remedy))
-    discrete = [p.name for p in (x, y) if _lumpy(p.spread) or (p.rounding and p.rounding.width > 0.12)]
-    if discrete or near_ties(x.spread, y.spread):
+    discrete = [
+        p.name for p in (x, y) if _looks_discrete(p.continuous) or (p.rounding and p.rounding.width > 0.12)
+    ]
+    if discrete or near_ties(x.continuous, y.continuous):
         seen = "are discrete or clustered" if discrete else "are too often alike in size"
         finding = (
             f"the statistics in {' and '.join(discrete or (x.name, y.name))} {seen}, as from rare binary "
@@ -98,7 +98,7 @@ def check_law(x: Path, y: Path, filtered: bool) -> list[Note]:
 
 
 def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) -> list[Note]:
-    """A caution on discoveries in rows that the raw data showed to need another test."""
+    """A warning of discoveries in rows that the raw data showed to need another test."""
     flagged = np.logical_or.reduce([np.ravel(override.rows)[present] for override in overrides])
     if not (count := np.count_nonzero(flagged & reject)):
         return []
@@ -106,15 +106,15 @@ def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) 
         f"in {count:,} of the {np.count_nonzero(reject):,} discoveries the two statistics are discrete or "
         "may be correlated, which the guarantee does not cover."
     )
-    return [Note("doubtful-discoveries", finding, f"Drop such mediators, or use {_corrected()}")]
+    return [Note("doubtful-discoveries", finding, f"Drop such mediators, or use {_use_bh()}")]
 
 
-def _null_correlation(x: Path, y: Path) -> float:
-    """Of the two paths where neither is significant, or 0 unless it is notable beyond chance."""
-    rows = slice(None, None, len(x.given) // _SAMPLE + 1)
-    central = np.maximum(x.given[rows], y.given[rows]) < _SMALL
+def _null_correlation(x: PathScores, y: PathScores) -> float:
+    """The correlation of the paths where neither is significant; 0 unless it is notable beyond chance."""
+    rows = slice(None, None, len(x.z) // _SAMPLE + 1)
+    central = np.maximum(x.z[rows], y.z[rows]) < _CRITICAL_Z
     columns = [path.signed[rows][central] for path in (x, y)]
-    if (count := len(columns[0])) < FEWEST or any(column.min() == column.max() for column in columns):
+    if (count := len(columns[0])) < FEWEST_PAIRS or any(column.min() == column.max() for column in columns):
         return 0.0
     with np.errstate(all="ignore"):
         correlation = float(np.corrcoef(columns)[0, 1])
@@ -126,27 +126,27 @@ def _largest_p(z: Floats) -> float:
 
 
 def _lacks_large(z: Floats) -> bool:
-    """None above 0.5, or a gap below 1 that continuous p-values would hardly ever leave."""
-    if len(z) < FEWEST:
+    """Whether no p-value is above 0.5, or the gap below 1 is too wide for continuous p-values."""
+    if len(z) < FEWEST_PAIRS:
         return False
     gap = 1 - _largest_p(z)
     beside = np.count_nonzero(z < np.sqrt(2) * special.erfinv(min(2 * gap, 0.9)))
-    return bool(z.min() > _LARGE or (beside > 20 and not _lumpy(z)))
+    return bool(z.min() > _Z_OF_MEDIAN_P or (beside > 20 and not _looks_discrete(z)))
 
 
-def _crowded(z: Floats) -> bool:
+def _starts_abruptly(z: Floats) -> bool:
     """Whether the values start abruptly. In a bell, the lower half is far wider than the middle half."""
     least, lower, median, upper = np.quantile(np.minimum(z, 1e3), [0, 0.25, 0.5, 0.75])
     return bool(median - least < (1.3 - 1.6 / np.sqrt(len(z))) * (upper - lower))
 
 
-def _cut_beside(path: Path, other: Path) -> bool:
-    """A filter on a test of mediation can keep some large p-values, but none beside a small one."""
-    z = path.spread[other.spread > _SMALL]
-    return len(z) >= 50 and z.min() > _LARGE and _crowded(z)
+def _filtered_beside(path: PathScores, other: PathScores) -> bool:
+    """Whether `path` has no large p-value where `other` is significant, as after a filter on both."""
+    z = path.continuous[other.continuous > _CRITICAL_Z]
+    return len(z) >= 50 and z.min() > _Z_OF_MEDIAN_P and _starts_abruptly(z)
 
 
-def _lumpy(z: Floats) -> bool:
+def _looks_discrete(z: Floats) -> bool:
     """Whether the histogram of the large p-values is rough, by more than chance and by enough to matter."""
     large = z[z < 1]
     if (bins := min(len(large) // 5, 64)) < 8:

@@ -11,8 +11,8 @@ import numpy as np
 from lookup.inputs import Floats
 from lookup.laws import normal_tail
 
-_STEPS = np.arange(32) / 4
-_TAILS = normal_tail(_STEPS)
+_THRESHOLDS = np.arange(32) / 4
+_TAILS = normal_tail(_THRESHOLDS)
 
 
 def familywise_adjusted(x: Floats, y: Floats, share: float = 1.0) -> Floats:
@@ -20,10 +20,10 @@ def familywise_adjusted(x: Floats, y: Floats, share: float = 1.0) -> Floats:
     weaker, stronger = np.minimum(x, y), np.maximum(x, y)
 
     def within(step: int) -> bool:
-        return bool(_TAILS[step] * np.count_nonzero(stronger >= _STEPS[step]) < share)
+        return bool(_TAILS[step] * np.count_nonzero(stronger >= _THRESHOLDS[step]) < share)
 
     # Rows below the last step that is not within the share are adjusted to 1, so only the others are sorted.
-    floor = _STEPS[max(bisect_left(range(len(_STEPS)), True, key=within) - 1, 0)]
+    floor = _THRESHOLDS[max(bisect_left(range(len(_THRESHOLDS)), True, key=within) - 1, 0)]
     rows, rivals = np.flatnonzero(weaker >= floor), np.sort(stronger[stronger >= floor])
     count = len(rivals) - np.searchsorted(rivals, weaker[rows])
     adjusted = np.ones(len(x))

@@ -30,19 +30,19 @@ MIRROR_SHARE = 0.98
 """The share of α that the mirror spends. Each ζ is larger by as much, so that round counts suffice."""
 
 _CONTROLS_PER_ERROR = (20, 10, 5)
-_HIGH = 0.35
-_STRONG = np.array([30, 22, 17, 13, 10.5, 9, 8, 7, 6.3, 5.7, 5.2, 4.8, 4.4, 4, 3.7, 3.4, 3.1, 2.8])
-_WEAK = np.array([2.55, 2.3, 2.05, 1.8])
+_LEAST_HIGH_P = 0.35
+_STRONG_EDGES = np.array([30, 22, 17, 13, 10.5, 9, 8, 7, 6.3, 5.7, 5.2, 4.8, 4.4, 4, 3.7, 3.4, 3.1, 2.8])
+_WEAK_EDGES = np.array([2.55, 2.3, 2.05, 1.8])
 
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """Low bins, from the strongest, and for each an interval that it cannot be told from."""
+    """Bins of small p-values, the smallest first, each paired with an interval of large ones."""
 
     edges: Floats
-    """Of the low bins, in p, from 0 up."""
+    """The edges of the low bins, in p, from 0 up."""
     starts: Floats
-    """Of the high intervals, in 1 − p, which keeps its precision near p = 1."""
+    """Where the high intervals start, in 1 − p, which keeps its precision near p = 1."""
     widths: Floats
 
     @cached_property
@@ -52,17 +52,19 @@ class Pairing:
         return np.concatenate([normal_quantile(self.edges), _from_complement(high)])
 
     def classes(self, z: Floats) -> Indices:
-        """With n bins: b for low bin b, n + b for its high interval, and 2n or 2n + 1 for the rest."""
+        """The class of each |z|: b in low bin b of n, n + b in its high interval, else 2n or 2n + 1."""
         count, complement = len(self.starts), _complement(z)
         low = np.searchsorted(self.edges[1:], normal_tail(z))
         high = np.searchsorted(self.starts, complement, "right") - 1
         inside = complement < (self.starts + self.widths)[high]
-        rest = 2 * count + (complement > 1 - _HIGH)
+        rest = 2 * count + (complement > 1 - _LEAST_HIGH_P)
         return np.where(low < count, low, np.where(inside, count + high, rest))
 
 
 @dataclass(frozen=True, eq=False)
 class Mask(Pairing):
+    """A pairing in which each high interval is ζ times as wide as its low bin."""
+
     controls_per_error: float
     """ζ times the mirror's share of α: this many controls stand for one false discovery."""
 
@@ -96,28 +98,28 @@ def _from_complement(complement: Floats) -> Floats:
     return np.asarray(np.sqrt(2) * special.erfinv(complement))
 
 
-def _build() -> tuple[tuple[Mask, ...], Pairing]:
-    strong, weak = np.append(0, normal_tail(_STRONG)), normal_tail(_WEAK)
+def _build_masks() -> tuple[tuple[Mask, ...], Pairing]:
+    strong, weak = np.append(0, normal_tail(_STRONG_EDGES)), normal_tail(_WEAK_EDGES)
     images = strong * (max(_CONTROLS_PER_ERROR) / MIRROR_SHARE)
     masks = []
     for controls in _CONTROLS_PER_ERROR:
         zeta = controls / MIRROR_SHARE
-        last = strong[-1] + (1 - _HIGH - images[-1]) / zeta
+        last = strong[-1] + (1 - _LEAST_HIGH_P - images[-1]) / zeta
         further = weak[weak < 0.8 * last]
         edges = np.concatenate([strong, further, [last]])
         starts = np.append(images, images[-1] + zeta * (further - strong[-1]))
         masks.append(Mask(edges, starts, zeta * np.diff(edges), controls))
     return tuple(masks), Pairing(
-        np.append(strong, masks[-1].edges[-1]), images, np.diff(images, append=1 - _HIGH)
+        np.append(strong, masks[-1].edges[-1]), images, np.diff(images, append=1 - _LEAST_HIGH_P)
     )
 
 
-MASKS, COMMON = _build()
+MASKS, COMMON = _build_masks()
 
 _CUTS = np.unique(np.concatenate([pairing.cuts for pairing in (*MASKS, COMMON)]))
 CELLS = _CUTS[np.append(True, _CUTS[1:] > _CUTS[:-1] * (1 + 1e-9))]
 """Edges in |z|, from 0 to inf, of cells that no mask divides."""
-_WITHIN = np.minimum(CELLS[:-1] / 2 + CELLS[1:] / 2, 35)
+_CELL_MIDDLES = np.minimum(CELLS[:-1] / 2 + CELLS[1:] / 2, 35)
 
 
 @dataclass(frozen=True)
@@ -131,11 +133,11 @@ class Masked:
 
 
 class View:
-    """What a pairing lets one see of the cells: counts in groups that join a candidate with its controls."""
+    """The groups of cells whose counts a pairing shows. Each pools candidates with their controls."""
 
     def __init__(self, pairing: Pairing) -> None:
         self.bins = count = len(pairing.starts)
-        self.classes = pairing.classes(_WITHIN)
+        self.classes = pairing.classes(_CELL_MIDDLES)
         size = 2 * count + 2
         self.members = (self.classes == np.arange(size)[:, None]).astype(np.float64)
         """Which cells make up each class."""
@@ -157,7 +159,7 @@ class Pairs:
     def __init__(self, x: Floats, y: Floats) -> None:
         self._paths = x, y
         self._cells = [np.searchsorted(CELLS[1:-1], z, "right") for z in (x, y)]
-        size = len(_WITHIN)
+        size = len(_CELL_MIDDLES)
         self._counts = np.bincount(self._cells[0] * size + self._cells[1], minlength=size**2).reshape(
             size, size
         )

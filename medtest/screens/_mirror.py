@@ -15,29 +15,31 @@ from medtest.screens._mixture import Mixture, fit
 
 _PLANNED_RATES = (0.02, 0.05, 0.1)
 """The mask is chosen for these, not for the α asked for, so that the adjusted values serve every α."""
-_HOPE = 1.01
-"""Each wider mask is taken to promise this much more, since the pilot hardly sees weak paths."""
+_WIDER_MASK_BONUS = 1.01
+"""A factor on each wider mask's expected discoveries, since the pilot fit hardly sees weak paths."""
 
 
 @dataclass(frozen=True)
 class Ordering:
+    """The chosen mask, and the mixture that ranks the masked pairs."""
+
     mask: Mask
     mixture: Mixture
 
     @classmethod
     def learn(cls, pairs: Pairs) -> "Ordering":
         pilot = fit(COMMON, pairs.seen(COMMON))
-        promises = [_promise(pilot, mask) * _HOPE**rank for rank, mask in enumerate(MASKS)]
-        mask = MASKS[int(np.argmax(promises))]
+        expected = [_expected_discoveries(pilot, mask) * _WIDER_MASK_BONUS**i for i, mask in enumerate(MASKS)]
+        mask = MASKS[int(np.argmax(expected))]
         return cls(mask, fit(mask, pairs.seen(mask)))
 
     def scores(self, masked: Masked) -> Floats:
-        """The best come first."""
+        """The log odds of being null: the lower, the sooner a pair is rejected."""
         return self.mixture.null_odds(masked.x, masked.y)
 
 
 def mirror_adjusted(candidates: Floats, controls: Floats, controls_per_error: float) -> Floats:
-    """From the scores of each kind, the smallest α that rejects each candidate. Equal scores go together."""
+    """The smallest α that rejects each candidate, given both kinds' scores. Equal scores go together."""
     order = np.argsort(candidates)
     ends = candidates[order]
     rejected, against = (
@@ -49,7 +51,7 @@ def mirror_adjusted(candidates: Floats, controls: Floats, controls_per_error: fl
     return adjusted
 
 
-def _promise(pilot: Mixture, mask: Mask) -> float:
+def _expected_discoveries(pilot: Mixture, mask: Mask) -> float:
     """How many mediators the mask would find if the pilot were true and the controls ran a little high."""
     low, high = slice(VIEWS[mask].bins), slice(VIEWS[mask].bins, 2 * VIEWS[mask].bins)
     pairs, mediators = pilot.expected(mask)

@@ -18,16 +18,18 @@ from medtest.screens._rounding import (
 
 
 @dataclass(frozen=True)
-class Path:
+class PathScores:
     name: str
     signed: Numbers
     """The statistics as they came."""
-    given: Floats
-    """After any correction for inflation, as is `spread`."""
-    spread: Floats
+    z: Floats
+    """|z| on the normal scale, after any correction for inflation."""
+    continuous: Floats
+    """The same, with rounded values and p-values piled at 1 spread out."""
     inflation: Inflation
     """The estimate, from the statistics before any correction."""
     corrected_for: float
+    """The null variance that was divided out, or 1."""
     rounding: Rounding | None
     piled: int
     """How many p-values were piled at 1."""
@@ -35,11 +37,11 @@ class Path:
 
 def read_paths(
     statistics: Statistics, present: Bools, variances: tuple[float, ...] | None
-) -> tuple[Path, Path]:
+) -> tuple[PathScores, PathScores]:
     whole = statistics if present.all() and len(statistics.shape) == 1 else statistics.select(present)
     scores = whole.normal_scores()
 
-    def read(index: int) -> Path:
+    def read(index: int) -> PathScores:
         z, variance = scores[index], variances[index] if variances else 1.0
         rounding, spread = _unrounded(whole.columns[index], whole.dfs[index], z, index)
         given, spread = (values / np.sqrt(variance) if variance > 1 else values for values in (z, spread))
@@ -47,13 +49,13 @@ def read_paths(
         if piled := int(np.count_nonzero(pile)):
             spread = spread_pile(spread, pile, scores[1 - index])
         name, signed = ("zx", "zy")[index], np.broadcast_to(whole.columns[index], z.shape)
-        return Path(name, signed, given, spread, estimate_inflation(z), variance, rounding, piled)
+        return PathScores(name, signed, given, spread, estimate_inflation(z), variance, rounding, piled)
 
     return read(0), read(1)
 
 
 def _unrounded(column: Numbers, df: Numbers | None, z: Floats, index: int) -> tuple[Rounding | None, Floats]:
-    """A statistic is rounded as z or as t; a p-value shows its rounding through the z that it became."""
+    """The rounding of a path, as z, as t or as p-values, if any; and its |z| with that spread out."""
     own = z if df is None else np.abs(np.broadcast_to(column, z.shape), dtype=np.float64)
     if rounding := find_rounding(own, STATISTICS):
         spread = rounding.spread(own, index)

@@ -13,8 +13,8 @@ from medtest.screens._mixture import Mixture, fit
 
 Procedure: TypeAlias = Literal["mirror", "adafilter", "bh"]
 
-FEWEST = 20
-"""Fewer pairs than this show nothing of how they are made up."""
+FEWEST_PAIRS = 20
+"""The fewest pairs from which the shares of null and non-null paths are estimated."""
 
 
 @dataclass(frozen=True)
@@ -23,28 +23,29 @@ class Region:
 
     mixture: Mixture
     corner: float = np.inf
-    """Every pair with both paths at least this large."""
+    """Every pair with both paths at least this large is rejected."""
     reach: float = np.inf
     odds: float = -np.inf
-    """And those with both at least `reach` whose log odds of being null are at most this."""
+    """So is a pair with both at least `reach`, if its log odds of being null are at most this."""
 
     def holds(self, x: Floats, y: Floats) -> Bools:
-        """For flat arrays of finite |z|."""
+        """Whether the region holds each pair, for flat arrays of finite |z|."""
         weaker = np.minimum(x, y)
         return (weaker >= self.corner) | (
             (weaker >= self.reach) & (self.mixture.null_odds(x, y) <= self.odds)
         )
 
 
-class Outcome(NamedTuple):
+class Screened(NamedTuple):
     adjusted: Floats
     region: Region
 
 
-def mirror(x: Floats, y: Floats, alpha: float) -> Outcome:
-    """The mirror's adjusted values cannot fall below 1/(ζ · discoveries), however strong a pair is.
+def mirror(x: Floats, y: Floats, alpha: float) -> Screened:
+    """The screen for the false discovery rate: the joint mirror, with a small share of α for AdaFilter.
 
-    So the little of α that it leaves goes to AdaFilter, whose values can, and a pair is rejected by either.
+    The mirror's adjusted values cannot fall below 1/(ζ · discoveries), however strong a pair is. AdaFilter's
+    can, and a pair is rejected by either.
     """
     pairs = Pairs(x, y)
     ordering = Ordering.learn(pairs)
@@ -53,21 +54,22 @@ def mirror(x: Floats, y: Floats, alpha: float) -> Outcome:
     candidates, rows = scores[masked.candidate], masked.rows[masked.candidate]
     own = mirror_adjusted(candidates, scores[~masked.candidate], mask.controls_per_error)
     adjusted = familywise_adjusted(x, y, 1 - MIRROR_SHARE)
-    corner = _corner(x, y, adjusted <= alpha)
+    corner = _weakest_rejected(x, y, adjusted <= alpha)
     adjusted[rows] = np.minimum(adjusted[rows], own)
     odds = float(candidates[own <= alpha].max(initial=-np.inf))
-    return Outcome(adjusted, Region(ordering.mixture, corner, mask.reach, odds))
+    return Screened(adjusted, Region(ordering.mixture, corner, mask.reach, odds))
 
 
-def adafilter(x: Floats, y: Floats, alpha: float) -> Outcome:
+def adafilter(x: Floats, y: Floats, alpha: float) -> Screened:
+    """The screen for the familywise error rate."""
     adjusted = familywise_adjusted(x, y)
-    return Outcome(adjusted, Region(describe(x, y), _corner(x, y, adjusted <= alpha)))
+    return Screened(adjusted, Region(fit_mixture(x, y), _weakest_rejected(x, y, adjusted <= alpha)))
 
 
-def describe(x: Floats, y: Floats) -> Mixture:
-    """The mixture, for a procedure that does not need one to decide."""
+def fit_mixture(x: Floats, y: Floats) -> Mixture:
+    """The mixture behind the local FDR and the shares, for a procedure that decides without one."""
     return fit(MASKS[0], Pairs(x, y).seen(MASKS[0]))
 
 
-def _corner(x: Floats, y: Floats, reject: Bools) -> float:
+def _weakest_rejected(x: Floats, y: Floats, reject: Bools) -> float:
     return float(np.minimum(x[reject], y[reject]).min(initial=np.inf))

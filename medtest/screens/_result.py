@@ -12,7 +12,7 @@ from lookup.inputs import Bools, Floats, Labels
 from lookup.laws import critical_value
 from lookup.messages import Note
 from medtest.screens._mixture import Shares
-from medtest.screens._procedures import FEWEST, Procedure, Region
+from medtest.screens._procedures import FEWEST_PAIRS, Procedure, Region
 
 Control: TypeAlias = Literal["fdr", "fwer"]
 
@@ -57,15 +57,19 @@ class ScreenResult(Decided):
     inflation: tuple[float, float]
     """The same as `inflation_estimated`."""
     alpha: float
+    """The error rate that was asked for."""
     control: Control
+    """Which rate that is: "fdr" or "fwer"."""
     procedure: Procedure
+    """What ran: "mirror" for the FDR, "adafilter" for the FWER, or "bh" if there were too few pairs."""
     baseline: MultipleResult
     """Benjamini–Hochberg, or Bonferroni, on the default p-values of the same rows, corrected alike."""
     cautions: tuple[Note, ...]
-    """The warnings on what the screen takes on trust. `notes` has them too."""
+    """The warnings that an assumption of the screen seems to fail. `notes` has them too."""
     scores: tuple[Floats, Floats]
     """Each path's |z| on the normal scale, after any correction for inflation, for the rows not missing."""
     region: Region
+    """Where the screen rejected, which `plots.screen` draws."""
     basis: Literal["statistics", "subjects", "factors"] = "statistics"
     """What the error rate rests on: given statistics, a fit to subjects, or one adjusted for factors."""
     _remarks: tuple[Note, ...]
@@ -110,11 +114,11 @@ class ScreenResult(Decided):
     def _notes(self) -> Iterator[Note]:
         if self.procedure == "bh":
             yield from (note for note in self.baseline.notes if not note.warning)
-        if many := len(self.scores[0]) >= FEWEST:
+        if many := len(self.scores[0]) >= FEWEST_PAIRS:
             yield Note("shares", self._shares())
         if many or self.inflation_applied:
             yield Note("inflation-estimated", self._inflation())
-        if self.procedure == "mirror" and (weak := self._weak()):
+        if self.procedure == "mirror" and (weak := self._count_weak()):
             yield Note(
                 "weak-discoveries",
                 f"In {weak:,} of the discoveries one path has a p-value above {self.alpha:g}. They rest on "
@@ -144,7 +148,7 @@ class ScreenResult(Decided):
         text += f" ({_BASELINES[self.control]}: {np.count_nonzero(self.baseline.reject):,})."
         return text + f" Not tested because a statistic is missing: {missing:,}." * bool(missing)
 
-    def _weak(self) -> int:
+    def _count_weak(self) -> int:
         found = np.ravel(self.reject)[~np.ravel(self.missing)]
         return int(
             np.count_nonzero(np.minimum(*(z[found] for z in self.scores)) < critical_value(self.alpha))

@@ -1,6 +1,6 @@
 """Making rounded statistics, and p-values piled at 1, continuous again.
 
-A control's strength lies in the last digits of a large p-value: an exact 1 stands in for a p-value of 0. So
+Masking maps p-values near 1 to those near 0, so their last digits matter: an exact 1 stands in for 0. So
 each rounded value is replaced by a draw from the null law within its rounding interval. The draws are seeded
 by the data, so the same input gives the same answer.
 """
@@ -21,11 +21,11 @@ _PILE_SPAN = 0.65
 
 
 class Scale(NamedTuple):
-    """One on which values may have been rounded."""
+    """A scale on which values may have been rounded."""
 
     name: str
     decimals: int
-    """The most that are few enough to matter."""
+    """Rounding to more decimals than this is harmless."""
     from_z: Callable[[Floats], Floats]
     to_p: Callable[[Floats], Floats]
 
@@ -35,18 +35,21 @@ P_VALUES = Scale("p-values", 8, normal_tail, lambda p: np.minimum(p, 1))
 LOG_P_VALUES = Scale(
     "log p-values", 3, lambda z: -np.log10(2) - special.log_ndtr(-z) / np.log(10), lambda value: 10**-value
 )
-_FAR = 30.0
+_LARGEST_Z = 30.0
 """Rounding beyond this |z| changes nothing, and p-values underflow."""
 
 
 class Rounding(NamedTuple):
+    """The step to which a path's values were rounded, and its scale."""
+
     scale: Scale
     step: float
     below: float = np.inf
-    """The |z| under which it holds. P-values rounded to significant digits are finer beyond 0.1."""
+    """The |z| below which this step applies. P-values rounded to significant digits are finer beyond 0.1."""
 
     def spread(self, z: Floats, path: int) -> Floats:
-        ceiling = self.below if self.scale is P_VALUES else _FAR
+        """Each |z| replaced by a draw from the null law within its rounding interval."""
+        ceiling = self.below if self.scale is P_VALUES else _LARGEST_Z
         rows = np.flatnonzero(z <= ceiling)
         steps = np.rint(self.scale.from_z(z[rows]) / self.step).astype(np.int64)
         rng = np.random.default_rng([path, zlib.crc32(steps[:_SAMPLE].astype("<i8").tobytes())])
@@ -57,7 +60,7 @@ class Rounding(NamedTuple):
 
     @property
     def width(self) -> float:
-        """Of the interval of p-values that round to 1."""
+        """The width of the interval of p-values that round to 1."""
         ends = self.scale.to_p(np.abs(self.scale.from_z(np.zeros(1)) - [self.step / 2]))
         return float(1 - ends[0])
 
@@ -65,19 +68,19 @@ class Rounding(NamedTuple):
 def find_rounding(z: Floats, *scales: Scale) -> Rounding | None:
     """The coarsest step, on any of the scales, of which every value is a multiple."""
     sample = z[:: len(z) // _SAMPLE + 1]
-    sample = sample[sample < _FAR]
+    sample = sample[sample < _LARGEST_Z]
     for scale in scales:
         ceilings = {np.inf: scale.decimals} | ({1.6: 3} if scale is P_VALUES else {})
         for below, decimals in ceilings.items():
             values = scale.from_z(sample[sample < below])
             for step in _steps(values, decimals):
-                if _multiples(values, step) and _multiples(scale.from_z(z[z < min(below, _FAR)]), step):
+                if _multiples(values, step) and _multiples(scale.from_z(z[z < min(below, _LARGEST_Z)]), step):
                     return Rounding(scale, step, below)
     return None
 
 
 def _steps(values: Floats, decimals: int) -> list[float]:
-    """Powers of ten, led by the smallest gap if ties abound, as among permutation p-values."""
+    """The steps to try: powers of ten, and the smallest gap if ties abound, as in permutation p-values."""
     steps = [10.0**-digits for digits in range(1, decimals + 1)]
     distinct = np.unique(values)
     if 3 <= len(distinct) <= len(values) / 2 and (gap := float(np.diff(distinct).min())) > 1e-9:
@@ -86,7 +89,7 @@ def _steps(values: Floats, decimals: int) -> list[float]:
 
 
 def _multiples(values: Floats, step: float) -> bool:
-    """Three different multiples at least, since one or two could be chance or constants."""
+    """Whether all values are multiples of `step`. It takes three different ones, since two may be chance."""
     steps = np.rint(values / step)
     if not len(steps) or (np.abs(values - steps * step) > np.where(steps > 0, 2e-3 * step, 1e-15)).any():
         return False
@@ -107,7 +110,7 @@ def find_pile(z: Floats, rounding: Rounding | None) -> Bools:
 
 
 def spread_pile(z: Floats, pile: Bools, other: Floats) -> Floats:
-    """The pile fills whatever gap lies beside p = 1, and the rest of it is spread evenly.
+    """Spread out the p-values piled at 1: first into any gap below 1, and then evenly.
 
     That restores p-values that were set to 1 above some threshold, and errs on the safe side for rows set to
     1 for any other reason. The draws go to the rows in the order of the other path, not of the input.

@@ -20,15 +20,23 @@ from lookup.inputs import (
 )
 from lookup.laws import DegreesOfFreedom, Inflations, Statistics
 from lookup.messages import Note, Option, warn
-from medtest.screens._checks import check_filter, check_flagged, check_law
+from medtest.screens._checks import check_filter, check_flagged, check_null_law
 from medtest.screens._mixture import Shares
-from medtest.screens._paths import Path, read_paths
-from medtest.screens._procedures import FEWEST, Outcome, Procedure, Region, adafilter, describe, mirror
+from medtest.screens._paths import PathScores, read_paths
+from medtest.screens._procedures import (
+    FEWEST_PAIRS,
+    Procedure,
+    Region,
+    Screened,
+    adafilter,
+    fit_mixture,
+    mirror,
+)
 from medtest.screens._result import Control, ScreenResult
 
 
 class ScreenOptions(TypedDict, total=False):
-    """The keywords of `screen`, for whoever hands them on."""
+    """The keywords of `screen`, for a function that passes them on."""
 
     alpha: float | None
     control: Control
@@ -113,7 +121,7 @@ def screen_family(
     inflation: Inflations = None,
     tests: int | None = None,
 ) -> ScreenResult:
-    """`screen` on statistics that need no check for a user's slips.
+    """`screen` without the checks for mistaken input, such as p-values given as z.
 
     `overrides` flag rows whose statistics are discrete or correlated. The baseline tests them as they say.
     """
@@ -144,24 +152,26 @@ def screen_family(
     present = ~np.ravel(baseline.missing)
     x, y = read_paths(read, present, baseline.inflation)
     cautions, remarks = check_filter(x, y)
-    cautions += check_law(x, y, filtered=bool(cautions))
+    cautions += check_null_law(x, y, filtered=bool(cautions))
 
-    procedure = _procedure(control, len(x.given), alpha)
+    procedure = _procedure(control, len(x.z), alpha)
     if procedure == "bh":
         assert baseline.adjusted is not None
-        outcome = Outcome(np.ravel(baseline.adjusted)[present], Region(describe(x.spread, y.spread)))
+        screened = Screened(
+            np.ravel(baseline.adjusted)[present], Region(fit_mixture(x.continuous, y.continuous))
+        )
     else:
-        outcome = (mirror if procedure == "mirror" else adafilter)(x.spread, y.spread, alpha)
-        remarks += _spreading(x) + _spreading(y)
-        cautions += check_flagged(overrides, present, outcome.adjusted <= alpha)
+        screened = (mirror if procedure == "mirror" else adafilter)(x.continuous, y.continuous, alpha)
+        remarks += _notes_on_spreading(x) + _notes_on_spreading(y)
+        cautions += check_flagged(overrides, present, screened.adjusted <= alpha)
     for caution in cautions:
         warn(caution)
-    mixture = outcome.region.mixture
-    adjusted = _in_place(outcome.adjusted, present, read.shape)
+    mixture = screened.region.mixture
+    adjusted = _with_missing_rows(screened.adjusted, present, read.shape)
     return ScreenResult(
         reject=np.asarray(adjusted <= alpha),
         adjusted=adjusted,
-        local_fdr=_in_place(special.expit(mixture.null_odds(x.given, y.given)), present, read.shape),
+        local_fdr=_with_missing_rows(special.expit(mixture.null_odds(x.z, y.z)), present, read.shape),
         missing=baseline.missing,
         shares=mixture.shares if present.any() else Shares(*[np.nan] * 4),
         inflation=(x.inflation.estimate, y.inflation.estimate),
@@ -170,20 +180,20 @@ def screen_family(
         procedure=procedure,
         baseline=baseline,
         cautions=tuple(cautions),
-        scores=(x.given, y.given),
-        region=outcome.region,
+        scores=(x.z, y.z),
+        region=screened.region,
         _remarks=tuple(remarks),
     )
 
 
 def _procedure(control: Control, pairs: int, alpha: float) -> Procedure:
-    """By the number of pairs alone: a choice that looked at their values would void every guarantee."""
+    """Choose by the number of pairs alone: looking at their values would void the guarantee."""
     if control == "fwer":
         return "adafilter"
-    return "bh" if pairs < max(FEWEST, 1 / alpha) else "mirror"
+    return "bh" if pairs < max(FEWEST_PAIRS, 1 / alpha) else "mirror"
 
 
-def _spreading(path: Path) -> list[Note]:
+def _notes_on_spreading(path: PathScores) -> list[Note]:
     remarks = []
     if rounding := path.rounding:
         finding = f"{path.name} comes from {rounding.scale.name} rounded to steps of {rounding.step:.3g}"
@@ -194,7 +204,7 @@ def _spreading(path: Path) -> list[Note]:
     return remarks
 
 
-def _in_place(values: Floats, present: Bools, shape: tuple[int, ...]) -> Floats:
+def _with_missing_rows(values: Floats, present: Bools, shape: tuple[int, ...]) -> Floats:
     if len(values) == len(present):
         return values.reshape(shape)
     whole = np.full(len(present), np.nan)

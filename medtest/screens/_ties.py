@@ -9,16 +9,16 @@ from lookup.laws import tied
 from lookup.messages import Note, Option
 
 _NEAR, _WIDE = 0.055, 0.555
-"""Halfway between rounded values, so that rounding to one or two decimals does not count."""
+"""Two distances between |zx| and |zy|. They lie between rounded values, so that rounding does not count."""
 _SMALLEST, _LARGEST = 0.3, 2.0
-"""Islands lie between these. Nearer 0, p-values piled at 1 would tie."""
+"""Islands lie between these |z|. Nearer 0, p-values piled at 1 would tie."""
 
 
 def near_ties(zx: ArrayLike, zy: ArrayLike) -> Note | None:
-    """A caution if |zx| and |zy| nearly tie far more often than continuous statistics would, else None.
+    """A warning if |zx| and |zy| nearly tie far more often than continuous statistics would, else None.
 
     Their difference then has a smooth law, so about a tenth of the pairs within 0.55 of each other are within
-    0.05. The caution takes half as many again, beyond what chance gives once in 100,000.
+    0.05. The warning needs half as many again, and more than chance gives once in 100,000.
     """
     near = wide = 0
     for _, columns in walk(read_together({"zx": zx, "zy": zy})[0]):

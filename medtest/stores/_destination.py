@@ -26,7 +26,7 @@ from lookup.store import (
 
 
 class _FileSystem(Protocol):
-    """What is used of an fsspec file system."""
+    """The methods of an fsspec file system that are used here."""
 
     async_impl: bool
 
@@ -37,6 +37,8 @@ class _FileSystem(Protocol):
 
 
 class Destination(ABC):
+    """A store that can be written to, one whole file at a time."""
+
     def __init__(self, source: str) -> None:
         self.source, self.fetch = source, fetcher(source)
 
@@ -44,6 +46,7 @@ class Destination(ABC):
         return shown(self.source)
 
     def get(self, name: str) -> bytes | None:
+        """A file's content, or None if it does not exist."""
         try:
             return self.fetch(name)
         except FileNotFoundError:
@@ -55,7 +58,7 @@ class Destination(ABC):
             try:
                 return decode_root(content, self.source)
             except StoreError as error:
-                if error.__cause__ is None:  # it is whole, and of other software or a later release
+                if error.__cause__ is None:  # it is undamaged, but from other software or a later release
                     raise
         check_vacant(self.source, (name for name in self.names() if name != METADATA))
         return Root()
@@ -122,8 +125,8 @@ class _Folder(Destination):
                 flush_folder(self._folder / folder)
         except OSError as error:
             raise StoreError(
-                f"cannot write {name} in {self}: {error.strerror or error}. No published table is lost; put "
-                "that right, and the same command will resume"
+                f"cannot write {name} in {self}: {error.strerror or error}. No published table is lost; fix "
+                "that, and the same command will resume"
             ) from error
         finally:
             with suppress(OSError):
@@ -165,4 +168,4 @@ class _Url(Destination):
             raise StoreError(f"cannot write {name} in {self}: its bucket or folder does not exist") from None
 
     def tidy(self) -> None:
-        """Files are written under their own names, so the next run mends any that is cut short."""
+        """Nothing to remove: files are written in place, and the next run mends any that is cut short."""

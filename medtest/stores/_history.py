@@ -133,7 +133,7 @@ class Difference:
             if len(shown) < len(self.changes):
                 lines.append(f"and {counted(len(self.changes) - len(shown), 'more table')}")
             lines.append(
-                "The last three columns are power, averaged over the prior; - where no table serves."
+                "The last three columns are power, averaged over the prior; - where there is no table."
             )
         return "\n".join(lines)
 
@@ -142,7 +142,7 @@ class Difference:
 
 
 class History(tuple[Difference, ...]):
-    """How each version departs from the one before it, oldest first."""
+    """A `Difference` for each version from the one before it, oldest first."""
 
     def __repr__(self) -> str:
         rows = [
@@ -206,13 +206,13 @@ def _changes(source: str, old: Library | None, new: Library) -> Iterator[Change]
                 table=describe(entry),
                 alpha=level_of(spec),
                 _spec=spec,
-                _before=partial(_serving, source, old, before.get(spec), spec),
-                _after=partial(_serving, source, new, after.get(spec), spec),
+                _before=partial(_table_for, source, old, before.get(spec), spec),
+                _after=partial(_table_for, source, new, after.get(spec), spec),
             )
 
 
-def _serving(source: str, library: Library | None, entry: Entry | None, spec: Spec) -> AnyTable | None:
-    """The table of this specification, or else the one that serves in its place."""
+def _table_for(source: str, library: Library | None, entry: Entry | None, spec: Spec) -> AnyTable | None:
+    """The table of this specification, or else the one that `load` gives in its place."""
     if library is None:
         return None
     if entry is not None:

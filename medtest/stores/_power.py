@@ -17,10 +17,10 @@ def level_of(spec: Spec) -> float:
 
 
 def average_power(spec: Spec, table: AnyTable | None) -> float:
-    """Of the non-random test of `table`, or of joint significance, at the level and highest df of `spec`.
+    """The prior-averaged power of `table`, or of joint significance, at the level and highest df of `spec`.
 
-    Each noncentrality is normal with variance twice the critical value. Power is smooth on the scale of 1, so
-    the midpoint rule with this step is within 1e-6.
+    It is that of the non-random test. Each noncentrality is normal with variance twice the critical value.
+    Power is smooth on the scale of 1, so the midpoint rule with this step is within 1e-6.
     """
     level = level_of(spec)
     spread = np.sqrt(2 * critical_value(level))

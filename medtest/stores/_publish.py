@@ -64,7 +64,7 @@ def publish(
     *,
     progress: Callable[[int, int], object] | None = None,
 ) -> Publication:
-    """Copy to one store the versions that it lacks of another, and mend its damaged files.
+    """Copy the versions that the destination lacks from the source, and mend its damaged files.
 
     Every table is checked against its hash before it is copied and again once it has arrived. The root goes
     last, so an interrupted run changes nothing for readers, and the next one resumes.
@@ -98,7 +98,7 @@ def publish(
     for version in range(1, newest + 1):
         if version > len(before.hashes) or not theirs.is_intact(version):
             files = ours.files(version)
-            written[version] = _claim(files, target, version) if version > len(before.hashes) else []
+            written[version] = _claim_version(files, target, version) if version > len(before.hashes) else []
             written[version] += target.update(files)
             theirs.files(version)
         if progress is not None:
@@ -122,7 +122,7 @@ def publish(
 
 
 class _Versions:
-    """The versions that `root` lists, as one place holds them."""
+    """Reads the versions that `root` lists from one store, and checks them."""
 
     def __init__(self, source: str, root: Root) -> None:
         self._source, self._root = source, root
@@ -146,6 +146,7 @@ class _Versions:
 
 
 def _check_history(origin: str, root: Root, target: Destination, found: Root) -> None:
+    """Refuse a destination that has any version, listed or not, which is not the source's."""
     for version, (ours, theirs) in enumerate(zip(root.hashes, found.hashes, strict=False), 1):
         if ours != theirs:
             raise StoreError(
@@ -166,13 +167,13 @@ def _check_history(origin: str, root: Root, target: Destination, found: Root) ->
         )
 
 
-def _claim(files: Mapping[str, bytes], target: Destination, version: int) -> list[int]:
+def _claim_version(files: Mapping[str, bytes], target: Destination, version: int) -> list[int]:
     """Write a new version's catalog unless one is there, so that of two publishers one gets the number."""
     catalog, sizes = f"{folder_of(version)}/{METADATA}", []
     if target.get(catalog) is None:
         target.put(catalog, files[catalog], replace=False)
         sizes.append(len(files[catalog]))
-    if not files[catalog].startswith(target.get(catalog) or b""):  # one cut short is ours
+    if not files[catalog].startswith(target.get(catalog) or b""):  # a cut-off start is from our own run
         raise StoreError(
             f"{target} holds another {folder_of(version)}, which its {METADATA} does not list. It may have "
             f"been published, so it is not replaced: run `medtest store relist {target}` to list it "

@@ -1,4 +1,4 @@
-"""Putting a published store right after damage, a restored root or a publisher that was killed."""
+"""Repairing a published store after damage, a restored root or a publisher that was killed."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -22,7 +22,7 @@ from lookup.store import (
 )
 from medtest.stores._destination import Destination, destination_at
 from medtest.stores._relist import list_again
-from medtest.stores._versions import checked_files, is_whole, own_entries
+from medtest.stores._versions import checked_files, is_intact, own_entries
 from medtest.stores._words import versions_named
 
 Rebuild: TypeAlias = Callable[[str, Sequence[Entry]], Mapping[str, bytes]]
@@ -79,7 +79,7 @@ def recover(
     store
         A folder or an fsspec URL. A new or empty one needs nothing.
     copies
-        Other stores, which may hold the same versions whole. One that is absent or damaged is passed over.
+        Other stores, which may hold the same versions. One that is absent or damaged is passed over.
     rebuild
         Makes again what no copy has. Given the store's address and the entries of one group of tables, it
         returns the group's files by their paths in it, or raises `StoreError`. The scheduled job solves them.
@@ -142,7 +142,7 @@ def recover(
 
 
 def _catalog_from(copies: Sequence[str], name: str, content: bytes, digest: str | None) -> bytes | None:
-    """A copy's catalog, if this one is damaged. One that has no listed hash is known by its start."""
+    """A copy's catalog, if `content` is damaged. With no `digest`, the copy must start with `content`."""
     if sha256(content) == digest:
         return None
     for source in copies:
@@ -156,14 +156,14 @@ def _catalog_from(copies: Sequence[str], name: str, content: bytes, digest: str 
 def _mend_tables(
     target: Destination, catalog: Catalog, copies: Sequence[str], rebuild: Rebuild | None
 ) -> bool:
-    """Whether any group of the tables that this version added was damaged, and is now whole."""
+    """Mend the damaged groups of the tables that this version added, and say whether there were any."""
     groups: dict[str, list[Entry]] = {}
     for entry in in_stored_order(own_entries(catalog)):
         groups.setdefault(entry.group, []).append(entry)
-    damaged = [entries for entries in groups.values() if not is_whole(target.source, entries)]
+    damaged = [entries for entries in groups.values() if not is_intact(target.source, entries)]
     files: dict[str, bytes] = {}
     for entries in damaged:
-        if copy := next((source for source in copies if is_whole(source, entries)), None):
+        if copy := next((source for source in copies if is_intact(source, entries)), None):
             files |= checked_files(copy, entries)
         elif rebuild is not None:
             files |= {f"{entries[0].group}/{k}": v for k, v in rebuild(target.source, entries).items()}

@@ -31,7 +31,7 @@ from lookup.store import (
     warn_of_unlisted,
 )
 
-_IN_A_TASK = 32
+_TABLES_PER_TASK = 32
 _MOST_JOBS_ON_WINDOWS = 61
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _Progress: TypeAlias = Callable[[int, int], object] | None
@@ -103,7 +103,7 @@ def faults_of(
         alike.setdefault(key, []).append(entry)
     groups = list(alike.values())
     faults: dict[Entry, str] = {}
-    for done, fault in enumerate(_examined(source, [group[0] for group in groups], jobs), 1):
+    for done, fault in enumerate(_examine_in_parallel(source, [group[0] for group in groups], jobs), 1):
         if fault:
             faults |= dict.fromkeys(groups[done - 1], fault)
         if progress is not None:
@@ -111,14 +111,14 @@ def faults_of(
     return faults
 
 
-def _examined(source: str, entries: Sequence[Entry], jobs: int | None) -> Iterator[str | None]:
-    runs = [entries[first : first + _IN_A_TASK] for first in range(0, len(entries), _IN_A_TASK)]
+def _examine_in_parallel(source: str, entries: Sequence[Entry], jobs: int | None) -> Iterator[str | None]:
+    runs = [entries[first : first + _TABLES_PER_TASK] for first in range(0, len(entries), _TABLES_PER_TASK)]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     most = _MOST_JOBS_ON_WINDOWS if sys.platform == "win32" else len(runs)
     if (jobs := min(jobs or cores, len(runs), most)) <= 1:
         yield from examine(source, entries)
         return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_serve_parent)
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_tie_to_parent)
     try:
         with _one_thread_each():
             outcomes = pool.map(partial(_examine_all, source), runs)
@@ -136,7 +136,7 @@ def _examine_all(source: str, entries: Sequence[Entry]) -> list[str | None]:
 
 @contextmanager
 def _one_thread_each() -> Iterator[None]:
-    """For the processes that start meanwhile, whose linear algebra would each take every core."""
+    """Limit the processes started in this block to one thread, or each would take every core."""
     unset = [name for name in _THREAD_COUNTS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
     try:
@@ -146,7 +146,7 @@ def _one_thread_each() -> Iterator[None]:
             del os.environ[name]
 
 
-def _serve_parent() -> None:
+def _tie_to_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
 
     def follow() -> None:

@@ -45,7 +45,7 @@ def checked_files(source: str, entries: Sequence[Entry]) -> dict[str, bytes]:
     return read
 
 
-def is_whole(source: str, entries: Sequence[Entry]) -> bool:
+def is_intact(source: str, entries: Sequence[Entry]) -> bool:
     """Whether every file of these tables is there and undamaged."""
     try:
         checked_files(source, entries)

@@ -8,7 +8,7 @@ def counted(number: int, thing: str) -> str:
 
 
 def versions_named(versions: Sequence[int]) -> str:
-    """Of one or more, ascending."""
+    """One or more ascending versions in words, such as "versions 2 to 5" or "version 1"."""
     if len(versions) == 1:
         return f"version {versions[0]}"
     if len(versions) > 2 and versions[-1] - versions[0] < len(versions):

@@ -12,7 +12,7 @@ from medtest.cli._report import Report
 from medtest.io import StudyFileOptions
 from medtest.io.output import Output
 from medtest.screens import ScreenResult
-from medtest.screens._procedures import FEWEST
+from medtest.screens._procedures import FEWEST_PAIRS
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> Report:
 
         if result.fit.options.moderator is not None:
             picture.save(plots.moderation(result))
-        elif isinstance(result.test, ScreenResult) and np.count_nonzero(~result.missing) >= FEWEST:
+        elif isinstance(result.test, ScreenResult) and np.count_nonzero(~result.missing) >= FEWEST_PAIRS:
             picture.save(plots.screen(result, top=args.top))
         else:
             picture.save(plots.paths(result))

@@ -65,6 +65,7 @@ def product_interval(
 
 
 def _margin(error: ArrayLike, df: ArrayLike | None, confidence: float) -> Floats:
+    """The margin of error: the standard error times the critical value."""
     degrees = np.asarray(np.inf if df is None else df, dtype=np.float64)
     # A quantile costs microseconds, and a column seldom holds many different degrees of freedom.
     distinct = np.unique(degrees)

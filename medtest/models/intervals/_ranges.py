@@ -14,13 +14,13 @@ import numpy as np
 from lookup.inputs import Floats
 
 _ROOT_HALF = float(np.sqrt(0.5))
-_PLAIN_STEPS, _MOST_STEPS, _SETTLED = 2, 60, 1e-4
+_STEPS_FOR_ALL, _MOST_STEPS, _TOLERANCE = 2, 60, 1e-4
 """The step after a relative change of 1e-4 leaves 1e-8, and the product is flat in t at its extremes."""
 _HALVINGS, _ZOOMS, _SLICES = 28, 6, np.linspace(-1, 1, 13)
 
 
 def product_range(centres: Floats) -> tuple[Floats, Floats]:
-    """`centres` has two or three rows, of finite numbers that are at least 0."""
+    """The least and the greatest product about each column of `centres`: two or three finite numbers ≥ 0."""
     if len(centres) == 2:
         return _over_disc(centres[0], centres[1])
     ordered = np.sort(centres, axis=0)
@@ -32,23 +32,23 @@ def product_range(centres: Floats) -> tuple[Floats, Floats]:
 def _over_disc(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     high, low = np.maximum(x, y), np.minimum(x, y)
     s, d = (high + low) * _ROOT_HALF, (high - low) * _ROOT_HALF
-    out, back = _steps(d, s)
+    out, back = _offsets(d, s)
     least = (high + (out - back)) * (low - (out + back))
-    out, back = _steps(s, d)
+    out, back = _offsets(s, d)
     return least, (high + (out - back)) * (low + (out + back))
 
 
-def _steps(grown: Floats, shrunk: Floats) -> tuple[Floats, Floats]:
+def _offsets(grown: Floats, shrunk: Floats) -> tuple[Floats, Floats]:
     """How far the extreme lies out along the first turned axis and back along the second, each over √2."""
     grown = np.maximum(grown, 1e-100)
     t = np.maximum(grown, np.hypot(grown, shrunk) - 2)
-    for _ in range(_PLAIN_STEPS):
+    for _ in range(_STEPS_FOR_ALL):
         t += _newton(grown, shrunk, t)
     rows = np.arange(len(t))
     for _ in range(_MOST_STEPS):
         change = _newton(grown[rows], shrunk[rows], t[rows])
         t[rows] += change
-        if not len(rows := rows[change > _SETTLED * t[rows]]):
+        if not len(rows := rows[change > _TOLERANCE * t[rows]]):
             break
     out, back = grown / t, shrunk / (t + 2)
     scale = _ROOT_HALF / np.sqrt(out * out + back * back)
@@ -62,7 +62,7 @@ def _newton(grown: Floats, shrunk: Floats, t: Floats) -> Floats:
 
 
 def _greatest_in_space(first: Floats, others: Floats) -> Floats:
-    """At the optimum, each coordinate times its step is the same. Bisection finds the first step."""
+    """The greatest product of three, by bisection. There each coordinate times its offset is the same."""
     step, reach = (np.clip(-first, 0, 1) + 1) / 2, (1 - np.clip(-first, 0, 1)) / 2
     for _ in range(_HALVINGS):
         shared = np.maximum(step * (first + step), 1e-300)

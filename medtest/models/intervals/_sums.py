@@ -27,54 +27,60 @@ class Combined(NamedTuple):
 
 
 class PathEstimates(NamedTuple):
+    """The paths of several mediators in one model, with their joint covariance."""
+
     values: Floats  # every a, then every b
     covariance: Floats
     df: float
 
 
-def combine(factors: PathEstimates, confidence: float) -> Combined:
-    a, b = factors.values.reshape(2, -1)
-    errors = np.sqrt(factors.covariance.diagonal())
-    root = errors[:, None] * _root(factors.covariance / np.outer(errors, errors))
-    critical = float(linear_interval(0, 1, factors.df, confidence)[1])
+def combine(paths: PathEstimates, confidence: float) -> Combined:
+    """The sum of the products aₖ·bₖ, with its standard error and interval."""
+    a, b = paths.values.reshape(2, -1)
+    errors = np.sqrt(paths.covariance.diagonal())
+    root = errors[:, None] * _matrix_root(paths.covariance / np.outer(errors, errors))
+    critical = float(linear_interval(0, 1, paths.df, confidence)[1])
     gradient = np.concatenate([b, a]) @ root
     crossed = root[: len(a)].T @ root[len(a) :]
-    bends, axes = np.linalg.eigh(critical**2 * (crossed + crossed.T) / 2)
+    curvatures, axes = np.linalg.eigh(critical**2 * (crossed + crossed.T) / 2)
     slopes, indirect = critical * gradient @ axes, float(a @ b)
-    lower, upper = indirect - _greatest(slopes, -bends), indirect + _greatest(slopes, bends)
+    lower, upper = (
+        indirect - _greatest_move(slopes, -curvatures),
+        indirect + _greatest_move(slopes, curvatures),
+    )
     return Combined(indirect, float(np.linalg.norm(gradient)), float(lower), float(upper))
 
 
 def correlated_pair(estimates: Sequence[Floats], margins: Sequence[Floats], correlation: Floats) -> Floats:
-    """The two ends for each a·b. In units of the margins, the ellipse's axes are the diagonals."""
+    """The interval of each a·b. In units of the margins, the ellipse's axes are the diagonals."""
     ends = np.empty((2, len(correlation)))
     for rows, (a, b, first, second, rho) in walk([*estimates, *margins, correlation]):
         u, v, halves = a / first, b / second, np.array([1 + rho, 1 - rho]).clip(min=0) / 2
-        slopes, bends = np.array([u + v, u - v]) * np.sqrt(halves), halves * [[1], [-1]]
+        slopes, curvatures = np.array([u + v, u - v]) * np.sqrt(halves), halves * [[1], [-1]]
         ends[:, rows] = a * b + first * second * np.array(
-            [-_greatest(slopes, -bends), _greatest(slopes, bends)]
+            [-_greatest_move(slopes, -curvatures), _greatest_move(slopes, curvatures)]
         )
     return ends
 
 
 def correlated_triple(estimates: Floats, margins: Floats, correlations: Floats) -> tuple[float, float]:
-    """The ends for one product of three, from points spread evenly over the surface of the ellipsoid."""
+    """The interval of one product of three, from points spread evenly over the surface of the ellipsoid."""
     height, angle = np.linspace(-1, 1, _POINTS), np.arange(_POINTS) * np.pi * (3 - np.sqrt(5))
     sphere = np.array([height, *(np.sqrt(1 - height**2) * [np.cos(angle), np.sin(angle)])])
-    products = (estimates[:, None] + margins[:, None] * (_root(correlations) @ sphere)).prod(axis=0)
+    products = (estimates[:, None] + margins[:, None] * (_matrix_root(correlations) @ sphere)).prod(axis=0)
     return float(products.min()), float(products.max())
 
 
-def _root(correlations: Floats) -> Floats:
+def _matrix_root(correlations: Floats) -> Floats:
     sizes, directions = np.linalg.eigh(correlations)
     return np.asarray(directions * np.sqrt(sizes.clip(min=0)))
 
 
-def _greatest(slopes: Floats, bends: Floats) -> Floats:
-    """The first axis is that of the coordinates. λ is sought by bisection, as its excess over its floor."""
-    floor = bends.max(axis=0).clip(min=0)
-    gaps, squares = floor - bends, slopes**2 / 4
-    excess = step = np.sqrt(squares.sum(axis=0)) + 1e-12 * abs(bends).max(axis=0)
+def _greatest_move(slopes: Floats, curvatures: Floats) -> Floats:
+    """The greatest Σ (gᵢ·uᵢ + hᵢ·uᵢ²) on the unit ball, with i on the first axis. λ is found by bisection."""
+    floor = curvatures.max(axis=0).clip(min=0)
+    gaps, squares = floor - curvatures, slopes**2 / 4
+    excess = step = np.sqrt(squares.sum(axis=0)) + 1e-12 * abs(curvatures).max(axis=0)
     for _ in range(_HALVINGS):
         step = step / 2
         excess = excess - step * ((squares / (gaps + (excess - step)) ** 2).sum(axis=0) <= 1)
