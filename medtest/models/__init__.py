@@ -9,7 +9,7 @@ from medtest.models._estimates import Estimates
 from medtest.models._given import Coefficient, fit_from_coefficients
 from medtest.models._imputation import split_copies
 from medtest.models._keys import Contrast, Moderated, RowKey, RowKeys
-from medtest.models._paths import A, Paths
+from medtest.models._paths import A, B, Paths
 from medtest.models._reasons import Reason
 from medtest.models._sample import Sample, code_sample
 from medtest.models._separate import fit_separately, second_path
@@ -19,6 +19,7 @@ from medtest.models._within import Subjects
 
 __all__ = [
     "A",
+    "B",
     "Coefficient",
     "Coefficients",
     "Contrast",

@@ -18,7 +18,7 @@ from medtest.screens.factors._residuals import Indices, Residuals, blocks, read_
 from medtest.study import Mediators
 
 _MOVED = 3.3  # the |z| on the first path beyond which the exposure is taken to move a mediator
-_CHOICE_ERROR = 0.05
+_CHOICE_ERROR = 0.025
 
 
 @dataclass(frozen=True)

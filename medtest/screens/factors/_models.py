@@ -12,7 +12,7 @@ import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import Option
-from medtest.models import A, Design, Paths, Reason, Sample, fit_separately
+from medtest.models import A, B, Design, Paths, Reason, Sample, fit_separately
 from medtest.models.families import Linear, Problem
 from medtest.models.fitting import LeastSquares, Likelihood, Projection, Regression, orthonormalize
 from medtest.screens.factors._adjustment import Adjustment, adjust
@@ -118,6 +118,10 @@ class AdjustedModels:
             getattr(paths, name)[A] = getattr(first, name)[A]
         df = self.adjustment.components.first_df(paths.n)
         paths.df[A] = np.minimum(paths.df[A], df)
+        # The factors' variances were fitted to this outcome, so each costs a degree of freedom too.
+        paths.df[B] = np.minimum(
+            paths.df[B], df - 1 - len(chosen) + np.isin(start + np.arange(len(df)), chosen)
+        ).clip(min=1)
         paths.rho_zero[:] = np.nan
         paths.doubtful[first.doubtful] = True
         reason = np.where(first.reason == Reason.NONE, paths.reason, first.reason)
