@@ -15,6 +15,7 @@ from tests.released.parts._running import command
 pytestmark = pytest.mark.filterwarnings("error")
 DATA, MATRIX, _ = study(300)
 RNG = np.random.default_rng(1)
+YEARS = np.linspace(1, 4, 300)
 Y = DATA["y"] / DATA["y"].std()
 
 
@@ -42,13 +43,19 @@ def test_the_warning_is_given_under_bh_too():
     ("columns", "options"),
     [
         ({}, {"screen": None, "correction": "bh"}),
-        ({}, {"factors": "4", "screen": "fwer"}),
+        slow({}, {"factors": "4", "screen": "fwer"}),
         ({"y": np.median(Y) < Y}, {}),
         ({"y": RNG.exponential(np.exp(-2 * Y)), "e": RNG.random(300) < 0.8}, {"event": "e"}),
         ({"c": np.arange(300) // 3}, {"cluster": "c"}),
         ({"w": RNG.uniform(1, 2, 300)}, {"weights": "w"}),
-        ({}, {"covariates": None, "outcome_covariates": "age"}),
+        slow({}, {"covariates": None, "outcome_covariates": "age"}),
         slow({}, {"robust": True}),
+        slow({}, {"standardize": True, "jobs": 2}),
+        slow({"y": np.exp(-Y), "e": Y > -1, "s": np.arange(300) % 3}, {"event": "e", "strata": "s"}),
+        slow(
+            {"y": RNG.poisson(YEARS * np.exp(2 + Y / 2)), "t": YEARS},
+            {"person_time": "t", "outcome_model": "poisson"},
+        ),
         slow({"y": np.median(Y) < Y}, {"prevalence": 0.4}),
         slow({"y": np.digitize(Y, [0, 1, 2])}, {"outcome_model": "ordinal"}),
         slow({"y": RNG.poisson(np.exp(2 + Y / 2))}, {"outcome_model": "poisson"}),
@@ -154,7 +161,7 @@ def test_the_command_takes_factors_and_reports_them(tmp_path, capsys, monkeypatc
     assert facts["joint"]["mediator"] == ["m0", "m1", "m2"] and facts["mediators"][0]["bystander"] is False
 
 
-@pytest.mark.parametrize("seeds", [2, slow(30)])
+@pytest.mark.parametrize("seeds", [1, slow(30)])
 def test_studies_planted_in_a_real_matrix_have_few_false_discoveries(shared_data, seeds):
     blood = Background(np.load(shared_data / "matrices/blood.npy").astype(np.float64))
     studies = [blood.plant(PLANS["confounded"], seed) for seed in range(seeds)]
