@@ -92,7 +92,7 @@ def test_every_version_is_verified_and_a_shared_table_once(medtest, store):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_fault_in_an_old_version_is_found(medtest, monkeypatch, tmp_path, jobs):
-    monkeypatch.setattr(_verify, "_IN_A_TASK", 2)
+    monkeypatch.setattr(_verify, "_TABLES_PER_TASK", 2)
     write(tmp_path / "s", FIRST, solve=lambda spec: too_bold(spec) if spec == FIRST[2] else solved(spec))
     write(tmp_path / "s", FIRST + LATER)
     assert "Version 2" in medtest("verify --store s --jobs 1").out
