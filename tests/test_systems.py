@@ -118,7 +118,7 @@ def test_windows_takes_at_most_61_processes(monkeypatch):
         raise RuntimeError(f"{jobs} processes")
 
     monkeypatch.setattr(_verify, "ProcessPoolExecutor", pool)
-    monkeypatch.setattr(_verify, "_IN_A_TASK", 1)
+    monkeypatch.setattr(_verify, "_TABLES_PER_TASK", 1)
     monkeypatch.setattr(_verify, "sys", SimpleNamespace(platform="win32"), raising=False)
     with pytest.raises(RuntimeError, match=r"^61 processes"):
         stores.verify(jobs=128)
