@@ -61,7 +61,7 @@ def describe_test(method: str, islands: bool | None) -> str:
 class MediationResult(Decided, Generic[Flags, Values]):
     """The outcome of `mediation_test` or `product_test`.
 
-    The first four fields are read-only arrays in the shape of the input, or Python scalars for scalar input.
+    A field with an entry a row is a read-only array in the shape of the input, or a scalar for scalar input.
     """
 
     reject: Flags
@@ -73,6 +73,7 @@ class MediationResult(Decided, Generic[Flags, Values]):
     joint_rejects: Flags
     """Whether joint significance rejects at `alpha`."""
     method: str
+    """The name of the test."""
     alpha: float
     """The level asked for."""
     level: float
@@ -177,6 +178,7 @@ class MultipleResult(MediationResult[Bools, Floats]):
     adjusted: Floats | None
     """Adjusted p-values; None for a method with no p-value, and under "bh-levels"."""
     correction: str
+    """The name of the correction."""
     tests: int = 0
     """J, the number of tests that the correction allowed for."""
     inflation: tuple[float, ...] | None = None

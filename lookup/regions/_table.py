@@ -70,22 +70,27 @@ class _Cells:
 
     @property
     def paths(self) -> int:
+        """The number of coefficients in the product: 2 or 3."""
         return self.spec.paths
 
     @property
     def islands(self) -> bool:
+        """Whether the test may reject islands."""
         return self.spec.islands
 
     @property
     def K(self) -> int:
+        """The number of cells on each half-axis."""
         return self.spec.K
 
     @property
     def loss(self) -> str:
+        """The loss that the test minimises."""
         return self.spec.loss
 
     @property
     def d(self) -> float:
+        """Nothing is rejected where the smallest |z| is at most this."""
         return self.spec.d
 
     @property
@@ -135,12 +140,13 @@ class Table(_Cells):
     gain: float
     """The prior-averaged loss that the randomised test avoids inside the box."""
     region_gain: float
-    """The same for the non-random test."""
+    """The `gain` of the non-random test."""
     dual_bound: float
     """No test on this grid that meets the program's constraints gains more."""
 
     @property
     def alpha(self) -> float:
+        """The level."""
         return self.spec.alpha
 
     @property
@@ -213,6 +219,7 @@ class PValueTable(_Cells):
 
     @property
     def levels(self) -> tuple[float, ...]:
+        """The levels of the nested tests, ascending."""
         return self.spec.levels
 
     @property

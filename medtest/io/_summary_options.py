@@ -104,7 +104,7 @@ class SummaryOptions(FileOptions):
     )
     align: Value[bool] = Value(
         "leave the signs as they are, whatever the files' alleles",
-        "False selects that.",
+        "That is what False does; by default they are aligned.",
         group=_JOIN,
         takes="bool",
         check=lambda value: value is None or check_flag("align", value),

@@ -87,7 +87,8 @@ class Setting(Generic[Given, Kept]):
         if self.default is not None:
             default = f", default {self.default!r}"
         text = f"{self.help[0].upper()}{self.help[1:]}. {self.more}"
-        return f"{self.name} : {self.takes}{default}\n{textwrap.indent(textwrap.fill(text, 100), '    ')}"
+        text = textwrap.indent(textwrap.fill(text, 100, break_on_hyphens=False), "    ")
+        return f"{self.name} : {self.takes}{default}\n{text}"
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)

@@ -64,8 +64,8 @@ class DecisionOptions(Options):
         group=_TEST,
     )
     islands: Value[bool | None] = Value(
-        "the Bayes test without islands, which never rejects two weak statistics",
-        "False selects it.",
+        "use the Bayes test without islands, which never rejects two weak statistics",
+        "That is what False does; the default test has islands.",
         group=_TEST,
         takes="bool",
         action="store_const",

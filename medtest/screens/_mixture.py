@@ -33,7 +33,7 @@ _COMPLEXITY_PENALTY = 4
 
 
 class Shares(NamedTuple):
-    """The estimated shares of the four kinds of pair, by which paths are non-null."""
+    """The estimated shares of pairs by which paths are non-null: `neither`, `x_only`, `y_only` and `both`."""
 
     neither: float
     x_only: float

@@ -41,7 +41,7 @@ _ASSUMPTIONS = {
 class ScreenResult(Decided):
     """The outcome of `screen`.
 
-    The first four fields are read-only arrays in the shape of the input, or Python scalars for scalar input.
+    A field with an entry a row is a read-only array in the shape of the input, or a scalar for scalar input.
     """
 
     reject: Bools

@@ -18,7 +18,7 @@ _POINTS = 40_000
 
 
 class Combined(NamedTuple):
-    """The sum of the indirect effects, its delta-method standard error, and its likelihood-ratio interval."""
+    """The sum `indirect` of several effects, its delta-method `se`, and its interval `lower` to `upper`."""
 
     indirect: float
     se: float

@@ -97,6 +97,7 @@ def test_a_fault_in_an_old_version_is_found(medtest, monkeypatch, tmp_path, jobs
     write(tmp_path / "s", FIRST + LATER)
     assert "Version 2" in medtest("verify --store s --jobs 1").out
     lines = medtest(f"verify --store s --all-versions --jobs {jobs}", code=1).err.splitlines()
+    lines = [line for line in lines if not line.startswith("Checked ")]  # progress, on a slow machine
     assert len(lines) == 2
     assert "version 1 of" in lines[0] and str(FIRST[2]) in lines[1]
 
