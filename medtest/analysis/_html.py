@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from lookup.messages import Facts, Part, Sentences
+from lookup.messages import Facts, Note, Part, Sentences
 from medtest.effects import ScaleName, why_not
 from medtest.io import atomic_output, check_output
 from medtest.report import Heading, as_page, diagram, methods, stated_options
@@ -56,7 +56,7 @@ def _parts(result: "Analysis") -> Iterator[Part]:
         yield from (Heading("Hidden factors"), *result.factors._parts(_LEAST_ROWS))
     if noted := [("Note", str(note)) for note in result.notes if not note.warning]:
         yield from (Heading("Notes"), Facts(noted))
-    yield from (Heading("Methods"), methods(result, result.notes, fitted_here=kept is not None))
+    yield from (Heading("Methods"), methods(result, result.notes, kept))
     if kept is not None and (options := stated_options(result)).entries:
         yield from (Heading("Options", 3), options)
 
@@ -77,7 +77,7 @@ def _detailed(result: "Analysis") -> tuple[list[Hashable], str]:
     return found[:_MOST_DETAILED], f"These are {which}. No figure here allows for their selection."
 
 
-def _table(title: str, table: "Columns", told: set[object]) -> Iterator[Part]:
+def _table(title: str, table: "Columns", told: set[Note]) -> Iterator[Part]:
     """With those of its notes that the page does not have yet."""
     yield from (Heading(title, 3), table._parts(len(table["estimate"]))[1])
     yield Facts([("Note", note) for note in table.notes if note not in told])

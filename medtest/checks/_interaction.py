@@ -13,9 +13,11 @@ from lookup.inputs import Floats
 from lookup.messages import Note, Option, listing
 from medtest.checks._inspection import Inspection
 from medtest.models import Sample, specify
+from medtest.screens.factors import working_outcome
 from medtest.study import plain_number
 
 _LEVEL = 0.005  # for all the mediators together
+_HINT = 1.5  # in standard errors
 _SIZEABLE = 0.25  # the change in the mediator's slope, as a share of the larger of the two slopes
 
 
@@ -28,7 +30,11 @@ def notes(inspection: Inspection) -> Iterator[Note]:
     graded = inspection.fit.per_unit and len(np.unique(sample.exposure[-1])) > 2 and ends[0] < ends[1]
     sample = replace(sample, options=options.replace(interaction=True, robust=True))
     level, compared = _LEVEL / len(inspection.few), ends if graded else np.array([0.0, 1.0])
-    found = {name: t for name, values in inspection.few if (t := _strong(sample, values, compared, level))}
+    working, found = working_outcome(inspection.design), {}
+    for name, values in inspection.few:
+        hinted = working is None or _hinted(inspection, working.values, values)
+        if hinted and (t := _strong(sample, values, compared, level)):
+            found[name] = t
     if found:
         remedy = f"{Option('interaction', True)}"
         if inspection.fit.per_unit and len(distinct := np.unique(sample.exposure[-1])) > 2:
@@ -42,6 +48,19 @@ def notes(inspection: Inspection) -> Iterator[Note]:
             f"{max(found.values(), key=abs):.1f}), so the effects without that interaction can mislead",
             f"consider {remedy}",
         )
+
+
+def _hinted(inspection: Inspection, outcome: Floats, values: Floats) -> bool:
+    """A quick look by least squares, which spares most mediators a fit of their own."""
+    side, present = inspection.design.outcome, ~np.isnan(values)
+    own = (values - values[present].mean()) / values[present].std()
+    columns = side.weigh(
+        np.array([*side.unweighted.vectors, own, own * inspection.design.sample.exposure[-1], outcome])
+    )
+    known, asked = np.split(columns.T[present], [-2], axis=1)
+    product, left = (asked - known @ np.linalg.lstsq(known, asked)[0]).T
+    score = product @ left
+    return bool(abs(score) > _HINT * np.linalg.norm(product * (left - product * score / (product @ product))))
 
 
 def _strong(sample: Sample, values: Floats, compared: Floats, level: float) -> float:

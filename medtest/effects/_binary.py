@@ -1,6 +1,7 @@
 """Mediators with two values. Unless both models are linear, a·b is not their indirect effect."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,9 @@ def with_natural_effects(fit: Fit, kept: Kept, binary: Bools, wanted: list[int])
     together = fit.structure != "separate"
     wanted = [] if together or kept.refusal else [row for row in wanted if not fit.keys.is_index[row]]
     shared = ("total", "se_total", "df_total", "proportion_mediated")
-    changes = {name: np.where(binary | together, np.nan, getattr(fit, name)) for name in shared}
+    changes: dict[str, Any] = {
+        name: np.where(binary | together, np.nan, getattr(fit, name)) for name in shared
+    }
     changes |= {
         name: np.array(getattr(fit, name)) for name in ("indirect", "direct", "se_direct", "df_direct")
     }
@@ -32,10 +35,13 @@ def with_natural_effects(fit: Fit, kept: Kept, binary: Bools, wanted: list[int])
         changes[name][binary] = np.nan
     limits: dict[str, dict[int, tuple[float, float]]] = {"indirect": {}, "proportion": {}}
     for row in wanted:
-        refit = kept.refit(fit, row)
-        found = delta_effects(
-            refit.formula(model_scale(refit.sample, binary=True)), refit.found, fit.confidence
-        )
+        try:
+            refit = kept.refit(fit, row)
+            found = delta_effects(
+                refit.formula(model_scale(refit.sample, binary=True)), refit.found, fit.confidence
+            )
+        except (ValueError, np.linalg.LinAlgError):  # too few subjects have it; its test stands
+            continue
         indirect, direct, total = (found[name] for name in ("indirect", "direct", "total"))
         changes["indirect"][row], limits["indirect"][row] = indirect.estimate, indirect[1:3]
         for name, effect in (("direct", direct), ("total", total)):
@@ -51,8 +57,8 @@ def with_natural_effects(fit: Fit, kept: Kept, binary: Bools, wanted: list[int])
     )
     if wanted:
         said += " come from the mediation formula, with a logistic model of the mediator"
-        if left := np.count_nonzero(binary) - len(wanted):
-            said += f"; {left:,} rows, which are indices or not among the strongest, have none"
+        if left := np.count_nonzero(binary & np.isnan(changes["indirect"])):
+            said += f"; {left:,} rows have none, being indices, too sparse, or not among the strongest"
     else:
         said += " are not given" + ", nor is the total" * together
         remedy = f"{Option('structure', 'separate')} gives them" * together

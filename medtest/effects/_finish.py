@@ -61,6 +61,8 @@ def _keep(study: StudyData, samples: Sequence[Sample], measures: Measures, posit
     units, centre = standard_deviations(sample) if options.standardize else (1.0, 1.0), 0.0
     if isinstance(outcome, Linear) and recorded.levels is None and units[1] == 1:
         centre = float(recorded.values[sample.rows][0] - outcome.values[0] * outcome.unit)
+    if options.person_time is not None:  # the offset counts from the longest time
+        centre = -float(np.log(study.columns[options.person_time].values[sample.rows].max()))
 
     def count_missing() -> Floats:
         starts = range(0, len(source), _BLOCK)

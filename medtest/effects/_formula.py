@@ -69,7 +69,9 @@ class Formula:
     the unexposed.
     """
 
-    def __init__(self, sample: Sample, found: Coefficients, scale: Scale, controlled_at: float = 0.0) -> None:
+    def __init__(
+        self, sample: Sample, found: Coefficients, scale: Scale, centre: float, controlled_at: float
+    ) -> None:
         first, second = found.models
         self._scale, self._controlled_at, self._slices = scale, controlled_at, found.slices
         self._a, self._direct = found.position(0, first.exposure), found.position(1, second.exposure)
@@ -77,7 +79,7 @@ class Formula:
         self.product = found.position(1, -2) if sample.options.interaction else None
         self.paths = [self._a, self._direct, self.b, *filter(None, [self.product])]
         """The positions of the coefficients that the effects rest on."""
-        self._intercept = 0.0
+        self._intercept = 0.0 if scale is ADDITIVE else centre
         if (prevalence := sample.options.prevalence) is not None:
             self._intercept = float(logit(prevalence) - logit(second.family.values.mean()))
         rows, weights = _unexposed(sample, found), np.hstack([copy[0].weights for copy in found.copies])
@@ -156,6 +158,7 @@ def _unexposed(sample: Sample, found: Coefficients) -> Floats:
     for index, model in enumerate(found.models):
         rows = np.hstack([copy[index].columns for copy in found.copies])
         rows[model.exposure - len(sample.exposure) + 1 :] = 0
+        rows[: model.absorbed] = 0
         rows[model.exposure] = origin(sample)
         rows[[label in sample.moderated for label, _ in model.terms]] = 0
         parts.append(rows)

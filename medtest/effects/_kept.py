@@ -44,9 +44,10 @@ class Refit(NamedTuple):
     found: Coefficients
     complete: Bools
     """The sample's subjects who have the mediators."""
+    centre: float
 
     def formula(self, scale: Scale, controlled_at: float = 0.0) -> Formula:
-        return Formula(self.sample, self.found, scale, controlled_at)
+        return Formula(self.sample, self.found, scale, self.centre, controlled_at)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +62,7 @@ class Kept:
     """Those of a bounded set of mediators, by position, as they were read."""
     measures: Measures
     centre: float
-    """What was taken off the outcome when it was coded."""
+    """What the intercept of the outcome model lacks, since the outcome or the offset was shifted."""
     units: tuple[float, float]
     """What the exposure and the outcome were divided by, to standardize them."""
     refusal: str = ""
@@ -108,4 +109,6 @@ class Kept:
                 (names[position], column[rows]) for position, column in zip(positions, values, strict=True)
             ]
             copies.append(specify(sample.take(rows), own, self.labels[contrast], logistic=logistic))
-        return Refit(sample, Coefficients(copies, linked=sample.options.links_the_models), complete)
+        return Refit(
+            sample, Coefficients(copies, linked=sample.options.links_the_models), complete, self.centre
+        )

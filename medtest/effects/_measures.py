@@ -37,7 +37,7 @@ def measure(block: SeenBlock) -> Measures:
 
 
 def has_logistic_mediators(sample: Sample) -> bool:
-    return getattr(sample.options, "mediator_model", "linear") == "logistic"
+    return sample.options.mediator_model == "logistic"
 
 
 def two_valued(values: Floats) -> Bools:

@@ -22,8 +22,6 @@ REGRESSION_COLUMNS = (
     "pvalue",
 )
 
-_WITHOUT_INTERCEPT = ("cox", "ordinal")
-
 
 def coefficients(fit: Estimates, kept: Kept, row: int) -> Iterator[tuple[Hashable, ...]]:
     """A row of `REGRESSION_COLUMNS` for each term that the others do not determine."""
@@ -38,8 +36,7 @@ def _rows(fit: Estimates, found: Coefficients, centre: float, models: int) -> It
     values, errors = found.values.copy(), np.where(np.isnan(found.df), np.nan, found.errors)
     values[found.position(-1, 0)] += centre
     for index, model in enumerate(found.models[:models]):
-        no_intercept = model.family.name in _WITHOUT_INTERCEPT or fit.options.within is not None
-        for term in np.flatnonzero(model.used)[int(no_intercept) :]:
+        for term in (term for term in np.flatnonzero(model.used).tolist() if term >= model.absorbed):
             at = found.position(index, term)
             estimate, lower, upper, pvalue, se, df = wald(
                 values[at], errors[at], found.df[at], fit.confidence

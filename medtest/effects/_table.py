@@ -51,7 +51,7 @@ class EffectsOn:
         if why := why_not(fit, kept, scale):
             raise ValueError(f"there are no effects as {scale}s: {why}")
         if self.differences:
-            per = getattr(fit.options, "person_time", None)
+            per = fit.options.person_time
             counts = "differences in mean count" if per is None else f"differences in rate per unit of {per}"
             self.words = "risk differences" if fit.outcome_model == "logistic" else counts
         self.words_of_proportion = self.words

@@ -48,6 +48,8 @@ class Model:
     terms: Terms
     exposure: int
     """The position of the term for the exposure's contrast."""
+    absorbed: int
+    """The number of leading terms whose coefficients mean nothing, such as the intercept of a Cox model."""
 
     @cached_property
     def columns(self) -> Floats:
@@ -61,7 +63,8 @@ class Model:
     @cached_property
     def _to_terms(self) -> Floats:
         """Takes coefficients on the side's basis to those of the terms that are used."""
-        return np.linalg.inv(np.triu(self.side.basis.vectors @ self.side.weigh(self.columns[self.used]).T))
+        triangle = np.triu(self.side.basis.vectors @ self.side.weigh(self.columns[self.used]).T)
+        return np.asarray(np.linalg.inv(triangle))
 
     @cached_property
     def weights(self) -> Floats:
@@ -80,7 +83,7 @@ class Model:
         if known.all():
             classical = np.zeros_like(classical)
         else:
-            follows = np.linalg.solve(classical[known][:, known], classical[known]).T
+            follows = np.asarray(np.linalg.solve(classical[known][:, known], classical[known]).T)
             classical = classical - follows @ classical[known]
         place = np.eye(len(self.terms) + 1)[:, :-1][:, self.used] * self.family.unit
         df = np.full(len(place), np.nan)
@@ -137,7 +140,10 @@ def specify(
 
     def model(name: Hashable, family: Family, side: Side, errors: Errors, first: Terms, last: Terms) -> Model:
         terms = [("intercept", np.ones(len(family.values))), *first, *exposure, *last]
-        return Model(name, family, side, errors, terms, len(first) + len(exposure))
+        absorbed = int(options.within is not None or family.name in ("cox", "ordinal"))
+        if family.name == "cox" and options.strata is not None:
+            absorbed += sum(label.startswith(f"{options.strata}=") for label, _ in first)
+        return Model(name, family, side, errors, terms, len(first) + len(exposure), absorbed)
 
     models = []
     for index, (name, values) in enumerate(mediators):

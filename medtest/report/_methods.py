@@ -8,11 +8,13 @@ import numpy as np
 
 from lookup.messages import Facts, Notes, Sentences
 from medtest.decisions import TestedFit, provenance
+from medtest.effects import Kept, why_not
 from medtest.models import Estimates
 
 _MODELS = {"cox": "Cox", "poisson": "Poisson", "ordinal": "proportional-odds"}
 _TESTS = {
     "bayes": "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575)",
+    "bayes-pvalue": "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575), with a p-value",
     "minimax": "the minimax optimal test of Miles and Chambaz (arXiv:2107.07575)",
     "joint": "the joint significance test",
     "sobel": "Sobel's test",
@@ -38,14 +40,18 @@ _RETOLD = (
 _UNLISTED = ("exposure", "outcome", "store", "table")  # a store's address may hold a password
 
 
-def methods(tested: TestedFit, notes: Notes, *, fitted_here: bool) -> Sentences:
+def methods(tested: TestedFit, notes: Notes, kept: Kept | None) -> Sentences:
     fit = tested.fit
     retold = (
         f"{note[0].upper()}{note[1:].removesuffix(note.remedy).rstrip('; ')}."
         for note in notes
         if note.code in _RETOLD
     )
-    sentences = [*(_models(fit) if fitted_here else _given_models(fit)), *_effects(fit, notes), *retold]
+    sentences = [
+        *(_models(fit) if kept else _given_models(fit)),
+        *_effects(fit, notes, bool(fit.scale) and not why_not(fit, kept, "difference")),
+        *retold,
+    ]
     return Sentences([" ".join([*sentences, *_test(tested), _software(tested)])])
 
 
@@ -91,7 +97,7 @@ def _models(fit: Estimates) -> Iterator[str]:
     }[fit.structure]
     yield (
         f"{'The' if len(names) == 1 else 'Each'} mediator was regressed on the exposure in a "
-        f"{getattr(options, 'mediator_model', 'linear')} model, and the outcome on the exposure and {given}"
+        f"{options.mediator_model} model, and the outcome on the exposure and {given}"
         f"{', with their interaction,' * fit.interaction} in a {_model(fit)} model."
     )
     for models, covariates in (
@@ -111,7 +117,7 @@ def _models(fit: Estimates) -> Iterator[str]:
         "person_time": "The logarithm of {} was an offset.",
     }
     for name, sentence in wording.items():
-        if (value := getattr(options, name, None)) not in (None, ()):
+        if (value := getattr(options, name)) not in (None, ()):
             said = _SCALES[value] if name.endswith("transform") else value
             yield sentence.format(_and(said) if isinstance(said, tuple) else said)
     yield f"Standard errors were {fit.errors}."
@@ -119,13 +125,16 @@ def _models(fit: Estimates) -> Iterator[str]:
         yield "Where Student's law was not accurate, a path's p-value came from a saddlepoint approximation."
 
 
-def _effects(fit: Estimates, notes: Notes) -> Iterator[str]:
+def _effects(fit: Estimates, notes: Notes, differences: bool) -> Iterator[str]:
     scale = f", in {fit.scale}" * bool(fit.scale)
-    yield f"The indirect effect was estimated as the product of the coefficients along its path{scale}."
+    which = " of a measured mediator" * ("binary-mediator" in notes.codes)
+    yield f"The indirect effect{which} is the product of the coefficients along its path{scale}."
+    if differences:
+        yield "Effects as differences come from the mediation formula, averaged over the covariates."
     if "bootstrap" not in notes.codes:
         yield (
-            f"Its {100 * fit.confidence:g}% interval inverts the likelihood ratio; the direct and total "
-            "effects have Wald intervals, and the proportion mediated has Fieller's."
+            f"The {100 * fit.confidence:g}% interval of an indirect effect inverts the likelihood ratio; the "
+            "direct and total effects have Wald intervals, and the proportion mediated has Fieller's."
         )
 
 
@@ -139,7 +148,7 @@ def _test(tested: TestedFit) -> Iterator[str]:
     else:
         used = list(dict.fromkeys(tested.tests_used[~result.missing])) or [decisions.test_name]
         tests = (
-            _TESTS.get(method, f"the {method} test") + ", without islands" * bool(variant)
+            _TESTS.get(method, f"the {method} test") + " and without islands" * bool(variant)
             for method, _, variant in (name.partition(" ") for name in used)
         )
         correction, family = decisions.standard.correction, ""

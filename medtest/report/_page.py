@@ -12,7 +12,7 @@ from medtest.decisions import TestedFit
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24 }
-body { max-width: 62em; margin: 2em auto; padding: 0 1em }
+body { max-width: 66em; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.6em; line-height: 1.25 }
 h2 { font-size: 1.25em; margin-top: 2em; border-bottom: 1px solid #d0d7de }
 h3 { font-size: 1em; margin: 1.6em 0 .4em }
@@ -22,7 +22,7 @@ dt { color: #57606a }
 dt.warning { color: #b42318; font-weight: 600 }
 dd { margin: 0 }
 div { overflow-x: auto }
-table { border-collapse: collapse; font-size: .9em; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-size: .85em; font-variant-numeric: tabular-nums }
 tr:first-child { border: solid #1b1f24; border-width: 1px 0 }
 tr:last-child { border-bottom: 1px solid #1b1f24 }
 th, td { padding: .2em .6em; text-align: right; white-space: nowrap }

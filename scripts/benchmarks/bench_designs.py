@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 import medtest
-from scripts.benchmarks import binary_mediator_studies, comparison_studies
+from scripts.benchmarks import binary_mediator_studies, comparison_studies, effect_studies
 from scripts.benchmarks.design_studies import DESIGNS, TOTAL, Design, subjects
 from scripts.benchmarks.measure import Figure
 
@@ -105,7 +105,7 @@ def settings() -> dict[str, list[Study]]:
     links = [(0, 0, 0), (0, 3, 3), (3, 0, 3), (3, 3, 0), (1, 1, 1), (3, 3, 3)]
     for n in (50, 200):
         found[f"serial, n = {n}"] = [partial(serial, n, strengths) for strengths in links]
-    return found | comparison_studies.STUDIES | binary_mediator_studies.STUDIES
+    return found | comparison_studies.STUDIES | binary_mediator_studies.STUDIES | effect_studies.STUDIES
 
 
 def simulate(name: str, study: Study, rng: Generator, batch: int) -> Iterator[Figure]:

@@ -1,6 +1,6 @@
 """The arguments of `medtest fit`."""
 
-from medtest.analysis import FitOptions
+from medtest.analysis import FitOptions, MediateOptions
 from medtest.cli import _options as options
 from medtest.cli._on_request import add_on_request
 from medtest.cli._options import Commands, add_command, add_quiet
@@ -33,6 +33,7 @@ def add(commands: Commands) -> None:
     add_on_request(parser)
     add_quiet(parser)
     options.add_flags(parser, FitOptions)
+    options.add_flags(parser, MediateOptions, only=["bootstrap"])
     options.add_test(parser, correction="bh")
     options.add_flags(parser, StudyFileOptions)
     add_picture(parser)
