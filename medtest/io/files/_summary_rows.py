@@ -16,12 +16,14 @@ import polars as pl
 from lookup.inputs import Floats
 from lookup.messages import Note, listing
 from medtest.io._errors import warn
-from medtest.io.files._blocks import ArrayBlock, Block, Indices, LineBlock, only_rows
+from medtest.io.files._blocks import ArrayBlock, Block, LineBlock, only_rows
 from medtest.io.files._cells import as_text, is_gap, loose_floats
 from medtest.io.files._source import Source
 
 # Summaries are looked for in this many last rows, and judged by this many first columns.
 _ROWS, _COLUMNS = 30, 20
+# In a table of up to `_SMALL` rows, these last are judged without a label, if chance cannot explain them.
+_SMALL, _UNLABELLED, _CHANCE = 20_000, 8, 1e-6
 
 Statistic = Callable[[Floats], object]
 
@@ -75,15 +77,18 @@ def without_summaries(source: Source) -> Source:
     def blocks() -> Iterator[Block]:
         nonlocal found
         held: list[Block] = []
+        given = 0
         for block in source.blocks():
             held.append(block)
             # A block waits while it may hold some of the last rows, if those could be summaries.
             while held and (
-                sum(len(later.rows) for later in held[1:]) >= _ROWS or not _is_suspect(source, held[0])
+                sum(len(later.rows) for later in held[1:]) >= _ROWS
+                or not ((not given and _is_small(source, held[0])) or _has_labels(source, held[0]))
             ):
+                given += 1
                 yield held.pop(0)
         if held and found is None:
-            found = _find(source, held)
+            found = _find(source, held, given)
         for block in held:
             if (kept := ~np.isin(block.rows, found or [])).any():
                 yield block if kept.all() else only_rows(block, kept)
@@ -91,22 +96,22 @@ def without_summaries(source: Source) -> Source:
     return replace(source, blocks=blocks)
 
 
-def _is_suspect(source: Source, block: Block) -> bool:
-    """Whether the last rows hold a label of a summary, or follow the block's only blank row."""
+def _is_small(source: Source, block: Block) -> bool:
+    """Whether it costs little to look for summaries that have no known label."""
+    return not isinstance(block, LineBlock | ArrayBlock) and len(block.rows) <= _SMALL and not source.stored
+
+
+def _has_labels(source: Source, block: Block) -> bool:
     if isinstance(block, LineBlock):
-        lines = [start.split(block.fields.separator)[:_COLUMNS] for start in block.fields.last_starts(_ROWS)]
-        columns = [[cell for cells in lines for cell in cells]]
-    else:
-        width = len(block.leading) if isinstance(block, ArrayBlock) else len(source.names)
-        tails = (block.column(index)[-_ROWS:] for index in range(min(width, _COLUMNS)))
-        columns = [tail.to_list() for tail in tails if tail.dtype in (pl.String, pl.Categorical, pl.Enum)]
-    return _below_blank(block.rows) < len(block.rows) or any(_labels(cells) for cells in columns)
-
-
-def _below_blank(rows: Indices) -> int:
-    """The position of the first row after a gap that sets the last few apart, or else their number."""
-    gaps = np.flatnonzero(np.diff(rows) > 1) + 1 if rows[-1] - rows[0] >= len(rows) else rows[:0]
-    return int(gaps[0]) if len(gaps) == 1 and len(rows) - gaps[0] <= min(_ROWS, gaps[0]) else len(rows)
+        starts = block.fields.last_starts(_ROWS)
+        return bool(
+            _labels([cell for row in starts for cell in row.split(block.fields.separator)[:_COLUMNS]])
+        )
+    width = len(block.leading) if isinstance(block, ArrayBlock) else len(source.names)
+    tails = (block.column(index)[-_ROWS:] for index in range(min(width, _COLUMNS)))
+    return any(
+        _labels(tail.to_list()) for tail in tails if tail.dtype in (pl.String, pl.Categorical, pl.Enum)
+    )
 
 
 def _labels(cells: Sequence[str | None]) -> dict[int, str]:
@@ -121,44 +126,40 @@ def _labels(cells: Sequence[str | None]) -> dict[int, str]:
     }
 
 
-def _find(source: Source, last: list[Block]) -> list[int]:
+def _find(source: Source, last: list[Block], blocks_before: int) -> list[int]:
     """The numbers of the summary rows. Warns of them, and of rows that may be more of them."""
     width, rows = min(len(source.names), _COLUMNS), np.concatenate([block.rows for block in last])
     columns = [pl.concat([as_text(block.column(index)) for block in last]) for index in range(width)]
-    labels, below = max(map(_last_labels, columns), key=len), _below_blank(rows)
-    if not labels and below == len(rows):
+    labels, is_level = max(map(_last_labels, columns), key=lambda found: (len(found[0]), not found[1]))
+    if blocks_before and not labels:
         return []
-    earlier = itertools.takewhile(lambda block: block.rows[0] < rows[0], source.blocks())
+    earlier = itertools.islice(source.blocks(), blocks_before) if blocks_before else ()
     numbers = [[loose_floats(as_text(block.column(index))) for index in range(width)] for block in earlier]
     table = _Table(columns, numbers)
-    summaries, doubtful = table.judge(labels)
+    summaries, doubtful = table.judge(labels, may_be_levels=is_level)
     if summaries:
-        doubtful += [at for at in range(summaries[0], len(rows)) if at not in summaries]
         left_out = f"{listing([labels[at] for at in summaries])} in rows {listing(rows[summaries].tolist())}"
         warn(Note("summary-rows", f"{source.name}: rows that sum up those above are left out: {left_out}"))
-    elif below < len(rows) and table.agrees(below, below, _mean_or_sum):
-        doubtful += range(below, len(rows))
-    if doubtful:
-        doubtful = sorted(set(doubtful))
-        named = "".join(f", with the label {labels[at]!r}" for at in doubtful[:1] if at in labels)
-        finding = (
-            f"{source.name}: rows {listing(rows[doubtful].tolist())} were read as data, but may be summaries"
+    unlabelled = (at for at in range(max(len(rows) - _UNLABELLED, 3), len(rows)) if table.is_mean_or_sum(at))
+    first = min([next(unlabelled, len(rows)), *summaries])
+    if doubtful := sorted({*doubtful, *range(first, len(rows))}.difference(summaries)):
+        why = f"has the label {labels[doubtful[0]]!r}" if doubtful[0] in labels else "holds means or sums"
+        why = "lies below a summary" if summaries and doubtful[0] > summaries[0] else why
+        read = (
+            f"{source.name}: rows {listing(rows[doubtful].tolist())} were read as data, but the first {why}."
         )
-        warn(Note("possible-summary-rows", f"{finding}{named}.", "Remove any that is not data"))
+        warn(Note("possible-summary-rows", read, "Remove any that is not data"))
     return list(rows[summaries].tolist())
 
 
-def _last_labels(cells: pl.Series) -> dict[int, str]:
-    """Those of a column's last rows. "Average" among other ratings is a level, and among IDs a subtotal."""
+def _last_labels(cells: pl.Series) -> tuple[dict[int, str], bool]:
+    """Those of a column's last rows, and whether it has levels. "Average" that repeats among them is one."""
     start = max(len(cells) - _ROWS, 0)
-    labels = {start + at: label for at, label in _labels(cells[start:].to_list()).items()}
+    if not (labels := {start + at: label for at, label in _labels(cells[start:].to_list()).items()}):
+        return {}, False
     others = cells.filter(~cells.is_in(list(labels.values())))
     has_levels = 2 * others.n_unique() <= len(others)
-    return {at: label for at, label in labels.items() if not has_levels or (cells == label).sum() == 1}
-
-
-def _mean_or_sum(values: Floats) -> list[float]:
-    return [values.mean(), values.sum()]
+    return {at: own for at, own in labels.items() if not has_levels or (cells == own).sum() == 1}, has_levels
 
 
 class _Table:
@@ -176,10 +177,10 @@ class _Table:
         cells = pl.concat([cells[row : row + 1] for cells, _ in self._columns])
         return cells.filter(~is_gap(cells) & loose_floats(cells).is_null()).n_unique()
 
-    def judge(self, labels: dict[int, str]) -> tuple[list[int], list[int]]:
+    def judge(self, labels: dict[int, str], *, may_be_levels: bool = False) -> tuple[list[int], list[int]]:
         """Of the rows with labels, those that are summaries, and those that may be."""
         plain = [at for at in labels if _PLAIN.search(_key(labels[at]))]
-        bare = [at for at in labels if self._words(at) <= 1]
+        bare = [at for at in labels if not may_be_levels or self._words(at) <= 1]
         borne_out: list[int] = []
         for end in bare:  # where the data may end
             below = (at for at in bare if at >= end)
@@ -193,19 +194,36 @@ class _Table:
             return summaries, [at for at in plain if at not in summaries]
         return [], [*plain, *borne_out]
 
-    def agrees(self, row: int, end: int, statistic: Statistic | None, *, plain: bool = False) -> bool:
+    def agrees(self, row: int, end: int, statistic: Statistic | None, *, plain: bool) -> bool:
         """Whether the row's numbers are this statistic of the rows before `end`, to the digits shown."""
-        verdicts: list[bool] = []
-        for cells, values in self._columns:
-            value, above = values[self._offset + row], values[: self._offset + end]
-            if statistic and np.isfinite(value) and len(above := above[np.isfinite(above)]) > 1:
-                digits = re.search(r"[.,](\d+)$", cells[row])
-                rounding = 0.5 * 10.0 ** -len(digits[1]) if digits else 0
-                with np.errstate(all="ignore"):
-                    wanted = np.asarray(statistic(above), dtype=np.float64)
-                verdicts.append(bool(np.isclose(value, wanted, 1e-5, rounding).any()))
+        with np.errstate(all="ignore"):
+            verdicts = [
+                bool(np.isclose(value, np.asarray(statistic(above), np.float64), 1e-5, rounding).any())
+                for value, rounding, above in self._numbers(row, end)
+                if statistic
+            ]
         hits = sum(verdicts)
         return 2 * hits > len(verdicts) if plain else hits >= max(2, 0.8 * len(verdicts))
+
+    def is_mean_or_sum(self, row: int) -> bool:
+        """Whether it is so in every column, more closely than a subject would be by chance."""
+        chance = 1.0
+        for value, rounding, above in self._numbers(row, row):
+            if np.abs(above).max() > 1e100:
+                continue
+            if min(abs(value - above.mean()), abs(value - above.sum())) > rounding + 1e-9 * abs(value):
+                return False
+            if spread := above.std():
+                chance *= min(1, max((rounding or 0.5) / spread, np.mean(above == value), 1e-4))
+        return chance < _CHANCE
+
+    def _numbers(self, row: int, end: int) -> Iterator[tuple[float, float, Floats]]:
+        """Each number of a row, how far it may have been rounded, and those of its column before `end`."""
+        for cells, values in self._columns:
+            value, above = values[self._offset + row], values[: self._offset + end]
+            if np.isfinite(value) and len(above := above[np.isfinite(above)]) > 1:
+                digits = re.search(r"[.,](\d+)$", cells[row])
+                yield value, 0.5 * 10.0 ** -len(digits[1]) if digits else 0, above
 
 
 def summary_columns(source: Source, first: Block, columns: Sequence[int]) -> list[int]:

@@ -46,7 +46,7 @@ def test_summary_rows_are_left_out_in_any_format(frame, form, blank):
 
 @pytest.mark.parametrize("labels", [["Total:"], ["N"], ["SD"], ["Min", "Max"], list(STATISTICS)], ids=str)
 def test_each_summary_is_known_by_its_numbers(frame, labels):
-    summed_up(frame, labels).to_csv("a.csv", index=False)
+    summed_up(frame, labels).assign(source="filled down").to_csv("a.csv", index=False)
     assert (z(fit := fitted("a.csv")), fit.notes.codes) == (right(frame), ["summary-rows"])
 
 
@@ -81,6 +81,7 @@ def test_rows_that_may_be_summaries_are_kept_with_a_warning(frame):
         (pd.concat([frame, stale]), "42", 41),
         (summed_up(frame, ["Max"]), "42", 41),
         (unlabelled, "43, 44", 42),
+        (summed_up(frame, ["Mean"]).replace("Mean", "平均"), "42", 41),
         (pd.concat([above, frame[-2:]]), "41, 42", 40),
     ]:
         table.to_csv("a.csv", index=False)
