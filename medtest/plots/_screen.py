@@ -129,10 +129,11 @@ def _panels(ax: "Axes | Sequence[Axes] | None", *, manhattan: bool) -> "list[Axe
         return [axes_for(ax, (0, 0))]
     heights = [4.4, 2.3, *[1.9] * manhattan]
     main = axes_for(None, (4.7, sum(heights)))
-    pairs, paths, *genome = main.figure.add_gridspec(len(heights), height_ratios=heights)
-    main.set_subplotspec(pairs.subgridspec(1, 1)[0])  # a grid of its own gives each row its own margins
-    sides = paths.subgridspec(1, 2).subplots(sharey=True)
-    return [main, *sides, *(row.subgridspec(1, 1).subplots() for row in genome)]
+    grid = main.figure.add_gridspec(len(heights), height_ratios=heights)
+    # A grid of its own gives each row its own margins.
+    pairs, paths, *genome = (grid[row].subgridspec(1, 1 + (row == 1)) for row in range(len(heights)))
+    main.set_subplotspec(pairs[0])
+    return [main, *(ax for row in (paths, *genome) for ax in np.ravel(np.array(row.subplots(sharey=True))))]
 
 
 def _draw_pairs(ax: "Axes", result: ScreenResult, limit: float | None) -> float:

@@ -5,40 +5,14 @@ from collections.abc import Hashable, Sequence
 import polars as pl
 
 from lookup.messages import Note, listing
+from medtest.io._dated_names import warn_of_dates
 from medtest.io._errors import warn
-
-# The months that gene symbols look like, such as MARCH1, SEPT2 and OCT4, in several languages.
-_MONTH = "(jan|f[eé]b|fév|m[aä]r|mrz|mrt|apr|avr|abr|sep|set|o[ck]t|out|nov|d[eéi][cz])[a-zé]{0,6}\\.?"
-_DATE = (
-    rf"(?i)^(\d\d?[-./ ] ?{_MONTH}([-./ ]\d{{2,4}})?|{_MONTH}[-./ ]\d\d"
-    r"|\d{4}[-/]\d\d?[-/]\d\d?([ T]00:00:00)?|\d\d?[./]\d\d?[./]\d{2,4})$"
-)
-_DAY_NUMBER = r"^(3[6-9]|4\d)\d{3}$"  # of a day from 1998 to 2036, as a spreadsheet counts
 
 
 def warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
     cells = pl.Series(names, dtype=pl.String)
     warn_of_dates(file, cells)
     if (repeated := cells.is_duplicated()).any():
-        found = (
-            f"{file}: these names of mediators repeat, and each is tested apart: {_shown(cells, repeated)}."
-        )
+        shown = listing(cells.filter(repeated).unique(maintain_order=True).to_list(), 5)
+        found = f"{file}: these names of mediators repeat, and each is tested apart: {shown}."
         warn(Note("repeated-names", found, "Give each its own name, to tell their results apart"))
-
-
-def warn_of_dates(file: str, cells: pl.Series) -> None:
-    dated = cells.str.contains(_DATE)
-    # Among numbers, as Entrez IDs are, a day's number is no sign.
-    if cells.str.contains(r"^\d+$").sum() == (days := cells.str.contains(_DAY_NUMBER)).sum():
-        dated |= days
-    # Where every name is a date, they are meant.
-    if dated.any() and not dated.all():
-        found = (
-            f"{file}: a spreadsheet seems to have turned names of genes into dates: {_shown(cells, dated)}."
-        )
-        remedy = "Restore them, such as MARCHF1 and SEPTIN2, from the original file"
-        warn(Note("names-as-dates", found, remedy))
-
-
-def _shown(cells: pl.Series, where: pl.Series) -> str:
-    return listing(cells.filter(where).unique(maintain_order=True).to_list(), 5)

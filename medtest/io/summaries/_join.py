@@ -75,7 +75,7 @@ def join(
         paths[index] = paths[index].negated(flipped)
     if np.logical_or.reduce([path.missing for path in paths]).all():
         raise FileError(f"no ID has a value for each path in {' and '.join(m.file for m in matchings)}")
-    notes = [note for own in (*files, alignment) for note in own.notes]
+    notes = [*(note for file in files for note in file.notes), *alignment.notes]
     joined = _side_by_side(files, keys, chosen)
     return replace(
         joined, paths=paths, reasons=reasons, notes=notes, matchings=matchings, alignment=alignment

@@ -9,9 +9,9 @@ import polars as pl
 
 from lookup.inputs import Floats
 from lookup.messages import Note
+from medtest.io._dated_names import warn_of_dates
 from medtest.io._errors import MAX_SHEET_ROWS, FileError, quoted
 from medtest.io.files import Block, Indices, NumberReader, Source, as_labels, one_ahead
-from medtest.io.studies._names import warn_of_dates
 from medtest.io.summaries._alleles import Alignment
 from medtest.io.summaries._forms import Form, GivenPath
 from medtest.io.summaries._rows import Rows, packed
