@@ -14,12 +14,14 @@ from lookup.messages import Note, Notes, Part, needs_extra
 from medtest.analysis._factors import Factors
 from medtest.analysis._html import HTML, write_report
 from medtest.analysis._on_request import Columns, effects_table, regressions_table
-from medtest.analysis._tabular import Tabular
+from medtest.analysis._tabular import Tabular, as_frame
 from medtest.decisions import ROW_NOTES, TestedFit
 from medtest.effects import Kept, ScaleName
 from medtest.io import distinct_names
 from medtest.models import Estimates
 from medtest.report import analysis_parts, fit_parts, joint_facts, joint_part
+
+_ROWS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -192,6 +194,7 @@ class Analysis(TestedFit, Tabular):
         with needs_extra("cli", "write"):
             from medtest.io.output import Output
 
-        output, table = Output.checked(Path(path).expanduser(), self._inputs), self.to_polars()
-        output.check_fits(*table.shape)
-        output.write(table.columns, [table])
+        output, columns = Output.checked(Path(path).expanduser(), self._inputs), self._columns()
+        output.check_fits(len(self), len(columns))
+        starts = range(0, len(self), _ROWS_AT_ONCE)
+        output.write(list(columns), (as_frame(columns, slice(row, row + _ROWS_AT_ONCE)) for row in starts))

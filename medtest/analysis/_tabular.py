@@ -36,12 +36,16 @@ class Tabular(Printed):
         -------
         polars.DataFrame
         """
-        with needs_extra("cli", "to_polars"):
-            import polars as pl
+        return as_frame(self._columns())
 
-        return pl.DataFrame(
-            pl.Series(name, [None if cell is None else str(cell) for cell in column.tolist()], pl.String)
-            if isinstance(column, np.ndarray) and column.dtype == object
-            else pl.Series(name, column, nan_to_null=True)
-            for name, column in self._columns().items()
-        )
+
+def as_frame(columns: dict[str, Any], rows: slice = slice(None)) -> "pl.DataFrame":
+    with needs_extra("cli", "to_polars"):
+        import polars as pl
+
+    return pl.DataFrame(
+        pl.Series(name, [None if cell is None else str(cell) for cell in column[rows].tolist()], pl.String)
+        if isinstance(column, np.ndarray) and column.dtype == object
+        else pl.Series(name, column[rows], nan_to_null=True)
+        for name, column in columns.items()
+    )

@@ -7,15 +7,17 @@ missing cell stays missing, and the cost grows only linearly with the number of 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.laws import estimate_inflation, normal_quantile
+from medtest.progress import stage
 from medtest.screens.factors._components import Components
 from medtest.screens.factors._outcome import Coordinates, choose, most_candidates, normal_size
-from medtest.screens.factors._residuals import Indices, Residuals, blocks, read_at
-from medtest.study import Mediators
+from medtest.screens.factors._residuals import Indices, read_at
+from medtest.study import Mediators, block_spans, each_block
 
 _MOVED = 3.3  # the |z| on the first path beyond which the exposure is taken to move a mediator
 _CHOICE_ERROR = 0.025
@@ -72,8 +74,12 @@ def adjust(source: Mediators, rows: Bools, parts: Components, outcome: Floats) -
     space = Coordinates(parts.factors, parts.eigenvalues, parts.df)
     precisions = space.precisions(space.of(outcome), np.empty((0, sum(parts.factors.shape))))
     sizes = np.empty((4, len(source)))
-    for where, block in blocks(source, rows):
-        sizes[:, where] = _sizes(parts, parts.residuals(block), outcome, 1 - precisions[: len(parts.factors)])
+    work = partial(_sizes, parts, outcome, 1 - precisions[: len(parts.factors)])
+    spans = block_spans(len(source), rows.size)
+    with stage("Weighing the factors") as report, each_block(work, source, rows, spans) as found:
+        for (start, stop), own in zip(spans, found, strict=True):
+            sizes[:, start:stop] = own
+            report(stop / len(source))
     first, second = sizes[2:]
     widths = np.sqrt(np.fmax([estimate_inflation(z).estimate for z in (first, second)], 1))
     moved = first > _MOVED * widths[0]
@@ -87,8 +93,9 @@ def adjust(source: Mediators, rows: Bools, parts: Components, outcome: Floats) -
     return Adjustment(parts, kept, np.sort(candidates[chosen]), sizes[:2].copy(), alone)
 
 
-def _sizes(parts: Components, found: Residuals, outcome: Floats, removed: Floats) -> Floats:
+def _sizes(parts: Components, outcome: Floats, removed: Floats, block: Floats, start: int) -> Floats:
     """|z| of both paths without the factors and then with them, by least squares on the filled cells."""
+    found = parts.residuals(block)
     loadings, own = found.values @ parts.factors.T, parts.factors @ outcome
     products, squares = found.values @ outcome, loadings**2
     df, fewer = parts.first_df(found.observed) + len(parts.factors), parts.first_df(found.observed)

@@ -3,27 +3,19 @@
 A block has one mediator a row and one subject a column. A basis has orthonormal rows, the first a constant.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
-from medtest.study import Mediators
+from medtest.study import Mediators, each_block
 
 Indices = NDArray[np.intp]
 
 _BLOCK_CELLS = 2**19
 _GAP_CELLS = 2**12  # reading this many unwanted cells costs less than another call
 _FILL_STEPS, _FILL_TOLERANCE = 25, 1e-3
-
-
-def blocks(source: Mediators, rows: Bools) -> Iterator[tuple[slice, Floats]]:
-    count, step = len(source), max(1, _BLOCK_CELLS // rows.size)
-    for start in range(0, count, step):
-        stop = min(start + step, count)
-        yield slice(start, stop), source.block(start, stop, rows)
 
 
 def spread_positions(count: int, most: int, runs: int) -> Indices:
@@ -42,10 +34,16 @@ def read_at(source: Mediators, positions: Indices, rows: Bools) -> Floats:
     ascending = positions[order]
     apart = np.diff(ascending) > max(1, _GAP_CELLS // rows.size)
     apart |= np.diff(ascending // max(1, _BLOCK_CELLS // rows.size)) > 0
-    for run in filter(len, np.split(order, np.flatnonzero(apart) + 1)):
-        start, last = int(positions[run[0]]), int(positions[run[-1]])
-        values[run] = source.block(start, last + 1, rows)[positions[run] - start]
+    runs = list(filter(len, np.split(order, np.flatnonzero(apart) + 1)))
+    spans = [(int(positions[run[0]]), int(positions[run[-1]]) + 1) for run in runs]
+    with each_block(_as_read, source, rows, spans) as blocks:
+        for run, block in zip(runs, blocks, strict=True):
+            values[run] = block[positions[run] - positions[run[0]]]
     return values
+
+
+def _as_read(block: Floats, start: int) -> Floats:
+    return block
 
 
 class Residuals(NamedTuple):

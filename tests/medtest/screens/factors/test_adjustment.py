@@ -119,6 +119,7 @@ def test_neither_units_nor_the_order_of_subjects_and_mediators_matter(fitted, se
 
 def test_small_blocks_and_a_subsample_give_nearly_the_same(fitted, monkeypatch):
     monkeypatch.setattr(_residuals, "_BLOCK_CELLS", 2_000)
+    monkeypatch.setattr("medtest.study._passes.BLOCK_CELLS", 2_000)
     np.testing.assert_allclose(fit(DATA, MATRIX, factors=3).zy, fitted.zy)
     monkeypatch.setattr(_components, "_LEARN_FROM", (150, 150))
     found = fit(DATA, MATRIX, factors=3)
