@@ -94,7 +94,7 @@ class Analysis(TestedFit, Tabular):
     def _columns(self) -> dict[str, Any]:
         """Columns keep the places that they were released in, so each release's follow the last one's."""
         fit, decisions, every = self.fit, self.decisions, slice(None)
-        paths = fit.to_dict()
+        paths = fit._columns()
         further, added = (
             {name: paths.pop(name) for name in own} for own in (fit.further_columns, fit.last_columns)
         )

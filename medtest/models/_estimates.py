@@ -298,6 +298,9 @@ class Estimates:
         dict of arrays
             Copies of the columns, with an entry a row.
         """
+        return {name: np.array(column) for name, column in self._columns().items()}
+
+    def _columns(self) -> dict[str, Any]:
         columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1], **self.last_columns}
         names = ["mediator", "n", "a", "se_a", "zx", "df_x", "b", "se_b", "zy", "df_y", "indirect", "direct"]
         names += [
@@ -308,7 +311,7 @@ class Estimates:
             *self.further_columns,
             *self.last_columns,
         ]
-        return {name: np.array(columns[name] if name in columns else getattr(self, name)) for name in names}
+        return {name: np.asarray(columns[name] if name in columns else getattr(self, name)) for name in names}
 
     @property
     def further_columns(self) -> list[str]:

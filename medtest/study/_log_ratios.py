@@ -8,7 +8,9 @@ exposure and on the outcome are like the median part's. So most parts must not c
 A zero is taken for a share too small to be seen, and becomes half the smallest share seen of that part.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,12 +18,14 @@ from lookup.inputs import Bools, Floats
 from lookup.messages import Note, Option, listing
 from medtest.progress import stage
 from medtest.study._data import StudyData
+from medtest.study._passes import block_spans, each_block
 
 _LEAST_PARTS = 3
 _SELDOM_ZERO = 0.1
 _CHANGING = 2.5
 """A part whose slope is this many standard errors from the median part's is no reference."""
-_BLOCK_CELLS = 2**19
+
+Found = TypeVar("Found")
 
 
 class LogRatios:
@@ -34,9 +38,9 @@ class LogRatios:
                 f"{_LEAST_PARTS}; for a single share use {Option('transform', 'logit')}"
             )
         totals, zeros = np.zeros(np.count_nonzero(study.rows)), []
-        for _, parts in _blocks(study):
-            totals += np.nansum(parts, axis=0)
-            zeros.append(np.column_stack([(parts == 0).sum(axis=1), (~(parts > 0)).mean(axis=1)]))
+        for sums, own in _pass(study, _sums_and_zeros):
+            totals += sums
+            zeros.append(own)
         if not totals.all():
             raise ValueError(
                 f"{np.count_nonzero(totals == 0):,} subjects have no part above 0, the first at position "
@@ -66,22 +70,25 @@ class LogRatios:
     def _mean_of(self, study: StudyData, chosen: Bools) -> Floats:
         """Each subject's mean logarithm of these parts. Their own means are set aside, lest a gap move it."""
         sums, counts, level = *np.zeros((2, len(self._totals))), 0.0
-        for own, parts in _blocks(study):
-            logs = self._logs(parts[chosen[own]])
-            means = np.nanmean(logs, axis=1, keepdims=True)
-            sums, counts = sums + np.nansum(logs - means, axis=0), counts + np.isfinite(logs).sum(axis=0)
-            level += means.sum()
+        for own in _pass(study, partial(self._deviations, chosen)):
+            sums, counts, level = sums + own[0], counts + own[1], level + own[2]
         return np.asarray(sums / np.where(counts > 0, counts, np.nan) + level / np.count_nonzero(chosen))
+
+    def _deviations(self, chosen: Bools, parts: Floats, start: int) -> tuple[Floats, Floats, float]:
+        logs = self._logs(parts[chosen[start : start + len(parts)]])
+        means = np.nanmean(logs, axis=1, keepdims=True)
+        return np.nansum(logs - means, axis=0), np.isfinite(logs).sum(axis=0), means.sum()
+
+    def _slopes(self, directions: Floats, parts: Floats, start: int) -> tuple[Floats, Floats]:
+        masked = np.ma.masked_invalid(self(parts))
+        ratios = (masked - masked.mean(axis=1, keepdims=True)).filled(0)
+        slopes = ratios @ directions
+        return slopes, np.sqrt(np.mean((ratios - slopes @ directions.T) ** 2, axis=1))
 
     def _changing(self, study: StudyData, common: Bools) -> Bools:
         """At most half of the common parts: those that stand furthest from the median part."""
-        directions, slopes, errors = _directions(study), [], []
-        for _, parts in _blocks(study):
-            ratios = np.ma.masked_invalid(self(parts))
-            ratios = (ratios - ratios.mean(axis=1, keepdims=True)).filled(0)
-            slopes.append(ratios @ directions)
-            errors.append(np.sqrt(np.mean((ratios - slopes[-1] @ directions.T) ** 2, axis=1)))
-        slope, error = np.concatenate(slopes), np.concatenate(errors)
+        found = _pass(study, partial(self._slopes, _directions(study)))
+        slope, error = map(np.concatenate, zip(*found, strict=True))
         apart = abs(slope - np.median(slope[common], axis=0)).max(axis=1) / np.maximum(error, 1e-300)
         return np.asarray(apart > max(_CHANGING, np.sort(apart[common])[np.count_nonzero(common) // 2]))
 
@@ -99,15 +106,25 @@ class LogRatios:
             yield Note("zeros-replaced", replaced)
 
 
-def _blocks(study: StudyData) -> Iterator[tuple[slice, Floats]]:
-    """A part with a negative or an infinite value is blank here, and is reported when it is fitted."""
-    count, step = len(study.mediators), max(1, _BLOCK_CELLS // len(study.rows))
-    with stage("Finding the log-ratios' centre") as report:
-        for start in range(0, count, step):
-            parts = study.mediators.block(start, stop := min(start + step, count), study.rows)
-            parts[((parts < 0) | np.isinf(parts)).any(axis=1)] = np.nan
-            yield slice(start, stop), parts
+def _pass(study: StudyData, work: Callable[[Floats, int], Found]) -> Iterator[Found]:
+    spans = block_spans(count := len(study.mediators), len(study.rows))
+    with (
+        stage("Finding the log-ratios' centre") as report,
+        each_block(partial(_on_usable, work), study.mediators, study.rows, spans) as results,
+    ):
+        for (_, stop), found in zip(spans, results, strict=True):
+            yield found
             report(stop / count)
+
+
+def _on_usable(work: Callable[[Floats, int], Found], parts: Floats, start: int) -> Found:
+    """A part with a negative or an infinite value is blank here, and is reported when it is fitted."""
+    parts[((parts < 0) | np.isinf(parts)).any(axis=1)] = np.nan
+    return work(parts, start)
+
+
+def _sums_and_zeros(parts: Floats, start: int) -> tuple[Floats, Floats]:
+    return np.nansum(parts, axis=0), np.column_stack([(parts == 0).sum(axis=1), (~(parts > 0)).mean(axis=1)])
 
 
 def _directions(study: StudyData) -> Floats:

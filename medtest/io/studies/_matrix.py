@@ -31,6 +31,8 @@ from medtest.io.studies._positions import label_columns, refuse_headless, report
 from medtest.io.studies._values import Values
 from medtest.study import Mediators
 
+_VERY_WIDE = 20_000
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -110,7 +112,9 @@ def _subjects_in_rows(
     if join.patterns:
         columns, aside = np.array(source.find_all(join.patterns, besides)), []
     else:
-        wordy = texts if len(first.rows) >= min(10, join.positions or len(join.subjects)) else []
+        # A few words may be codes for missing values. Of the widest files, though, only a few rows are seen.
+        enough = min(10 if len(source.names) < _VERY_WIDE else 3, join.positions or len(join.subjects))
+        wordy = texts if len(first.rows) >= enough else []
         columns = np.array(_measured_columns(source, first, source.find_all(["*"], besides), wordy, join))
         aside = [source.label(index) for index in sorted({*labels, *declared.annotations} - {label})]
     values = Values(source, reader := NumberReader(source), columns, "rows")

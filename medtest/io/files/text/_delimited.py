@@ -25,13 +25,15 @@ from medtest.io.files.text._records import RecordSplitter
 WIDE = 256
 # The first block of a wide file is short, because its cells are inspected one by one.
 _FIRST_LINES, _FIRST_BYTES = 20, 2**18
+# Of lines as long as those of a methylation array, fewer are inspected.
+_LONG_LINE, _FIRST_LONG_LINES = 2**19, 3
 
 
 def read_text(file: File) -> Source:
     def read() -> tuple[bytes, Iterator[bytes]]:
         chunks = text_chunks(file.from_the_top(), file.name, file.options.encoding)
         head = next(chunks, b"")
-        while _line_start(head, lines_needed) == len(head):
+        while _line_start(head, header_lines + 2 * _first_lines(head, 0)) == len(head):
             _check_width(head, file.name)
             if not (more := next(chunks, b"")):
                 break
@@ -48,10 +50,10 @@ def read_text(file: File) -> Source:
         keep_empty = file.options.rows_count and len(layout.names) <= len(file.wanted)
         return _blocks(body, layout, RecordSplitter(file.name, layout, keep_empty, warned))
 
-    lines_needed = 2 * _FIRST_LINES
+    header_lines = 0
     warned: set[str] = set()
     layout = find_layout(read()[0], file.name, file.wanted, file.options)
-    lines_needed += layout.header_lines
+    header_lines = layout.header_lines
     source = file.source(layout.names, blocks, layout.heading.declared, has_header=True)
     return replace(source, separator=layout.separator, share_read=file.share_read)
 
@@ -69,8 +71,13 @@ def _line_start(chunk: bytes, lines: int, start: int = 0) -> int:
     return start
 
 
+def _first_lines(head: bytes, start: int) -> int:
+    return _FIRST_LINES if _line_start(head, 1, start) - start < _LONG_LINE else _FIRST_LONG_LINES
+
+
 def _end_of_first_lines(head: bytes, start: int) -> int:
-    return max(_line_start(head, _FIRST_LINES, start), _line_start(head, 1, start + _FIRST_BYTES))
+    lines = _first_lines(head, start)
+    return max(_line_start(head, lines, start), _line_start(head, 1, start + _FIRST_BYTES))
 
 
 def _until(chunks: Iterator[bytes], last_line: str, name: str) -> Iterator[bytes]:
