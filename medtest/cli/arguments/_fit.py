@@ -1,6 +1,6 @@
 """The arguments of `medtest fit`."""
 
-from medtest.analysis import FitOptions, MediateOptions
+from medtest.analysis import MediateOptions
 from medtest.cli import _options as options
 from medtest.cli._on_request import add_on_request
 from medtest.cli._options import Commands, add_command, add_quiet
@@ -32,8 +32,6 @@ def add(commands: Commands) -> None:
     )
     add_on_request(parser)
     add_quiet(parser)
-    options.add_flags(parser, FitOptions)
-    options.add_flags(parser, MediateOptions, only=["bootstrap"])
-    options.add_test(parser, correction="bh")
+    options.add_flags(parser, MediateOptions)
     options.add_flags(parser, StudyFileOptions)
     add_picture(parser)

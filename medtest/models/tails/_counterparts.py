@@ -52,9 +52,10 @@ class Measured(Counterpart):
 
     def __init__(self, residual: Floats, absorbed: int) -> None:
         self._shape = Shape.of(residual[None] - residual.mean(), np.array([float(len(residual))]), absorbed)
+        self._unusual = bool(self._shape.unusual(_NOT_NORMAL)[0])
 
     def can_mislead(self) -> bool:
-        return bool(self._shape.unusual(_NOT_NORMAL)[0])
+        return self._unusual
 
     def uneven(self, linear: LeastSquares) -> bool:
         """With an interaction, the mediator's slope rests on some of the subjects alone."""
