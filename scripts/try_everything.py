@@ -71,6 +71,7 @@ def _samples() -> dict[str, list[object]]:
         "zx zy z1 z2 z3": [[5.0, 1.0], 2.5],
         "dx dy effect_x effect_y p pvalue": [0.3],
         "levels": [[0.01, 0.05]],
+        "rows": [[0]],
         "z": [[np.ones(2), np.ones(2)]],
         "joint": [lambda rows: np.ones(len(rows))],
         "data": [data, "study.csv"],
