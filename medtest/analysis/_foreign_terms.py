@@ -16,7 +16,7 @@ _MANY_VALUES = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Fitted:
-    """`values`, `covariance` and `df` follow `terms`."""
+    """A model that another library fitted. `values`, `covariance` and `df` are in the order of `terms`."""
 
     kind: str
     response: str
@@ -26,7 +26,7 @@ class Fitted:
     df: Floats
     n: int
     scale: str
-    """That of the coefficients, in words; "" for the response's own."""
+    """The scale of the coefficients, in words; "" for the response's own."""
     least_squares: bool = False
     sandwich: bool = False
     clusters: int | None = None

@@ -103,7 +103,7 @@ def _estimates(first: Fitted, second: Fitted, term_a: str, term_b: str, confiden
 
 
 def _shape(model: Fitted, name: str) -> Shapes:
-    """A column that the model did not keep counts as continuous."""
+    """How a model's column is distributed. One that the model did not keep counts as continuous."""
     values = model.columns.get(name, np.arange(2.0))
     return Shapes.of(values.reshape(len(values), -1).T[:1])
 

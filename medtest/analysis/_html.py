@@ -78,7 +78,7 @@ def _detailed(result: "Analysis") -> tuple[list[Hashable], str]:
 
 
 def _table(title: str, table: "Columns", told: set[Note]) -> Iterator[Part]:
-    """With those of its notes that the page does not have yet."""
+    """A table under its title, with those of its notes that the page does not have yet."""
     yield from (Heading(title, 3), table._parts(len(table["estimate"]))[1])
     yield Facts([("Note", note) for note in table.notes if note not in told])
     told.update(table.notes)

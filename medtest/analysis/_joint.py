@@ -83,7 +83,7 @@ def _fit_together(
 
 
 def _with_notes(joint: PathFit, discoveries: int, tested: TestedFit) -> PathFit:
-    """It also takes the screen's name for the model, which with factors was fitted as a linear one."""
+    """The joint fit with its notes, and the screen's name for the model, which with factors was linear."""
     notes = [
         Note(
             "selected-effects",

@@ -70,7 +70,7 @@ class Analysis(TestedFit, Tabular):
 
     @classmethod
     def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
-        """`notes` come between those of the fit and those of the test."""
+        """The analysis of a tested fit. `notes` come between those of the fit and those of the test."""
         return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes, *tested.test.notes]), **more)
 
     @property
@@ -92,7 +92,7 @@ class Analysis(TestedFit, Tabular):
         return {name: np.array(column) for name, column in self._columns().items()}
 
     def _columns(self) -> dict[str, Any]:
-        """Columns keep the places that they were released in, so each release's follow the last one's."""
+        """The output columns. Each release's come after the last one's, so that none changes its place."""
         fit, decisions, every = self.fit, self.decisions, slice(None)
         paths = fit._columns()
         further, added = (

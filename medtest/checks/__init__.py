@@ -49,7 +49,7 @@ OF_A_FIT: tuple[Check, ...] = (
     _correlated_mediators,
     _as_fitted,
 )
-"""Those of `fit_paths`, which cost a screen next to nothing."""
+"""The checks that `fit_paths` runs. They add next to nothing to the time of a screen."""
 OF_A_TEST: tuple[Check, ...] = (
     *OF_A_FIT,
     _missing_codes,
@@ -61,4 +61,4 @@ OF_A_TEST: tuple[Check, ...] = (
     _discreteness,
     _factor_structure,
 )
-"""Those of `mediate`."""
+"""The checks that `mediate` runs."""

@@ -9,7 +9,7 @@ from lookup.messages import Note, Option
 from medtest.checks._inspection import Inspection, SeenBlock
 
 _SUBJECTS = 24
-"""The sums are taken for this many, which are enough to see that they are alike."""
+"""The number of subjects whose sums are compared."""
 _CONSTANT = 0.1
 """The sum's standard deviation, as a share of what unrelated mediators would give. Rounding leaves some."""
 _DOMINANT = 0.01
@@ -17,7 +17,7 @@ _DOMINANT = 0.01
 
 
 def measure(block: SeenBlock) -> tuple[Floats, float, float] | None:
-    """Some subjects' sums, and the sum and the largest of the parts' variances; None unless parts."""
+    """Some subjects' sums, and the sum and the largest of the variances; None if these cannot be shares."""
     if block.sample.options.transform is not None or (block.values[:, 0] < 0).any():
         return None
     subjects = block.values.shape[1]

@@ -20,7 +20,7 @@ from medtest.models import Estimates
 _TIED = 0.05
 """A column counts as continuous if two subjects have the same value with a smaller chance than this."""
 _STEP_OF_BOTH, _STEP_OF_ONE, _ROUGH_STEP = 0.06, 0.3, 0.25
-"""Steps in standard errors: two that upset the islands, and one that upsets any test of a 2 × 2 table."""
+"""Steps of a statistic, in standard errors, that invalidate islands (two) and any test of a 2 × 2 table."""
 _TWO_VALUED = 1.99
 """The two values of a binary column are at least 2 standard deviations apart."""
 _FEW_CARRIERS = 10
@@ -39,7 +39,7 @@ class Shapes(NamedTuple):
 
     @classmethod
     def of(cls, columns: Numbers, *, only_tied: bool = False) -> "Shapes":
-        """Each row is a column. With `only_tied`, those with few ties and no far value are skipped."""
+        """The shape of each row. With `only_tied`, those with few ties and no extreme value are skipped."""
         chosen = np.arange(len(columns))
         if only_tied and columns.shape[1] > _SAMPLED:
             sample = columns[:, np.linspace(0, columns.shape[1] - 1, _SAMPLED).astype(np.intp)]
@@ -91,7 +91,7 @@ def _measure(ordered: Floats) -> tuple[Bools, Floats, Floats]:
 
 
 class Discreteness(NamedTuple):
-    """One entry a row of a fit. A row that was not fitted has no flag."""
+    """Flags of discreteness, with an entry for each row of a fit. A row that was not fitted has none."""
 
     avoid_islands: Bools
     sparse: Bools
@@ -128,7 +128,7 @@ def measure(block: SeenBlock) -> Shapes:
 
 
 def notes(inspection: Inspection) -> Iterator[Note]:
-    """None here: what discreteness means depends on the test, which gives the notes."""
+    """No notes: what discreteness means depends on the test, which gives them."""
     return iter(())
 
 

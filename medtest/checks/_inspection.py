@@ -19,12 +19,12 @@ FEW = 20
 MANY = 256
 """Among more mediators than this, some look odd by chance, and a check needs stronger evidence."""
 BEYOND_CHANCE = 4.0
-"""In standard errors."""
+"""The number of standard errors beyond which a check takes a sign to be real."""
 
 
 class Check(Protocol):
     def notes(self, inspection: "Inspection") -> Iterable[Note]:
-        """A note with `warning=True` is also given as a warning."""
+        """The check's notes. One with `warning=True` is also given as a warning."""
 
 
 class SeenBlock(NamedTuple):
@@ -91,7 +91,7 @@ class Inspection:
 
     @property
     def few(self) -> list[tuple[Hashable, Floats]]:
-        """`some`, if those are all; none in a screen."""
+        """The same as `some` if there are at most `FEW` mediators, and else none."""
         return self.some if len(self.study.mediators) <= FEW else []
 
     def residual(self, values: Floats) -> Floats:
@@ -108,5 +108,5 @@ class Inspection:
 
     @cached_property
     def residuals(self) -> list[tuple[Hashable, Floats]]:
-        """Those of `few`."""
+        """The `residual` of each mediator in `few`."""
         return [(name, self.residual(values)) for name, values in self.few]

@@ -86,7 +86,7 @@ def _codes(column: Floats, many: bool) -> list[float]:
 
 
 def _stand_apart(code: float, count: int, rest: Floats, many: bool) -> bool:
-    """`code` is the nearest to `rest`, the other distinct values. `count` cells speak for the codes."""
+    """Whether codes in `count` cells lie far from `rest`, the other values. `code` is the nearest one."""
     if len(rest) < 2:
         return False
     gap = max(rest[0] - code, code - rest[-1]) / (rest[-1] - rest[0])

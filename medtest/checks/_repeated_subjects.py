@@ -22,7 +22,7 @@ def notes(inspection: Inspection) -> Iterator[Note]:
 
 
 def _signs(study: StudyData) -> Iterator[tuple[str, str]]:
-    """A column that the model uses is passed over: subjects' fixed effects account for their repeats."""
+    """Each sign that rows repeat subjects, with its remedy. A column that the model uses is passed over."""
     for name, position in imputation_columns(study.frame):
         _, sizes = np.unique(spelled(study.frame, position), return_counts=True)
         if name not in study.columns and len(sizes) > 1 and sizes.max() == np.median(sizes) > 3:

@@ -22,7 +22,7 @@ def notes(inspection: Inspection) -> Iterator[Note]:
 
 
 def skewness_of_count(inspection: Inspection) -> float:
-    """0 unless the outcome is such a count."""
+    """The outcome's skewness if it is such a count, and else 0."""
     outcome = inspection.design.sample.outcome
     if not (
         isinstance(outcome, Linear) and outcome.counts and inspection.study.options.outcome_model == "auto"

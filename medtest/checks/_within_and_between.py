@@ -64,7 +64,7 @@ def _least_p(inspection: Inspection, mediator: Floats) -> float:
 
 
 def _p_of_adding(term: Floats, regressors: Floats, response: Floats, clusters: Subjects) -> float:
-    """By the cluster jackknife, with the other regressors projected out. 1 if the term adds no column."""
+    """The p-value of one more term, by the cluster jackknife; 1 if the other regressors determine it."""
     both = np.column_stack([term, response])
     new, left = (both - regressors.T @ np.linalg.lstsq(regressors.T, both, rcond=1e-9)[0]).T
     squares, products = clusters.sums(new * new), clusters.sums(new * left)

@@ -117,7 +117,7 @@ def _unwinding_on_sigterm() -> Iterator[None]:
 
 
 def _harmless(text: str) -> str:
-    """Names from users' files are in it, and must not steer the terminal."""
+    """The text with control characters escaped, so that names from a file cannot steer the terminal."""
     return "\n".join(map(printable, text.split("\n")))
 
 

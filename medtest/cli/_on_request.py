@@ -39,7 +39,7 @@ def add_on_request(parser: Parser) -> None:
 
 
 def check_requests(args: argparse.Namespace, inputs: Sequence[Path]) -> None:
-    """Now, and not after a long fit."""
+    """Refuse wrong flags for the effects and the report now, and not after a long fit."""
     if args.controlled_at is not None and not (args.effects and args.interaction):
         raise ValueError("--controlled-at has no effect without --effects and --interaction")
     if args.report is not None:

@@ -25,7 +25,7 @@ examples:
 
 
 class _StoreOnce(argparse.Action):
-    """argparse would keep the last value, and drop the first without a word."""
+    """Refuses a flag that is given twice, of which argparse would silently keep the last value."""
 
     def __call__(
         self, parser: Parser, args: argparse.Namespace, values: object, flag: str | None = None

@@ -40,7 +40,7 @@ class Picture:
 
 
 def optional_picture(path: Path | None, args: argparse.Namespace, inputs: Sequence[Path]) -> Picture | None:
-    """For a command that draws only when it is given --plot."""
+    """The picture that --plot asks for, if any."""
     if path is not None:
         return Picture(path, args, inputs)
     for name in ("width", "height", "dpi"):

@@ -23,7 +23,7 @@ class Report:
 
 
 def _plain(value: object) -> object:
-    """JSON has neither NaN nor infinity: they become null, and the text "inf" or "-inf"."""
+    """The value as JSON can hold it: NaN becomes null, and infinity the text "inf" or "-inf"."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, tuple) and hasattr(value, "_asdict"):

@@ -33,7 +33,10 @@ def decide(
     overrides: Sequence[Override] = (),
     labels: Labels | None = None,
 ) -> "Decisions":
-    """`overrides` give some rows another test; in a screen, only for the comparison with BH."""
+    """Test or screen the statistics.
+
+    `overrides` give some rows another test; in a screen, in the baseline.
+    """
     shared = {"overrides": overrides, "labels": labels, **options.test_keywords()}
     if options.screen is None:
         return Decisions(family_test(statistics, df, **cast(Any, shared)), statistics, options)

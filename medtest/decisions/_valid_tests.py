@@ -18,7 +18,7 @@ from medtest.options import DecisionOptions
 from medtest.screens import ScreenResult
 
 _COHERENT = ("joint", "sobel")
-"""These need neither continuous nor independent statistics."""
+"""The methods that need neither continuous nor independent statistics."""
 _MOST_DEPENDENT_IN_A_SCREEN = 0.1
 
 

@@ -44,7 +44,7 @@ def finish(fit: Fit, inspection: Inspection, rejected: Bools | None) -> tuple[Fi
 
 
 def finish_joint(joint: Fit, fit: Estimates, kept: Kept) -> Fit:
-    """The same for a screen's discoveries in one outcome model."""
+    """`finish`, for a screen's discoveries in one outcome model."""
     if not (fit.options.standardize or kept.measures.binary.any()):
         return joint
     places = {name: position for position, name in enumerate(fit.keys.mediators)}
@@ -100,7 +100,7 @@ def _ranked(fit: Estimates, rejected: Bools | None) -> NDArray[np.intp]:
 
 
 def _runs(positions: list[int]) -> Iterator[tuple[int, int]]:
-    """Neighbours are read together."""
+    """Runs of neighbouring positions, which are read together."""
     for _, pairs in groupby(enumerate(sorted(positions)), lambda pair: pair[1] - pair[0]):
         run = [position for _, position in pairs]
         yield run[0], run[-1] + 1

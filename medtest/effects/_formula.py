@@ -44,7 +44,7 @@ MEAN, RISK = Scale(np.exp, _same), Scale(expit, _same)
 
 
 def model_scale(sample: Sample, *, binary: bool) -> Scale:
-    """That of the outcome model's coefficients. Odds and hazards are averaged as those of a rare event are.
+    """The scale of the outcome model's coefficients. Odds and hazards are averaged as for a rare event.
 
     A binary mediator needs no such approximation, unless the sample does not tell the risk.
     """
@@ -99,7 +99,7 @@ class Formula:
                 self._follow_residuals(first.residuals(found.values[found.slices[0]]), first.weights)
 
     def _follow_residuals(self, residuals: Floats, weights: Floats) -> None:
-        """Errors that are clearly not normal keep their own shape."""
+        """Use the residuals' own distribution for errors that are clearly not normal."""
         residuals, shares = residuals[weights > 0], weights[weights > 0] / weights.sum()
         residuals = residuals - shares @ residuals
         z = residuals / np.sqrt(shares @ residuals**2)
@@ -114,7 +114,7 @@ class Formula:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _effects(self, parameters: Floats) -> dict[str, Floats]:
-        """The axes of its arrays are the rows of parameters, the subjects, and the mediator's values."""
+        """The effects. Its arrays have the axes: rows of parameters, subjects, and the mediator's values."""
         first, second = (
             (parameters[:, own][:, :-1] @ rows)[..., None]
             for own, rows in zip(self._slices, self._rows, strict=True)

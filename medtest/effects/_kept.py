@@ -22,7 +22,7 @@ class Resampling(NamedTuple):
 
     @classmethod
     def of(cls, draws: int | None, rng: int | np.random.Generator | None) -> Self | None:
-        """Without a seed one is drawn, so that a note can say how to repeat the analysis."""
+        """How to resample. Without a seed one is drawn, so that a note can say how to repeat the analysis."""
         if draws is None:
             return None
         if rng is None or isinstance(rng, np.random.Generator):
@@ -55,11 +55,11 @@ class Kept:
     samples: Sequence[Sample]
     """One for each contrast."""
     labels: Sequence[Sequence[str]]
-    """Those of each sample's columns of the exposure."""
+    """The labels of each sample's columns of the exposure."""
     copies: Sequence[Bools]
     """The subjects of each imputation."""
     values: Mapping[int, Floats]
-    """Those of a bounded set of mediators, by position, as they were read."""
+    """The values of a bounded set of mediators, by position, as they were read."""
     measures: Measures
     centre: float
     """What the intercept of the outcome model lacks, since the outcome or the offset was shifted."""
@@ -72,7 +72,7 @@ class Kept:
     """Gets the values of other mediators, if they are still to be had."""
 
     def having(self, fit: Estimates, rows: Sequence[int]) -> Self:
-        """With the values of these rows' mediators too."""
+        """A copy that also has the values of these rows' mediators."""
         if not (lacking := sorted(set(fit.keys.last[list(rows)].tolist()) - self.values.keys())):
             return self
         names = [fit.keys.mediators[position] for position in lacking]
@@ -96,7 +96,10 @@ class Kept:
         return bool(abs(slope - fit.b[row]) < 1e-3 * fit.se_b[row])
 
     def refit(self, fit: Estimates, row: int, *, linear: bool = False) -> Refit:
-        """A mediator with two values gets a logistic model where the effects need one, unless `linear`."""
+        """A row's regressions.
+
+        A binary mediator gets a logistic model if the effects need one, unless `linear`.
+        """
         if self.refusal:
             raise ValueError(self.refusal)
         contrast, names = fit.keys.contrast[row], fit.keys.mediators

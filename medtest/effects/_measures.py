@@ -41,7 +41,7 @@ def has_logistic_mediators(sample: Sample) -> bool:
 
 
 def two_valued(values: Floats) -> Bools:
-    """For each row, but for NaN. A few subjects are enough to rule out most."""
+    """Whether each row has just two values besides NaN. A few subjects are enough to rule out most."""
 
     def within_two(part: Floats) -> Bools:
         low, high = (extreme.reduce(part, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax))

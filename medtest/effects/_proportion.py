@@ -7,7 +7,7 @@ from medtest.models import Estimates
 
 
 def proportion(indirect: Effect, direct: Effect, total: Effect) -> Effect:
-    """With Fieller's interval, in which the indirect effect has the margin of its own interval on each side.
+    """The proportion mediated with Fieller's interval, which uses each margin of the indirect effect's own.
 
     So it excludes 0 exactly when that interval does. It is all NaN where it means nothing.
     """
@@ -33,7 +33,7 @@ def why_no_proportion(indirect: Effect, total: Effect) -> str:
 
 
 def fitted_effects(fit: Estimates, row: int, *, summed: bool = False) -> dict[str, Effect]:
-    """Those of a row. With `summed`, the indirect effect is that of all mediators in its model."""
+    """The effects of a row. With `summed`, the indirect effect is that of all mediators in its model."""
     found = {}
     for name in ("direct", "total"):
         estimate, lower, upper, se, df = (

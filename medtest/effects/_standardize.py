@@ -24,7 +24,7 @@ def standard_deviations(sample: Sample) -> tuple[float, float]:
 
 
 def standardize_sample(sample: Sample, units: tuple[float, float]) -> Sample:
-    """Its covariates too. A moderator keeps its units, and the exposure in products with it its origin."""
+    """The sample standardized, covariates too. A moderator keeps its units, and its products their origin."""
     options, exposure, outcome = sample.options, sample.exposure.copy(), sample.outcome
     covariates = set(map(str, options.all_covariates))
 

@@ -33,7 +33,7 @@ class Entry(NamedTuple):
     mediator: Hashable
     name: str
     effect: Effect
-    """For ratios, its logarithm."""
+    """The effect; for a ratio, its logarithm."""
 
 
 class EffectsOn:
@@ -59,7 +59,10 @@ class EffectsOn:
             self.words = _RATIOS[fit.scale]
 
     def entries(self, rows: list[int], pvalues: Floats | None) -> Iterator[Entry]:
-        """Mediators in one model share their direct and total effects, which come last."""
+        """The effects of these rows.
+
+        Mediators in one model share a direct and a total effect, which come last.
+        """
         fit, shared = self._fit, {}
         if self.differences and (indices := fit.keys.is_index[rows]).any():
             rows = np.array(rows)[~indices].tolist()
@@ -96,7 +99,10 @@ class EffectsOn:
         return self.differences or fit.interaction or bool(np.isnan(fit.indirect[row]))
 
     def _by_formula(self, kept: Kept, row: int, fitted: dict[str, Effect]) -> dict[str, Effect]:
-        """What the fit has on this scale stays, so that the two agree to the last digit."""
+        """The effects by the mediation formula.
+
+        Those that the fit already has stay, so that the two agree.
+        """
         fit = self._fit
         binary = bool(kept.measures.binary[fit.keys.last[row]])
         refit = kept.refit(fit, row)
@@ -134,7 +140,7 @@ class EffectsOn:
         return own if self.differences or np.isnan(fit.indirect[row]) else own | fitted
 
     def evalues(self, entry: Entry) -> tuple[float, float]:
-        """VanderWeele and Ding's (2017), for the estimate and for the end of the interval nearer to 1."""
+        """The E-values (VanderWeele and Ding 2017) of the estimate and of its interval's end nearer to 1."""
         estimate, lower, upper = entry.effect[:3]
         risk = self.risk
         if entry.name in ("proportion", *PARTS[1:3]) or risk is None:
@@ -160,7 +166,7 @@ class EffectsOn:
         return fit.prevalence or float(np.average(events, weights=sample.weights))
 
     def cautions(self) -> Iterator[Note]:
-        """On ratios."""
+        """The notes on effects that are given as ratios."""
         if (risk := self.risk) is None:
             yield Note("no-evalues", "E-values need the risk of the outcome, which these models do not tell")
         elif risk > _COMMON:

@@ -40,7 +40,7 @@ def wald_pvalue(estimate: float, se: float, df: float) -> float:
 
 
 def delta_effects(formula: Formula, found: Coefficients, confidence: float) -> dict[str, Effect]:
-    """The p-value of an effect through the mediator is that of joint significance."""
+    """Effects with delta-method errors. One through the mediator has the p-value of joint significance."""
     centre, errors = found.values.copy(), found.errors
     # The factor beside the two paths is 0/0 where one of them is 0, so it is measured close by.
     a, direct, b = formula.paths[:3]
@@ -84,7 +84,7 @@ def delta_effects(formula: Formula, found: Coefficients, confidence: float) -> d
 
 
 def _steps(found: Coefficients) -> Floats:
-    """A coefficient that separates the outcome has a huge error, and must not be moved that far."""
+    """The steps of the numerical derivatives, limited since a separating coefficient has a huge error."""
     steps = found.errors
     for model, own in zip(found.models, found.slices, strict=True):
         if not isinstance(model.family, Linear):
@@ -93,7 +93,7 @@ def _steps(found: Coefficients) -> Floats:
 
 
 def _range(paths: Sequence[float], covariance: Floats, df: Sequence[float], confidence: float) -> Floats:
-    """Of u·v·exp(w) about (*paths, 0). The ellipsoid is cut into ellipses, in each of which w is fixed."""
+    """The range of u·v·exp(w) about (*paths, 0). The ellipsoid is cut into ellipses, each with a fixed w."""
     errors = np.sqrt(covariance.diagonal().clip(min=1e-300))
     margins = linear_interval(0, errors, df, confidence)[1]
     correlation = covariance / np.outer(errors, errors)

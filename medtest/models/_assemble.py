@@ -86,7 +86,7 @@ def assemble(fits: Fits, study: StudyData) -> Estimates:
 
 
 def _centred(combined: Combined, indirect: float) -> Combined:
-    """About the sum of the rows, from which pooling a serial fit's paths departs a little."""
+    """The sum and its interval, moved to the sum of the rows. Pooling a serial fit parts the two a little."""
     shift = indirect - combined.indirect
     return Combined(indirect, combined.se, combined.lower + shift, combined.upper + shift)
 

@@ -97,7 +97,7 @@ class Model:
         return Fit(values, covariance, df, place @ follows @ deviations[known])
 
     def residuals(self, parameters: Floats) -> Floats:
-        """Of a linear model."""
+        """The residuals of a linear model."""
         return np.asarray(self.family.values * self.family.unit - parameters[..., :-1] @ self.columns)
 
     def refit(self, counts: Floats) -> Floats:
@@ -188,6 +188,9 @@ class Coefficients:
         return np.sqrt(self.covariance.diagonal())
 
     def position(self, model: int, term: int) -> int:
-        """In the vector. A negative `term` counts from the last, which is the last mediator."""
+        """A coefficient's position in the vector.
+
+        A negative `term` counts from the end, the last mediator.
+        """
         own = self.slices[model]
         return int(own.start + term if term >= 0 else own.stop - 1 + term)

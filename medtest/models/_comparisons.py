@@ -144,7 +144,7 @@ def _with_moderator(sample: Sample, centred: Terms, key: Moderated) -> Sample:
 
 
 def _index_of(sample: Sample, centred: Terms) -> Sample:
-    """The coefficient of the last product takes the place of the path that it moderates."""
+    """The sample for the index: the coefficient of the last product replaces the path that it moderates."""
     if sample.options.moderates == "second":
         return replace(sample, slope=len(centred) - 1)
     exposure = [(f"{sample.options.exposure} ({k})", values) for k, values in enumerate(sample.exposure)]

@@ -22,7 +22,7 @@ def correlate(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def dependent(correlations: Floats, errors: Floats) -> Bools:
-    """The second condition is Student's test of a correlation, among 1/error² units."""
+    """Whether each correlation is large, and significant by Student's test among 1/error² units."""
     squared, noise = correlations**2, errors**2
     beyond_chance = squared * (1 - 2 * noise) > _BEYOND_CHANCE**2 * noise * (1 - squared)
     return np.asarray(((squared > _SIZEABLE**2) & beyond_chance).any(axis=0))

@@ -34,7 +34,7 @@ class Side:
 
     @cached_property
     def unweighted(self) -> Basis:
-        """A subject of weight 0 has the intercept alone."""
+        """The basis without the weights. A subject of weight 0 has the intercept alone."""
         if self.roots is None:
             return self.basis
         vectors = self.basis.vectors / np.where(self.roots > 0, self.roots, np.inf)
@@ -111,7 +111,7 @@ class Design:
 
     @cached_property
     def tails(self) -> tuple[PathTail, PathTail]:
-        """Of the paths to and from a mediator that is fitted alone."""
+        """The tail corrections of the paths to and from a mediator that is fitted alone."""
         choice = self.sample.options.tails
         return regressor_tail(choice, self.mediator), outcome_tail(choice, self.outcome, self.sample.outcome)
 

@@ -159,7 +159,7 @@ class Estimates:
 
     @classmethod
     def of(cls, options: ModelOptions, keys: RowKeys, **found: Any) -> Self:
-        """With the fields that repeat an option, or the keys, filled in."""
+        """Estimates with the fields that repeat an option, or the keys, filled in."""
         repeated = {
             own.name: getattr(options, own.name) for own in fields(cls) if own.name in options.settings
         }

@@ -51,7 +51,10 @@ def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[l
 
 
 def pool(copies: Sequence[Paths]) -> Paths:
-    """A mediator that fails in one copy fails, since pooling the others would bias it."""
+    """Pool by Rubin's rules.
+
+    A mediator that fails in one copy fails, since pooling the rest would bias it.
+    """
     if len(copies) == 1:
         return copies[0]
     count = len(copies)
@@ -106,6 +109,6 @@ def pool_estimates(copies: Sequence[PathEstimates]) -> PathEstimates:
 
 
 def _barnard_rubin(lost: Floats, complete: Floats, count: int) -> Floats:
-    """From the share of the variance that is due to missing data, and the degrees of freedom with none."""
+    """Barnard and Rubin's df, from the share of variance due to missing data and the complete-data df."""
     observed = complete * (1 - 2 / (complete + 3)) * (1 - lost)
     return np.asarray((1 / (lost**2 / (count - 1) + 1 / observed)).clip(min=1))

@@ -65,7 +65,7 @@ class RowKeys:
 
     @classmethod
     def in_series(cls, mediators: Sequence[Hashable], contrast: Hashable) -> Self:
-        """Through the first of two mediators, through the second, and through both."""
+        """The keys of the routes through the first of two mediators, through the second, and through both."""
         return cls(mediators, [contrast], np.array([0, 1, 0]), np.array([0, 1, 1]), np.zeros(3, np.intp))
 
     def __len__(self) -> int:

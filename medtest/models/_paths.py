@@ -13,7 +13,10 @@ PAIRS = [(A, B), (A, LINK), (LINK, B)]
 
 @dataclass(frozen=True)
 class Paths:
-    """The last axis has an entry a mediator. Only `n` and `reason` mean anything where there is a reason."""
+    """The fitted paths, with mediators on the last axis.
+
+    Where there is a `reason`, only `n` is meaningful.
+    """
 
     n: NDArray[np.intp]
     reason: NDArray[np.intp]

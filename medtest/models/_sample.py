@@ -17,7 +17,7 @@ Terms = list[tuple[str, Floats]]
 
 @dataclass(frozen=True)
 class Sample:
-    """Each array but `rows` has an entry for each complete row, along its last axis."""
+    """A study's complete rows, coded for the models. Each array but `rows` has them on its last axis."""
 
     options: ModelOptions
     rows: Bools  # the complete rows of data

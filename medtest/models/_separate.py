@@ -67,7 +67,10 @@ def second_path(sample: Sample, values: Floats) -> tuple[Floats, Floats]:
 
 
 def _fit_within(design: Design, values: Floats) -> Paths:
-    """The subjects' means are over a mediator's own complete rows, so each pattern of gaps has its design."""
+    """Fit within subjects.
+
+    Means are over a mediator's complete rows, so each pattern of gaps has a design.
+    """
     missing, infinite = np.isnan(values), np.isinf(values).any(axis=1)
     paths = _fit_rows(design, design.absorb(np.where(np.isfinite(values), values, 0)))
     gaps = np.flatnonzero(missing.any(axis=1) & ~infinite)

@@ -23,7 +23,7 @@ class Fits(NamedTuple):
     summed: PathEstimates | None
     """The paths whose products add up to the whole indirect effect, for mediators in one model."""
     design: Design
-    """That of the last imputed copy."""
+    """The design; with imputations, that of the last copy."""
     measured: list[Any]
     """What `measure` gave for each block."""
     notes: list[Note]

@@ -32,7 +32,7 @@ class Together(NamedTuple):
 
 
 def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> Together:
-    """`values` has a row a mediator."""
+    """Fit mediators that share one outcome model. `values` has a row a mediator."""
     complete = _complete_cases(sample, values, names)
     design, count = Design(sample.take(complete)), len(values)
     values = design.absorb(values[:, complete] - values[:, complete].mean(axis=1, keepdims=True))
@@ -143,7 +143,7 @@ def _least_squares(side: Side, responses: Floats, columns: Sequence[int]) -> Lea
 
 
 def _covariance(design: Design, spreads: list[Spread], deviations: Floats, residuals: Floats) -> Floats:
-    """Of all the coefficients. Within a model it is that model's own; between two, that of the deviations."""
+    """The covariance of all coefficients: each model's own, and between models that of the deviations."""
     implied = deviations @ deviations.T
     covariance = implied.copy() if design.sample.options.links_the_models else np.zeros_like(implied)
     start = 0

@@ -28,7 +28,7 @@ class Subjects:
         return len(self.sizes)
 
     def sums(self, values: Floats) -> Floats:
-        """Over each subject's rows, along the last axis."""
+        """The sums over each subject's rows, along the last axis."""
         return np.add.reduceat(values[..., self._order], self._starts, axis=-1)
 
     def deviations(self, values: Floats) -> Floats:

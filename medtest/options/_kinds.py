@@ -19,7 +19,10 @@ def as_names(value: Hashable | Iterable[Hashable]) -> list[Hashable]:
 
 
 class Value(Setting[Given, Given]):
-    """Anything else. `check` gives the value back or refuses it; without one, the code that uses it does."""
+    """A setting of any other kind.
+
+    `check` returns the value or refuses it; else the code that uses it does.
+    """
 
     def __init__(self, *texts: str, check: Callable[[Any], Given] | None = None, **details: Any) -> None:
         super().__init__(*texts, **details)
@@ -55,7 +58,7 @@ class Choice(Setting[Given, Given]):
 
 
 class Number(Setting[Kept, Kept]):
-    """`wanted` says in words which numbers are `allowed`."""
+    """A number. `wanted` says in words which numbers are `allowed`."""
 
     takes = "float"
     argument = {"type": words.number}

@@ -116,6 +116,6 @@ class DecisionOptions(Options):
                 )
 
     def test_keywords(self) -> MultipleOptions:
-        """Those that were stated, as `multiple_test` takes them."""
+        """The options that were stated, as keywords of `multiple_test`."""
         stated = self.only(DecisionOptions).replace(screen=None).stated()
         return cast(MultipleOptions, stated)

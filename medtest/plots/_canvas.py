@@ -18,7 +18,7 @@ GUIDE = "0.35"
 
 
 def axes_for(ax: object, size: tuple[float, float]) -> "Axes":
-    """Call this after the arguments are checked, so that an error leaves no empty figure open."""
+    """`ax`, or new axes. Check the arguments first, so that an error leaves no empty figure open."""
     with needs_extra("cli", "Plotting"):
         import matplotlib
         import matplotlib.axes
@@ -90,7 +90,7 @@ def plain(label: object) -> str:
 
 
 def legend_below(ax: "Axes", columns: int) -> None:
-    """Under the axis label, where it hides no point."""
+    """Put the legend under the axis label, where it hides no point."""
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -102,7 +102,7 @@ def legend_below(ax: "Axes", columns: int) -> None:
 
 
 def set_title(ax: "Axes", title: str) -> None:
-    """A long first line becomes two, so that the title fits one panel among several."""
+    """Set the title. A long first line becomes two, so that it fits one panel among several."""
     first, *others = title.split("\n")
     title = "\n".join([first.replace(", ", "\n", 1) if len(first) > 44 else first, *others])
     ax.set_title(title, fontsize="medium")

@@ -89,7 +89,7 @@ def _arrows(estimates: Shown) -> list[Arrow]:
 
 
 def _side_by_side(fit: Estimates, heights: dict[int, float], base: float) -> list[Arrow]:
-    """One outcome model, with each of its mediators at its height."""
+    """The arrows of one outcome model, with each of its mediators at its height."""
     direct = _direct(fit, next(iter(heights)), base)
     arrows = [direct]
     for number, (row, height) in enumerate(heights.items(), 1):

@@ -57,7 +57,7 @@ class Shown:
         return "p" if alone else "adjusted p"
 
     def name(self, row: int, most: int) -> str:
-        """In at most this many letters."""
+        """A row's name, in at most this many letters."""
         route = self.fit.keys[row].route
         if len(self.fit.keys.contrasts) > 1:
             return abridged(self.fit.keys.title(row), most)
@@ -75,7 +75,7 @@ class Shown:
         return re.sub(r"e-0*(\d+)", lambda power: f" × 10⁻{power[1].translate(_RAISED)}", text)
 
     def caption(self) -> list[str]:
-        """What a reader needs to know to take the picture at its worth."""
+        """The caption: what a reader must know to interpret the picture."""
         fit, count = self.fit, int(np.count_nonzero(self.fit.reason == ""))
         sentences = []
         if len(self.rows) < count:
@@ -169,7 +169,7 @@ def rounded(values: Sequence[float], error: float) -> list[str]:
 
 
 def with_interval(estimate: float, lower: float, upper: float, level: str = "", usual: float = 0) -> str:
-    """In a column, `usual` is the usual half-width, whose digits a row keeps unless it is far from it."""
+    """An estimate and its interval as text, to the digits of the `usual` half-width unless far from it."""
     half = (upper - lower) / 2
     value, low, high = rounded([estimate, lower, upper], usual if usual / 5 < half < 20 * usual else half)
     return value if np.isnan(lower) else f"{value} ({level}{' ' * bool(level)}{low} to {high})"

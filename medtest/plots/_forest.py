@@ -83,7 +83,7 @@ def _caption(estimates: Shown) -> list[str]:
 
 
 def _write_columns(ax: "Axes", columns: list[list[str]]) -> None:
-    """To the right of the axes, each under its heading. Distances follow the size of the type."""
+    """Write columns of text to the right of the axes, each under its heading."""
     indent = 1.0
     for column in columns:
         for place, text in enumerate(column, -1):

@@ -34,7 +34,7 @@ class Genome(NamedTuple):
 
     @classmethod
     def of(cls, annotations: Mapping[str, Any], rows: NDArray[np.intp]) -> Self | None:
-        """From these rows of the annotations, if they have a chromosome and a position."""
+        """The genome of these rows of the annotations, if they have a chromosome and a position."""
         keys = {re.sub(r"[\W_]", "", name.lower()): name for name in annotations}
         chromosomes, positions = (
             [annotations[keys[key]] for pattern in patterns for key in keys if re.fullmatch(pattern, key)]
@@ -68,7 +68,7 @@ def _number(cell: Any) -> float:
 
 
 def _natural(name: str) -> tuple[int, int, str]:
-    """1 to 22, X, Y, the mitochondrion, and then the rest."""
+    """The sort key of a chromosome: 1 to 22, X, Y, the mitochondrion, and then the rest."""
     lettered = ["X", "Y", "XY", "M", "MT"]
     if name.isdecimal():
         return 0, int(name), name
@@ -78,7 +78,10 @@ def _natural(name: str) -> tuple[int, int, str]:
 def draw_manhattan(
     ax: "Axes", genome: Genome, weaker: Floats, found: Mapping[str, Bools], strongest: NDArray[np.intp]
 ) -> None:
-    """`weaker` is the smaller |z| of each row, and `found` has the discoveries by their colour."""
+    """Draw `weaker`, each row's smaller |z|, along the genome.
+
+    `found` has the discoveries by their colour.
+    """
     height = -(np.log(2) + special.log_ndtr(-weaker)) / np.log(10)
     placed = ~np.isnan(genome.place)
     top = float(np.clip(1.08 * height[placed].max(initial=0), 4, _HIGHEST))

@@ -102,7 +102,10 @@ def _draw(
 
 
 def _curve(fit: Estimates, rows: list[int], places: Floats, grid: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each path is linear in the moderator and its variance quadratic, so three values give both."""
+    """The indirect effect and its interval on a grid of the moderator.
+
+    Each path is linear in the moderator and its variance quadratic, so three values give both.
+    """
     a, b, var_a, var_b = (
         np.polynomial.Polynomial.fit(places, column[rows], 2)(grid)
         for column in (fit.a, fit.b, fit.se_a**2, fit.se_b**2)

@@ -17,7 +17,7 @@ _LONGEST_NAME = 18
 
 
 def name_beside(ax: "Axes", points: Sequence[Point], names: Sequence[str]) -> None:
-    """To the right of the axes, each with its rank."""
+    """Write the names to the right of the axes, each with its rank."""
     order = sorted(range(len(points)), key=lambda rank: (-points[rank][1], points[rank][0]))
     for slot, rank in enumerate(order):
         text = plain(f"{rank + 1}. {abridged(names[rank], _LONGEST_NAME)}")
@@ -26,7 +26,7 @@ def name_beside(ax: "Axes", points: Sequence[Point], names: Sequence[str]) -> No
 
 
 def number_above(ax: "Axes", points: Mapping[int, Point]) -> None:
-    """Each rank above its point, or as near as the others allow. The horizontal axis runs from 0 to 1."""
+    """Write each rank above its point, or as near as the others allow. The horizontal axis is 0 to 1."""
     ranks = sorted(points, key=points.__getitem__)
     steps = min(0.055, 1 / max(len(ranks), 1)) * np.arange(len(ranks))
     free = np.array([points[rank][0] for rank in ranks]) - steps

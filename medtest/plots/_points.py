@@ -20,7 +20,7 @@ class Group(NamedTuple):
 
 
 def draw_points(ax: "Axes", x: Floats, y: Floats, groups: list[Group], low: float, high: float) -> None:
-    """A point beyond `high` in size is drawn on the frame, so that none is lost from view."""
+    """Draw the points. One beyond `high` in size is drawn on the frame, so that none is lost from view."""
     beyond = np.maximum(abs(x), abs(y)) > high
     x, y = np.clip(x, low, high), np.clip(y, low, high)
     area = float(np.clip(120 / np.sqrt(max(x.size, 1)), 7, 40))

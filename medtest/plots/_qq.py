@@ -124,7 +124,7 @@ def _compress_top(ax: "Axes") -> None:
 
 
 def _explain_shelf(ax: "Axes", ordered: Floats, expected: Floats) -> None:
-    """Islands open at one level, so the pairs on them share that p-value and lie in a row."""
+    """Label the flat run of equal p-values that the pairs on islands share."""
     first, end = np.searchsorted(ordered, [_ISLANDS_FROM * (1 - 1e-6), _ISLANDS_FROM * (1 + 1e-6)])
     shows = end - first >= 8 and expected[first] - expected[end - 1] > 0.025 * expected[0]
     if shows and all(text.get_text() != _SHELF for text in ax.texts):
@@ -132,7 +132,7 @@ def _explain_shelf(ax: "Axes", ordered: Floats, expected: Floats) -> None:
 
 
 def _draw_band(ax: "Axes", count: int) -> None:
-    """The k-th smallest of n independent uniform values follows the law Beta(k, n + 1 − k)."""
+    """Draw the null band. The k-th smallest of n independent uniform values is Beta(k, n + 1 − k)."""
     ranks = np.unique(np.geomspace(1, count, 200).round())
     expected = -np.log10(ranks / (count + 1))
     if any(np.array_equal(line.get_xdata(), expected) for line in ax.lines if line.get_gid() == _BAND):

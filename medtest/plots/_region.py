@@ -122,7 +122,7 @@ def _smallest_df(df: DegreesOfFreedom, result: lookup.MultipleResult) -> tuple[f
 
 
 def _default_limit(x: Floats, y: Floats, result: lookup.MultipleResult, df: tuple[float, ...]) -> float:
-    """Wide enough for the pairs, but never so wide that the region's shape is lost."""
+    """An axis limit wide enough for the pairs, but never so wide that the region's shape is lost."""
     least = reach(result.level, min(df)) * np.sqrt(max(result.inflation or [1]))
     sizes = np.maximum(abs(x), abs(y))
     return float(np.clip(1.05 * sizes[sizes < 1e300].max(initial=0), least, max(least, 8)))

@@ -119,7 +119,7 @@ def _strongest(result: ScreenResult | WithDecisions, count: int) -> tuple[NDArra
 
 
 def _panels(ax: "Axes | Sequence[Axes] | None", *, manhattan: bool) -> "list[Axes]":
-    """A new figure is upright and narrow, so that it shrinks little in one column of a journal."""
+    """The axes to draw on. A new figure is upright and narrow, to fit one column of a journal."""
     if isinstance(ax, Sequence | np.ndarray):
         if len(ax) not in (3, 3 + manhattan) or any(one is None for one in ax):
             wanted = "one matplotlib Axes or three, or four if the mediators have positions"
@@ -137,7 +137,7 @@ def _panels(ax: "Axes | Sequence[Axes] | None", *, manhattan: bool) -> "list[Axe
 
 
 def _draw_pairs(ax: "Axes", result: ScreenResult, limit: float | None) -> float:
-    """Returns the end of the axes."""
+    """Draw the pairs and the rejection region, and return the upper limit of the axes."""
     from matplotlib.transforms import offset_copy
 
     x, y = result.scores
@@ -178,7 +178,7 @@ def _draw_boundary(
 
 
 def _draw_path(ax: "Axes", result: ScreenResult, path: int, unadjusted: Floats | None) -> None:
-    """A dashed line gives the course that null p-values would take under the inflation that is left."""
+    """Draw one path's QQ plot, with a dashed line for null p-values under the inflation that is left."""
     z, estimate, applied = result.scores[path], result.inflation_estimated[path], result.inflation_applied
     top, handles = 2 * np.log10(len(z) + 10), []
     if unadjusted is None and applied:

@@ -8,7 +8,7 @@ from medtest.plots._canvas import plain
 
 
 def abridged(name: object, most: int) -> str:
-    """Long names often differ only at their ends, so the middle goes."""
+    """The name without its middle, since long names often differ only at their ends."""
     text = str(name)
     return text if len(text) <= most else f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
 

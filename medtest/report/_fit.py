@@ -121,7 +121,7 @@ def interval(lower: float, upper: float) -> str:
 
 
 def proportion_mediated(fit: Estimates, row: int) -> tuple[str, str] | None:
-    """It and its interval, where it means something."""
+    """The proportion mediated and its interval, where it means something."""
     share, lower, upper = fitted_effects(fit, row)["proportion"][:3]
     ends = "under 0%" if lower < 0 else f"{lower:.0%}", "over 100%" if upper > 1 else f"{upper:.0%}"
     return None if np.isnan(share + lower) else (f"{share:.1%}", " to ".join(ends))

@@ -20,7 +20,7 @@ _POLL_SECONDS = 1.0
 
 @contextmanager
 def connected(scheduler: object) -> Iterator["Cluster"]:
-    """`scheduler` is an address, or a dask client, which is left open."""
+    """A connection to the cluster. `scheduler` is an address, or a dask client, which is left open."""
     with needs_extra("dask", str(Option("scheduler"))):
         from distributed import Client
     with ExitStack() as cleanup:
@@ -103,7 +103,7 @@ class Cluster:
 
 
 class _Opaque:
-    """dask would take a dataclass apart in search of futures."""
+    """A wrapper that keeps dask from taking a dataclass apart in search of futures."""
 
     def __init__(self, task: Callable[[], object]) -> None:
         self.task = task

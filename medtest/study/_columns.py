@@ -42,7 +42,7 @@ class Column:
         return kept if self.levels is None else kept.as_levels()
 
     def without(self, codes: Sequence[Hashable]) -> "Column":
-        """With these values or levels missing."""
+        """The column with these values or levels made missing."""
         if self.levels is None:
             return replace(self, values=np.where(is_among(self.values, codes), np.nan, self.values))
         texts = [str(level) for level in self.levels]
@@ -119,7 +119,7 @@ def as_cells(raw: object) -> NDArray[Any]:
 
 
 def read_column(name: Hashable, raw: Any, *, categorical: bool) -> Column:
-    """Text and booleans become sorted levels; a categorical type keeps its own order."""
+    """A column from its cells. Text and booleans become sorted levels; a category keeps its own order."""
     cells = as_cells(raw)
     if cells.ndim != 1:
         raise ValueError(f"column {name!r} must hold one value a subject, but has the shape {cells.shape}")
@@ -176,7 +176,7 @@ def _with_levels(name: Hashable, cells: Sequence[Hashable], levels: Sequence[Has
 
 
 def _refuse_numbers_as_text(column: Column) -> None:
-    """A measurement left as text would otherwise be fitted, silently, with one level for each value."""
+    """Refuse a measurement held as text, which would be fitted with one level for each value."""
     levels = [str(level) for level in column.levels or ()]
     if len(levels) <= _MOST_CODES and all(level.isdecimal() for level in levels):
         return

@@ -36,13 +36,13 @@ class StudyData:
     annotations: Mapping[str, Any] = field(default_factory=dict)
     """Columns with an entry a mediator, such as gene and position: numpy arrays or polars Series."""
     files: tuple[Path, ...] = ()
-    """Those that it was read from."""
+    """The files that it was read from."""
     recorded: "StudyData | None" = None
     """The same study before a transform."""
 
     @classmethod
     def read(cls, data: object, options: ModelOptions) -> Self:
-        """From a frame or a dict of arrays."""
+        """Read a study from a frame or a dict of arrays."""
         frame = Frame(data, "data")
         coding = Coding(options.reference, frozenset([*options.reference, *options.categorical]))
         coding.missing.update(codes_by_name(options.na_in, frame.names))

@@ -34,7 +34,7 @@ _MODEL, _DESIGN = "the model", "the design of the study"
 
 
 def _reusable(mediators: object) -> object:
-    """A generator of names can be read only once."""
+    """The names as a list if they came from a generator, which can be read only once."""
     return list(mediators) if isinstance(mediators, Iterator) else mediators
 
 

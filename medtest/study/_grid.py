@@ -16,7 +16,7 @@ PIECE_CELLS = 2**22
 
 @dataclass(frozen=True)
 class Grid:
-    """`read(rows, columns)` takes two slices with both ends given. Any thread may call it."""
+    """A matrix that is read in parts: `read(rows, columns)` takes two bounded slices, from any thread."""
 
     shape: tuple[int, int]
     read: Callable[[slice, slice], Numbers]
@@ -37,7 +37,7 @@ class Grid:
 
     @classmethod
     def of(cls, array: Any) -> Self:
-        """Of a numpy, Zarr, HDF5 or dask array, or of a sparse one of scipy's."""
+        """The grid of a numpy, Zarr, HDF5 or dask array, or of a sparse one of scipy's."""
         if hasattr(array, "tocsc"):
             array = array if array.format in ("csr", "csc") else array.tocsc()
             chunks = (1, array.shape[1]) if array.format == "csr" else (array.shape[0], 1)
@@ -47,7 +47,7 @@ class Grid:
 
     @staticmethod
     def is_shared(array: object) -> bool:
-        """An array or a group of Zarr is pickled as the address of its store, unless that is in memory."""
+        """Whether a Zarr array or group can be pickled as its store's address, which rules out memory."""
         return type(getattr(array, "store", None)).__name__ in ("LocalStore", "FsspecStore", "ObjectStore")
 
 

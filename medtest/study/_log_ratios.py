@@ -68,7 +68,7 @@ class LogRatios:
         return np.where(np.isinf(smallest) & (shares == 0), self._centre, logs)
 
     def _mean_of(self, study: StudyData, chosen: Bools) -> Floats:
-        """Each subject's mean logarithm of these parts. Their own means are set aside, lest a gap move it."""
+        """Each subject's mean logarithm of these parts, each centred so that a gap does not move the mean."""
         sums, counts, level = *np.zeros((2, len(self._totals))), 0.0
         for own in _pass(study, partial(self._deviations, chosen)):
             sums, counts, level = sums + own[0], counts + own[1], level + own[2]
@@ -118,7 +118,7 @@ def _pass(study: StudyData, work: Callable[[Floats, int], Found]) -> Iterator[Fo
 
 
 def _on_usable(work: Callable[[Floats, int], Found], parts: Floats, start: int) -> Found:
-    """A part with a negative or an infinite value is blank here, and is reported when it is fitted."""
+    """The parts, in blocks. One with a negative or infinite value is blank, and is reported when fitted."""
     parts[((parts < 0) | np.isinf(parts)).any(axis=1)] = np.nan
     return work(parts, start)
 

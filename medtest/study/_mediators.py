@@ -151,7 +151,7 @@ class _InMemory(Mediators):
         self.names = _named(names, self.names)
 
     def values(self, start: int, stop: int) -> Numbers:
-        """An unreadable mediator is NaN, and in `problems`."""
+        """The values of these mediators. An unreadable one is NaN, and is listed in `problems`."""
         values = None
         plain = not any(start <= index < stop for index in self._ids)
         names, coding = self.names[start:stop], self._coding

@@ -111,7 +111,7 @@ class _Task(Generic[Result]):
     spans: list[Span]
     rows: Bools
     errors: Any
-    """What numpy does on a floating-point error, which each thread has to be told."""
+    """numpy's handling of floating-point errors, which must be set in each thread."""
 
     def run(self) -> _Done[Result]:
         with np.errstate(**self.errors):
@@ -125,7 +125,7 @@ class _Task(Generic[Result]):
 
 
 def _on_cores(tasks: Iterable[_Task[Result]], jobs: int) -> Generator[_Done[Result], None, None]:
-    """Threads need no start and no copy of each block, and numpy works outside the interpreter's lock."""
+    """Run the tasks in threads, which need no copy of a block. numpy works outside the interpreter's lock."""
     with _ONE_BLAS_THREAD:
         if jobs == 1:
             yield from (task.run() for task in tasks)
@@ -162,7 +162,10 @@ def _spare_cores() -> int:
 
 
 class _OneBlasThread:
-    """BLAS's own threads would compete with the jobs, and change the order of sums. Passes can share it."""
+    """Limits BLAS to one thread, since its own would compete with the jobs and change the order of sums.
+
+    Several passes can share it.
+    """
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0

@@ -28,7 +28,7 @@ class _Strip:
 
 
 class Spool:
-    """Is given either mediators or subjects, part by part, and is then read as a `grid`.
+    """A temporary copy of a matrix. It is given mediators or subjects in parts, and is read as a `grid`.
 
     The file has no name on disk, so the system removes it however the process ends.
     """
@@ -47,7 +47,10 @@ class Spool:
         self.close()
 
     def add_mediators(self, values: Numbers, *, next_subjects: bool = False) -> None:
-        """A mediator a row. With `next_subjects`, they start again from the first, for further subjects."""
+        """Add mediators, one a row.
+
+        With `next_subjects` they start again from the first, for further subjects.
+        """
         if next_subjects or not self._strips:
             first = self._strips[-1].subjects.stop if self._strips else 0
             self._strips.append(
@@ -59,13 +62,13 @@ class Spool:
         strip.mediators += len(values)
 
     def add_subjects(self, values: Numbers) -> None:
-        """A subject a row. Each strip costs every block a read, so a few are gathered first."""
+        """Add subjects, one a row. Each strip costs every block a read, so a few are gathered first."""
         self._waiting.append(values)
         if sum(part.size for part in self._waiting) >= PIECE_CELLS:
             self._write_waiting()
 
     def add_grid(self, grid: Grid, report: Callable[[float], object] = lambda share: None) -> None:
-        """All of a grid that has a mediator a row. Each of its chunks is read once."""
+        """Add all of a grid that has a mediator a row. Each of its chunks is read once."""
         (mediators, subjects), (height, width) = grid.shape, grid.chunks
         width *= max(1, PIECE_CELLS // (height * width))
         height *= max(1, PIECE_CELLS // (height * min(width, subjects)))
@@ -77,7 +80,7 @@ class Spool:
                 report((first + (columns.stop - first) * rows.stop / mediators) / subjects)
 
     def grid(self) -> Grid:
-        """With a mediator a row. Nothing may be added afterwards."""
+        """What was added, with a mediator a row. Nothing may be added afterwards."""
         self._write_waiting()
         with self._writing():
             self._file.flush()

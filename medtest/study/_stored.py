@@ -48,7 +48,7 @@ class StoredMediators(Mediators):
 
 
 def _read(grid: Grid, rows: Positions, subjects: Positions | None) -> Part:
-    """Always in C's order: that of the sums follows it, and a result should not depend on the format."""
+    """Read these rows, in C order. The order of sums follows it, and must not depend on the format."""
     if (np.diff(rows) == 1).all():
         values = grid.rows(slice(int(rows[0]), int(rows[-1]) + 1))
     else:

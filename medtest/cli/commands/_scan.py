@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> Report:
 
 
 def _trailing_file(args: argparse.Namespace) -> str:
-    """The list of columns has no fixed length, and so takes in a FILE that follows it."""
+    """The FILE that follows a list of columns, which argparse took for one more column."""
     words: list[str] = args.z or args.p or args.log10p or args.estimates or []
     if len(words) - 1 not in ((4, 6) if args.estimates else (2, 3)):
         raise ValueError("the FILE is missing: give it first, as in medtest scan FILE --z A B")

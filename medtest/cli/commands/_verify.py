@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> Report:
 
 
 def lines_of_progress(things: str) -> Callable[[int, int], None]:
-    """Plain lines, since the base install has no progress bars."""
+    """A function that prints progress as plain lines, since the base install has no progress bars."""
     last = time.monotonic()
 
     def show(done: int, total: int) -> None:

@@ -115,7 +115,7 @@ class LineBlock:
 
 
 def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.Series | None:
-    """polars parses one long column much faster than many short ones, so each cell is taken for a line.
+    """All the cells as one column, which polars parses much faster than many short ones.
 
     `labelled` cells are whole rows that start with a label, which then trails the cell before it and is cut
     off. Looking for gaps costs a quarter of the time, so they are looked for only if there may be some.

@@ -20,12 +20,12 @@ _MINUSES = "[−‐‑‒–—]"
 
 
 def grouped_digits(thousands: str, decimal: str) -> str:
-    """Numbers such as 1,234.5 and 1,234,567, which can be read in one way only."""
+    """The pattern of numbers such as 1,234.5 and 1,234,567, which can be read in one way only."""
     return rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{thousands}]\d{{3}}|[{decimal}]\d+)$"
 
 
-def two_faced_digits(mark: str) -> str:
-    """Numbers such as 1,234, in which the mark may stand for thousands or for decimals."""
+def ambiguous_digits(mark: str) -> str:
+    """The pattern of numbers such as 1,234, in which the mark may stand for thousands or for decimals."""
     return rf"^[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
 
 

@@ -15,7 +15,7 @@ _PIECE = 2**18
 
 
 class Fields:
-    """`text` is whole lines. If it `is_regular`, each has `width` fields."""
+    """The fields in `text`, which is whole lines. If it `is_regular`, each line has `width` of them."""
 
     def __init__(self, text: bytes, separator: str, width: int) -> None:
         self.text, self.separator, self.width = text, separator, width
@@ -43,7 +43,7 @@ class Fields:
         return zip(starts.tolist(), ends.tolist(), strict=True)
 
     def last_starts(self, lines: int, length: int = 200) -> list[str]:
-        """How each of the last lines starts."""
+        """The first bytes of each of the last lines."""
         return [self.text[at : at + length].decode(errors="ignore") for at in self._starts[-lines:].tolist()]
 
     def only(self, kept: NDArray[np.bool_]) -> "Fields":

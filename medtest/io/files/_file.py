@@ -46,7 +46,7 @@ _MOST_LAYERS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class File:
-    """`wanted` are names by which the header can be known. `cleanup` ends when the table is closed."""
+    """An open file. The names in `wanted` help to find its header, and `cleanup` runs when it is closed."""
 
     name: str
     path: Path

@@ -11,13 +11,13 @@ from medtest.io._errors import FileError, quoted
 from medtest.io.files._blocks import ArrayBlock, Block, Indices, LineBlock
 from medtest.io.files._cells import (
     NO_NUMBER,
+    ambiguous_digits,
     as_floats,
     as_text,
     grouped_digits,
     is_code,
     missing_numbers,
     tidied,
-    two_faced_digits,
 )
 from medtest.io.files._source import Source
 
@@ -97,7 +97,7 @@ class NumberReader:
         numbers = as_floats(cells)
         if self._points_in_doubt:
             pointed = tidied(cells.filter(cells.str.contains(r"\.\d")))
-            self._points_in_doubt = pointed.str.contains(two_faced_digits(".")).all()
+            self._points_in_doubt = pointed.str.contains(ambiguous_digits(".")).all()
         if self._stated == ",":
             numbers = numbers.set(cells.str.contains(".", literal=True), None)
         elif "." not in self._seen:
@@ -111,7 +111,7 @@ class NumberReader:
         return values
 
     def _parse_odd(self, cells: pl.Series, places: "_Places") -> Floats:
-        """The cells that are not plain numbers with a decimal point."""
+        """Parse the cells that are not plain numbers with a decimal point."""
         text = tidied(cells)
         gap = text.str.to_lowercase().is_in(NO_NUMBER)
         if len(self._missing_numbers):
@@ -119,7 +119,7 @@ class NumberReader:
         for decimal, thousands in _OTHER_MARK.items():
             grouped = text.str.contains(grouped_digits(thousands, decimal))
             if self._stated == decimal:
-                grouped |= text.str.contains(two_faced_digits(thousands))
+                grouped |= text.str.contains(ambiguous_digits(thousands))
             if grouped.any():
                 self._note(decimal, grouped, cells, places)
                 text = text.str.replace_all(thousands, "", literal=True).zip_with(grouped, text)
@@ -132,9 +132,9 @@ class NumberReader:
         if "." not in self._seen:
             self._note(".", text.str.contains(".", literal=True) & ~gap, cells, places)
         if "," not in self._seen:
-            two_faced = text.str.contains(two_faced_digits(","))
-            self._note("?", two_faced, cells, places)
-            self._note(",", text.str.contains(",", literal=True) & ~two_faced, cells, places)
+            ambiguous = text.str.contains(ambiguous_digits(","))
+            self._note("?", ambiguous, cells, places)
+            self._note(",", text.str.contains(",", literal=True) & ~ambiguous, cells, places)
         return numbers.set(gap, None).to_numpy()
 
     def _note(self, mark: str, where: pl.Series, cells: pl.Series, places: "_Places") -> None:

@@ -26,7 +26,7 @@ Axis = Literal["rows", "columns"]
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What the user states where a file does not speak for itself."""
+    """The options for reading a file whose layout cannot be told from its content."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -94,7 +94,10 @@ def name_key(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """`blocks()` reads from the top. `separator` is None unless the file is text: cells then have types."""
+    """A table in a file, which `blocks()` reads from the top.
+
+    `separator` is None unless the file is text. The cells of other formats have types.
+    """
 
     name: str
     names: list[str]
@@ -107,7 +110,7 @@ class Source:
     share_read: Callable[[], float] = lambda: 1.0
     stored: Stored | None = None
     cleanup: ExitStack = field(default_factory=ExitStack)
-    """It ends when the file is closed."""
+    """What to run when the file is closed."""
 
     def reporting(self, progress: Callable[[float], object]) -> "Source":
         """The same file, telling `progress` the share of it that has been read."""

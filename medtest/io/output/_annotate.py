@@ -24,7 +24,7 @@ def write_annotated(
     results: Callable[[slice], pl.DataFrame],
     progress: Callable[[float], object] = lambda share: None,
 ) -> None:
-    """`results` gives the added columns for a range of rows."""
+    """Write the input's rows with the results beside them. `results` gives those for a range of rows."""
     source, names = table.source, _names(table, results)
     output.check_fits(table.count, len(names))
 

@@ -25,7 +25,7 @@ class Lines:
 
 
 class TextWriter:
-    """With `for_spreadsheet`, an apostrophe goes before each formula, and `formulas` counts them."""
+    """Writes rows as text. With `for_spreadsheet`, formulas get an apostrophe, and `formulas` counts them."""
 
     def __init__(self, separator: str, decimal: str, *, for_spreadsheet: bool) -> None:
         self._separator, self._decimal, self._for_spreadsheet = separator, decimal, for_spreadsheet
@@ -44,7 +44,7 @@ class TextWriter:
                     sink(filled)
 
     def _pieces(self, parts: Iterable[pl.DataFrame | Lines]) -> Iterator[io.BytesIO]:
-        """Buffers that are filled up to their position."""
+        """The text of each part, in a buffer that is filled up to its position."""
         # Fresh memory costs more than formatting does. A piece is written while the next is made, so three
         # buffers in turn are never overwritten too soon.
         for part, piece in zip(parts, itertools.cycle([io.BytesIO() for _ in range(3)])):
@@ -64,7 +64,7 @@ class TextWriter:
         return [self._as_written(column) for column in table]
 
     def _beside(self, table: pl.DataFrame) -> list[pl.Series]:
-        """Columns that polars need not quote. Rows that repeat, as tabled p-values do, are formatted once."""
+        """The columns as quoted text. Rows that repeat, as tabled p-values do, are formatted once."""
         if len(table) < _SAMPLE or 2 * table.head(_SAMPLE).n_unique() > _SAMPLE:
             return [self._quoted(column) for column in self._columns(table)]
         models, chosen = _alike(table)
@@ -96,7 +96,7 @@ class TextWriter:
 
 
 def _alike(table: pl.DataFrame) -> tuple[Indices, Indices]:
-    """Some rows, and for each row the place among them of one that equals it.
+    """Representative rows, and for each row the position among them of one that equals it.
 
     A row is compared with just one other, which has the same hash of the first column of floats. That finds
     most repeats in a fraction of the time that grouping takes.

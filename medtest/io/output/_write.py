@@ -86,7 +86,7 @@ class Output:
     def write_text(
         self, names: list[str], parts: Iterable[pl.DataFrame | Lines], separator: str, decimal: str
     ) -> None:
-        """A file gets its formulas marked as text. A pipe is read by a program, and gets them as they are."""
+        """Write text. Formulas are marked as text in a file, but not in a pipe, which a program reads."""
         writer = TextWriter(separator, decimal, for_spreadsheet=not is_stream(self.path))
         with atomic_output(self.path) as stream:
             if self.compressed:

@@ -24,7 +24,7 @@ from medtest.io.studies._value_labels import (
 )
 
 Column = Floats | pl.Series
-"""Levels are an Enum if they have an order, from the file or as numbers, and otherwise Categorical."""
+"""A column as read. Levels are an Enum if the file or their numbers order them, else Categorical."""
 
 Use = Literal["exposure", "term", "mediator", "measure", "numbers", "groups"]
 """What a column is to be. The last two are the user's word. The others are judged by their cells, and
@@ -128,7 +128,10 @@ class ColumnReader:
         return codes.replace_strict(levels, default=None, return_dtype=pl.Enum(list(levels.values())))
 
     def _is_groups(self, index: int, use: Use, found: list[str]) -> bool:
-        """SPSS calls nominal whatever has few values, so without labels only a covariate takes its word."""
+        """Whether codes are groups.
+
+        SPSS calls any few values nominal, so without labels only a covariate is.
+        """
         declared = self.source.declared
         labels, measure = declared.value_labels.get(index, {}), declared.measures.get(index)
         if use == "groups" or use == "measure":

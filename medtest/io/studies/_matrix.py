@@ -36,7 +36,7 @@ _VERY_WIDE = 20_000
 
 @dataclass(frozen=True)
 class Matrix:
-    """`subjects` gives, for each subject of the `mediators`, its row in the subjects' file.
+    """A matrix of mediators. `subjects` gives each of its subjects' row in the subjects' file.
 
     `annotations` has a row a mediator, or no columns. `notes` say how the matrix was joined.
     """
@@ -106,7 +106,7 @@ def _by_position(source: Source, first: Block, join: Join) -> Matrix:
 def _subjects_in_rows(
     source: Source, first: Block, texts: list[int], label: int | None, labels: list[int], join: Join
 ) -> Matrix:
-    """`label` is the column of IDs, and `labels` are other columns that name or number the rows."""
+    """Read a matrix with a row a subject. `label` is the column of IDs; `labels` also name or number rows."""
     declared, by_id = source.declared, join.positions is None
     besides = [*labels, *([] if label is None else [label])]
     if join.patterns:
@@ -184,7 +184,10 @@ def _subjects_in_columns(
     note: Note,
     join: Join,
 ) -> Matrix:
-    """`columns` are the subjects', `order` is what `_aligned` makes of them, and `note` reports the join."""
+    """Read a matrix whose subjects are these `columns`.
+
+    `order` is from `_aligned`; `note` reports the join.
+    """
     kept = [index for index in sorted(aside) if [index] != naming and not is_unnamed(source.names[index])]
     values = Values(source, reader := NumberReader(source), columns, "columns")
     names: list[str] = []

@@ -26,7 +26,7 @@ def label_columns(source: Source, first: Block, texts: Sequence[int], join: Join
 
 
 def refuse_headless(source: Source, header: list[str]) -> None:
-    """A first mediator that passed for the header would be lost without a word."""
+    """Refuse a matrix with no header, whose first mediator would pass for one and be lost."""
     cells = pl.Series(header, dtype=pl.String)
     numbers = as_floats(cells)
     is_count = is_whole(cells) and numbers.is_sorted() and numbers.is_unique().all()

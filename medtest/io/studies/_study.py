@@ -112,7 +112,7 @@ def _merged(first: Codes, second: Codes) -> Codes:
 
 
 def _codes_left(source: Source, roles: Roles, subjects: Subjects, na_in: Codes) -> Codes:
-    """Columns lose their missing codes as they are read. These are left for a matrix of mediators."""
+    """The missing codes that are left for a matrix of mediators. Columns lose theirs as they are read."""
     left = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
     if subjects.matrix is None and roles.mediators:  # there is no matrix, so any that is left is a mistake
         return {key: codes for key, codes in left.items() if not names_meant(key, source.names)}

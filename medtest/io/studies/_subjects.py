@@ -61,7 +61,7 @@ class Roles:
 
 @dataclass(frozen=True)
 class Subjects:
-    """`columns` are keyed by position in the file. `matrix` holds the mediators if there are very many."""
+    """The subjects' file as read: `columns` by position, and a `matrix` if there are very many mediators."""
 
     columns: dict[int, Column]
     spare: dict[int, pl.Series]
@@ -112,7 +112,7 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
 
 
 def _warn_of_unmerged(source: Source, whole: Block, columns: list[int]) -> None:
-    """Merged cells that are saved as text leave a value in the first of their rows, and blanks below."""
+    """Warn of merged cells that were saved as text, which leave a value in one row and blanks below."""
     for index in columns:
         cells = as_text(whole.column(index)).fill_null("")
         runs = np.diff(np.flatnonzero(np.append((cells != "").to_numpy(), True)))
@@ -140,7 +140,7 @@ def _use(roles: Roles, whole: Block, index: int) -> Use:
 
 
 def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
-    """A subject may have several rows in a cluster, and has one in each imputation."""
+    """The subject IDs, checked for repeats. A subject may repeat in a cluster, and in each imputation."""
     if roles.subject is None:
         return []
     ids = row_labels(source, whole, roles.subject, "subject ID")

@@ -136,7 +136,7 @@ def _apart(found: set[str], labels: Mapping[str, str]) -> set[str]:
 
 
 def warn_of_nominal(source: Source, columns: Sequence[int]) -> None:
-    """For columns that SPSS calls nominal, and that have more than two values, but are fitted as numbers."""
+    """Warn of columns that SPSS calls nominal and that have over two values, but are fitted as numbers."""
     if names := list(map(source.label, columns)):
         found = f"{source.name} declares {listing(names, 5)} nominal, but the codes were fitted as numbers."
         remedy = (

@@ -15,7 +15,7 @@ from medtest.study import Changed, Mediators, Part, Spool, StoredMediators, by_m
 
 
 class Values:
-    """Is given every block of a file, and then gives mediators, which last until the file is closed.
+    """Gathers the numbers of a file's blocks, and gives mediators that last until the file is closed.
 
     `columns` are the mediators, or with `subjects_in="columns"` the subjects.
     """
@@ -33,7 +33,7 @@ class Values:
         return None if self._stored else self._reader.read(block, self._columns)
 
     def add(self, rows: Indices, numbers: Floats | None, share_read: float) -> None:
-        """What `read` gave, or some rows of it. `share_read` projects the size of the whole."""
+        """Add what `read` gave, or some rows of it. `share_read` projects the size of the whole."""
         self._rows.append(rows)
         if numbers is not None:
             self._cells += numbers.size

@@ -72,7 +72,7 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """`states` has each row's place in `STATES`, and `flips` for each file the rows that change sign."""
+    """The alleles compared: each row's position in `STATES`, and for each file the rows that change sign."""
 
     states: NDArray[np.uint8]
     flips: dict[int, Bools]

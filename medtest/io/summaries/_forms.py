@@ -70,7 +70,7 @@ class GivenPath:
 
     @classmethod
     def of(cls, form: Form, label: str, columns: Columns, log_p: Floats | None) -> "GivenPath":
-        """`log_p` is as in `PValues`, for a column of p-values."""
+        """A path from the columns of its form. `log_p` is as in `PValues`, for a column of p-values."""
         df = columns["df"] if isinstance(form.df, str) else form.df or np.inf
         first = next(iter(columns.values()))
         if form.kind == "z":
@@ -93,7 +93,7 @@ class GivenPath:
         return np.isnan(self.values.p if isinstance(self.values, PValues) else self.values)
 
     def take(self, rows: Indices) -> "GivenPath":
-        """These rows, of which -1 is a missing one."""
+        """The path in these rows, where -1 stands for a missing row."""
 
         def taken(values: Floats) -> Floats:
             return np.where(rows < 0, np.nan, values[rows])
@@ -109,7 +109,7 @@ class GivenPath:
         return replace(path, estimate=taken(self.estimate), error=taken(self.error))
 
     def negated(self, rows: Bools) -> "GivenPath":
-        """With the other sign in these rows. P-values have none."""
+        """The path with its sign reversed in these rows. P-values have no sign."""
         if isinstance(self.values, PValues):
             return self
         sign = np.where(rows, -1.0, 1.0)

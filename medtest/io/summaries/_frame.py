@@ -14,7 +14,7 @@ from medtest.study import is_frame
 
 
 def from_frame(frame: Any, name: str, options: ReadOptions) -> Source:
-    """The columns are copied. Row labels of pandas come first, unless they only number the rows."""
+    """A copy of a frame as a table. Row labels of pandas come first, unless they only number the rows."""
     if not is_frame(frame):
         raise ValueError(
             f"{name} must be a file, a pandas or polars DataFrame or a dict of arrays, not "

@@ -40,7 +40,7 @@ class Matching:
 
 @dataclass(frozen=True, kw_only=True)
 class Pairs(Rows):
-    """`reasons` lists the rows that have values but cannot be tested, by the reason why."""
+    """The rows and their paths. `reasons` lists the rows that have values but cannot be tested, by cause."""
 
     paths: list[GivenPath]
     reasons: Mapping[str, Indices]

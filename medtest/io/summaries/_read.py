@@ -63,7 +63,7 @@ def forms_of(options: SummaryOptions, tables: int) -> list[Form]:
 
 
 def read_summaries(tables: Sequence[object], options: SummaryOptions, method: str | None) -> Summaries:
-    """`method` is the test that will see the statistics. A file too large to keep is left open."""
+    """Read the statistics for the test `method`. A file too large to keep in memory is left open."""
     forms = forms_of(options, len(tables))
     _check_tables(tables, len(forms), options)
     joined = len(tables) > 1

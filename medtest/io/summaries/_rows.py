@@ -12,7 +12,7 @@ from medtest.io.files import Block, ColumnBlock, Indices, Source, VerbatimBlock,
 
 @dataclass(frozen=True, kw_only=True)
 class Rows:
-    """`numeric` lists the columns that were read as numbers. With `kept` None, the file is read again."""
+    """The input's rows. `numeric` lists the columns read as numbers. With `kept` None, it is read again."""
 
     source: Source
     count: int

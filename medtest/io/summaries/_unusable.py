@@ -15,7 +15,7 @@ from medtest.io.summaries._rows import Rows
 
 @dataclass(frozen=True)
 class _Rule:
-    """`reason` is the note of a row. `cause` follows a cell, and `remedy` the refusal of its column.
+    """A rule for usable values: a row's `reason`, the `cause` given for a cell, and a column's `remedy`.
 
     The remedy names options in braces. `of_failed_fit` marks what programs do write for a fit that
     failed, so that more of it is believable.
@@ -35,7 +35,7 @@ class _Rule:
 
 
 def _against_the_sign(log10p: Floats) -> Bools:
-    """Most programs write −log10 p, and some log10 p."""
+    """The rows whose sign is not the column's usual one. Most programs write −log10 p, and some log10 p."""
     below, above = log10p < 0, log10p > 0
     return above if np.count_nonzero(below) > np.count_nonzero(above) else below
 

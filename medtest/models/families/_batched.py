@@ -40,10 +40,13 @@ class Batched(Family):
 
     @abstractmethod
     def derivatives(self, regressors: Regressors, predictor: Floats, further: Floats) -> Derivatives:
-        """Those of the whole likelihood. `predictor` may be overwritten."""
+        """The derivatives of the whole likelihood. `predictor` may be overwritten."""
 
     def fit(self, problem: Problem) -> Fitted:
-        """Separation is a failure only if a target takes part, and not if a small site has no events."""
+        """Fit the block.
+
+        Separation is a failure only if a target takes part, not if a small site has no events.
+        """
         regressors, targets = _regressors_of(problem)
         maximum = self.maximum(regressors, problem.weights, problem.wanted)
 
@@ -67,7 +70,7 @@ class Batched(Family):
         return maximize(self.derivatives, regressors, start, wanted, short=_SHORT_STEP * self.needs_sandwich)
 
     def _start(self, regressors: Regressors, weights: Floats | None) -> Floats:
-        """Most mediators of a screen end close to the fit without a mediator, which is found once."""
+        """The starting values: the fit without a mediator, which is close to most of a screen's fits."""
         basis, shared = regressors.basis, len(regressors.basis.vectors)
         if (start := self._starts.get(basis)) is None:
             start = np.insert(self.guess(), [1] * (shared - 1), 0, axis=1)
@@ -85,7 +88,7 @@ class Batched(Family):
 
 
 def exponential(regressors: Regressors, predictor: Floats) -> Floats:
-    """Written over `predictor`, and kept finite for an absent subject, so that a weight of 0 removes it."""
+    """exp(predictor), in place. It stays finite for an absent subject, so that a weight of 0 removes it."""
     if regressors.weights is not None:
         np.clip(predictor, -_LARGEST_LOG, _LARGEST_LOG, out=predictor)
     return np.exp(predictor, out=predictor)

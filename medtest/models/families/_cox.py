@@ -45,7 +45,7 @@ class _Partial:
         self.martingale = self.observed - self.expected
 
     def mean(self, values: Floats) -> Floats:
-        """Over the risk set of each event."""
+        """The weighted mean over the risk set of each event."""
         return self._sets.at_risk(self.risk * values, self.gone) * self._inverse
 
     def residuals(self, values: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Logistic(Batched):
 
     @classmethod
     def of_mediators(cls, block: Block) -> tuple[Self, dict[Reason, Bools]]:
-        """The higher of a mediator's two values is 1. They are centred, so that one is above 0."""
+        """Mediators as responses, with 1 for the higher value. They are centred, so that one is above 0."""
         values = block.values
         ends = (values == values.max(axis=1, keepdims=True)) | (values == values.min(axis=1, keepdims=True))
         return cls((values > 0).astype(np.float64)), {Reason.NOT_BINARY: ends.sum(axis=1) < block.n}
@@ -50,7 +50,7 @@ class Logistic(Batched):
         return Derivatives(score, information, curvature * lean, lambda: curvature * (1.5 * lean**2 - 0.5))
 
     def _parts(self, regressors: Regressors, predictor: Floats) -> tuple[Linearization, Floats]:
-        """With 1 − 2p for each subject's chance p, written over `predictor`."""
+        """The derivatives, and 1 − 2p for each subject's chance p, written over `predictor`."""
         against = np.exp(predictor, out=predictor)
         against += 1
         np.reciprocal(against, out=against)

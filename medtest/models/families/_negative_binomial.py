@@ -50,7 +50,10 @@ class NegativeBinomial(Poisson):
         return cls(column.values)._over_time(recorded)
 
     def maximum(self, regressors: Regressors, weights: Floats | None, wanted: Bools) -> Maximum:
-        """Poisson's fit is the start, and is also the result where the counts vary no more than it allows."""
+        """The maximum, from the Poisson fit.
+
+        That is also the result where the counts are not overdispersed.
+        """
         poisson = self._poisson.maximum(regressors, weights, wanted)
         mean = self.mean(regressors, regressors.predict(poisson.parameters))
         excess = regressors.weigh((self.values - mean) ** 2 - self.values).sum(axis=1)

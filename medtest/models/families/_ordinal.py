@@ -24,7 +24,7 @@ _MOST_LEVELS = 30
 
 
 class _Cuts(NamedTuple):
-    """For each fit and each level."""
+    """The cut points about each level, for each fit."""
 
     tallies: Floats  # the weight of its subjects
     upper: Floats  # along a third axis, 1 at the parameter that is its upper cut
@@ -97,7 +97,7 @@ class Ordinal(Batched):
         return Linearization(slope, regressors.weigh(above * (1 - above) + below * (1 - below)), along)
 
     def _cuts(self, regressors: Regressors, further: Floats) -> _Cuts:
-        """A level that is absent from a mediator's complete cases has no cut there."""
+        """The cut points. A level that is absent from a mediator's complete cases has none there."""
         tallies = regressors.weigh(np.ones((1, len(self.values)))) @ self._indicators
         ranks = ((tallies > 0).cumsum(axis=1) - 1).clip(min=0)
         highest, free = ranks == ranks[:, -1:], np.arange(1, len(self._members) - 1)

@@ -37,7 +37,7 @@ class Poisson(Batched):
         )
 
     def _over_time(self, recorded: Recorded) -> Self:
-        """With the offset of the person-time, if there is any."""
+        """The outcome with the offset of the person-time, if there is any."""
         if recorded.options.person_time is None:
             return self
         time = recorded.columns[recorded.options.person_time]

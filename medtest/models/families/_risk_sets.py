@@ -30,7 +30,7 @@ class _Runs:
 
 
 class RiskSets:
-    """Arrays have a row a fit, and a column for each event or for each subject in the sorted `order`.
+    """Sums over risk sets. Arrays have a row a fit, and a column an event or a subject in sorted `order`.
 
     `gone` is the share of the events tied with an event that have left its risk set.
     """

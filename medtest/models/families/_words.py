@@ -14,7 +14,7 @@ from lookup.messages import Note, Option, listing, warn
 from medtest.study import Coding, Column
 
 _ANSWERS = [("no", "yes"), ("n", "y"), ("false", "true"), ("f", "t"), ("0", "1")]
-"""These say no and yes to whatever the column's name asks."""
+"""Words that say no and yes to whatever the column's name asks."""
 _UNEVENTFUL = {"control", "controls", "ctrl", "unaffected", "censored", "censor", "alive", "living"}
 """Each of these is the level without the event, whatever the other is called."""
 _EVENTS = {
@@ -104,7 +104,7 @@ def events(flag: Column, coding: Coding, *, of_censoring: bool) -> tuple[Bools, 
 
 
 def _words(levels: Sequence[Hashable]) -> list[str]:
-    """In lower case, without punctuation or a leading code as in "1:DECEASED"."""
+    """The levels in lower case, without punctuation or a leading code as in "1:DECEASED"."""
     spelled = (re.sub(r"^\d+\W+(?=[^\W\d])", "", str(level).casefold()) for level in levels)
     return [re.sub(r"(?<=[a-z])[\W_]+", " ", word).strip() for word in spelled]
 
@@ -133,7 +133,7 @@ def _reference(column: Column, level: Hashable, coding: Coding) -> Option:
 
 
 def _undecided(column: Column, coding: Coding, role: str, meaning: str) -> ValueError:
-    """Both remedies are offered, each with its condition, and the likelier one first."""
+    """The error for levels of which either may be the event. It offers both remedies, the likelier first."""
     levels = column.levels or ()
     hints = [bool(_EVENTS.intersection(word.split())) for word in _words(levels)]
     first, second = levels[::-1] if hints[0] != hints[1] and hints[0] != (role == "flag") else levels

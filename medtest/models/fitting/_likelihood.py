@@ -85,7 +85,7 @@ class Regressors:
 
 
 class Derivatives(NamedTuple):
-    """Of the log-likelihood of each fit."""
+    """The derivatives of the log-likelihood of each fit."""
 
     score: Floats
     information: Floats

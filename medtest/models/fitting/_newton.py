@@ -101,7 +101,7 @@ def maximize(
 def _at_start(
     derivatives: Callable[[Regressors, Floats, Floats], Derivatives], regressors: Regressors, start: Floats
 ) -> Derivatives:
-    """A start that all the fits share has one row of linear predictors."""
+    """The derivatives at the start. One that all the fits share has one row of linear predictors."""
     predictor = (replace(regressors, terms=[]) if len(start) < regressors.count else regressors).predict(
         start
     )
@@ -109,7 +109,7 @@ def _at_start(
 
 
 def _series_step(regressors: Regressors, start: Derivatives, scale: Floats) -> Floats:
-    """Toward the root of the score's cubic series. It is Newton's step where that is not near the root."""
+    """A step toward the root of the score's cubic series, or Newton's step where the root is not near."""
     assert start.third is not None
     assert start.fourth is not None
     inverse = np.linalg.inv(ridged(start.information.copy(), scale))

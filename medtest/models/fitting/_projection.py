@@ -161,7 +161,10 @@ class Projection:
         return coordinates @ self._vectors
 
     def split(self, values: Floats, squares: Floats | None = None) -> Split:
-        """`values` are 0 for absent subjects. `squares` are their sums of squares, if those are known."""
+        """Split vectors into their fit and residual.
+
+        They are 0 for absent subjects; `squares` may be given.
+        """
         total = row_dots(values, values) if squares is None else squares
         return Split(self, values, self.coordinates(values), total)
 

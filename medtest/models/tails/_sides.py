@@ -39,7 +39,7 @@ def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | Non
 
 
 def mediator_shapes(side: "Side", model: LeastSquares, rows: slice = slice(None)) -> Callable[[], Shape]:
-    """Those of the residuals of the mediator model, found when first asked for. No effect can change them.
+    """The shapes of the mediator model's residuals, which no effect can change. They are found on first use.
 
     Each residual is studentized, lest an extreme value hide in a subject of high leverage.
     """

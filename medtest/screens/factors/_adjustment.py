@@ -50,14 +50,14 @@ class Adjustment:
         return first, shifted
 
     def outcome(self, values: Floats) -> Floats:
-        """As adjusted for the second path, less the factors' part in its link to the exposure."""
+        """The outcome as adjusted for the second path, less the factors' part in its link to the exposure."""
         parts = self.components
         loadings = parts.factors @ values
         through = loadings * (1 - self.kept**2) @ parts.slopes
         return np.asarray(values - loadings * (1 - self.kept) @ parts.factors - through * parts.design[-1])
 
     def given_scores(self, block: Floats) -> Floats:
-        """As for the second path, but to go with a mediator model that has the scores as covariates."""
+        """A block adjusted as for the second path, to go with a mediator model that has the scores in it."""
         parts = self.components
         removed = parts.residuals(block).values @ parts.factors.T * (1 - self.kept)
         return np.asarray(block - removed @ (parts.factors + np.outer(parts.slopes, parts.design[-1])))

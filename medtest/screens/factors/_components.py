@@ -45,7 +45,7 @@ class Components:
 
     @property
     def eigenvalues(self) -> Floats:
-        """Over the mean of the remaining ones."""
+        """The factors' eigenvalues, over the mean of the remaining ones."""
         return np.asarray(
             self.explained * (self.df - len(self.factors)) / max(1 - self.explained.sum(), 1e-9)
         )
@@ -71,7 +71,7 @@ class Components:
 def find_components(
     source: Mediators, rows: Bools, design: Floats, count: int | Literal["auto"], units: Floats | None = None
 ) -> Components | None:
-    """From an even spread of the mediators; None if `count` is "auto" and they show no factor.
+    """The factors, from an even spread of the mediators; None if `count` is "auto" and they show none.
 
     `units` numbers the clusters, if the subjects are not independent.
     """

@@ -15,7 +15,7 @@ _LEAST_NOISE = 0.01  # of a mediator's variance, so that no near copy of a facto
 
 
 def exposure_slopes(coefficients: Floats, loadings: Floats, noise: Floats) -> Floats:
-    """From standardized mediators' coordinates on the exposure and the factors, and their noise."""
+    """How far each factor follows the exposure, from the mediators' coordinates on both, and their noise."""
     scale = np.sqrt(np.maximum(noise, _LEAST_NOISE))
     response, design = coefficients / scale, loadings / scale[:, None]
     roots = np.ones(len(response))

@@ -47,7 +47,7 @@ def working_outcome(design: Design) -> Linear | None:
 
 
 def outcome_residual(design: Design, outcome: Linear) -> Floats:
-    """What the outcome model's regressors leave of it, without weights."""
+    """The outcome's residual on the outcome model's regressors, without weights."""
     span = np.linalg.qr(design.outcome.unweighted.vectors.T)[0]
     return np.asarray(outcome.values - span @ (outcome.values @ span))
 
@@ -59,11 +59,11 @@ class AdjustedModels:
     adjustment: Adjustment
     first: Design
     second: Design
-    """Its last covariates are the chosen mediators."""
+    """The second path's sample, whose last covariates are the chosen mediators."""
 
     @classmethod
     def learn(cls, sample: Sample, source: Mediators) -> Self | None:
-        """None if the number of factors is "auto" and the mediators show none."""
+        """Learn the adjustment; None if the number of factors is "auto" and the mediators show none."""
         design, options = Design(sample), sample.options
         assert options.factors is not None
         parts = find_components(source, sample.rows, shared_design(sample), options.factors, sample.clusters)
@@ -104,7 +104,7 @@ class AdjustedModels:
         )
 
     def __call__(self, block: Floats, start: int) -> Paths:
-        """`start` is the position of the block's first mediator."""
+        """Fit a block. `start` is the position of its first mediator."""
         one, two = self.adjustment.apply(block)
         chosen = self.adjustment.chosen
         alone = {

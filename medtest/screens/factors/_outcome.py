@@ -30,7 +30,7 @@ class Coordinates:
 
     factors: Floats
     eigenvalues: Floats
-    """Over the mean of the remaining ones."""
+    """The factors' eigenvalues, over the mean of the remaining ones."""
     df: int
 
     def of(self, values: Floats) -> Floats:
@@ -38,7 +38,7 @@ class Coordinates:
         return np.concatenate([loadings, values - loadings @ self.factors], axis=-1)
 
     def precisions(self, outcome: Floats, fixed: Floats) -> Floats:
-        """Of the outcome along each axis, relative to the last, by restricted maximum likelihood."""
+        """The outcome's precision along each axis, relative to the last, by restricted maximum likelihood."""
         count, subjects = self.factors.shape
         if not count:
             return np.ones(subjects)

@@ -59,7 +59,7 @@ class Residuals(NamedTuple):
 def residuals(
     block: Floats, design: Floats, factors: Floats | None = None, ridge: Floats | None = None
 ) -> Residuals:
-    """A missing cell is predicted from the design and the factors, whose coefficients `ridge` penalizes."""
+    """Residuals on the design. A missing cell is predicted from it and the factors, penalized by `ridge`."""
     subjects = block.shape[1]
     observed, means = np.full(len(block), subjects), block.mean(axis=1)
     values = block - means[:, None]

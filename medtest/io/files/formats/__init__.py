@@ -41,7 +41,7 @@ _FOREIGN = {
 
 
 def format_of(file: File) -> Format | None:
-    """None for text. What is known to be no table is refused."""
+    """The file's format, or None for text. A file that is known to hold no table is refused."""
     if file.path.is_dir():
         return _zarr
     if not file.start:

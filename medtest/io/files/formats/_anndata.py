@@ -42,7 +42,7 @@ def is_anndata(store: Any) -> bool:
 
 
 def read_anndata(store: Any, file: File) -> Source:
-    """`store` is a group of h5py or of Zarr."""
+    """The table in an AnnData file. `store` is a group of h5py or of Zarr."""
     places = {"X": "X"} if "X" in store else {}
     places |= {name: f"layers/{name}" for name in sorted(store.get("layers", ()))}
     # Before 0.7, the parts of `raw` had dots in their names.
@@ -93,7 +93,7 @@ def _compressed_rows(
 
 
 def _frame(store: Any, key: str, file: File) -> list[pl.Series]:
-    """The index, and then the columns."""
+    """The columns of a stored frame, led by its index."""
     if hasattr(store[key], "dtype"):
         return _records(store[key][...], store)
     with (
@@ -110,7 +110,7 @@ def _frame(store: Any, key: str, file: File) -> list[pl.Series]:
 
 
 def _records(table: Numbers, store: Any) -> list[pl.Series]:
-    """Before AnnData 0.7, a frame was an array of records, and the levels of its categories were in `uns`."""
+    """The columns of a frame from before AnnData 0.7: records, with the levels of categories in `uns`."""
     columns = []
     for name in table.dtype.names or ():
         if table[name].ndim == 1:
@@ -131,7 +131,7 @@ def plain_column(name: str, cells: Numbers) -> pl.Series:
 
 
 def _column(name: object, cells: Any) -> pl.Series:
-    """Only an ordered category keeps its order: AnnData makes a category of any repeated text."""
+    """A column of a frame. Only an ordered category keeps its order, as any repeated text is a category."""
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
         return plain_column(str(name), cells.to_numpy())
     values = [None if gap else cell for cell, gap in zip(cells.tolist(), cells.isna(), strict=True)]

@@ -75,7 +75,7 @@ def read_experiment(experiment: Value, file: File) -> Source:
 
 
 def _assays(experiment: Value) -> dict[str, Value]:
-    """The usual one comes first."""
+    """The assays by name, with "exprs" first."""
     if (held := experiment.slot("assayData")) is not None:
         return dict(sorted(held.members(), key=lambda entry: (entry[0] != "exprs", entry[0])))
     if (fields := experiment.slot("assays", ".xData")) is not None:  # a reference class, before 2019
@@ -101,7 +101,7 @@ def _features(experiment: Value) -> _Side:
 
 
 def _positions(ranges: Value) -> list[pl.Series]:
-    """Of GRanges. A list of them, such as the exons of each gene, gives the span of each entry."""
+    """The positions in GRanges. A list of them, such as each gene's exons, gives the span of each entry."""
     each = ranges.slot("unlistData") or ranges
     slots = (("seqnames",), ("ranges", "start"), ("ranges", "width"), ("strand",))
     chromosome, start, width, strand = (_vector(each.slot(*path)) for path in slots)
@@ -148,6 +148,6 @@ def _vector(value: Value | None) -> pl.Series | None:
 
 
 def _texts(value: Value | None) -> list[str]:
-    """Names. R keeps row names that only count as numbers."""
+    """The names in a vector; none if they are numbers, as R keeps row names that only count the rows."""
     cells = _vector(value)
     return cells.fill_null("").to_list() if cells is not None and cells.dtype == pl.String else []

@@ -12,7 +12,7 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[Span]:
-    """Those of an OpenDocument sheet, which the library that reads it does not tell."""
+    """The merged cells of an OpenDocument sheet, which the library that reads it does not report."""
     if not zipfile.is_zipfile(stream):
         return
     with zipfile.ZipFile(stream) as archive:

@@ -45,7 +45,7 @@ def read(file: File) -> Source:
 
 
 def _in_order(table: pl.DataFrame, file: File, stream: IO[bytes]) -> pl.DataFrame:
-    """With each ordered category as an Enum. polars loses their order, and pyarrow keeps it."""
+    """The table with each ordered category as an Enum. polars loses their order, and pyarrow keeps it."""
     if not (names := [name for name, dtype in table.schema.items() if dtype == pl.Categorical]):
         return table
     with needs_extra("cli", f"Reading the categories of {file.name}"):

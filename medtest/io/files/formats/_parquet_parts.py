@@ -31,7 +31,10 @@ def in_parts(
     index: list[pl.Series],
     typed: Callable[[pl.DataFrame], pl.DataFrame],
 ) -> Source:
-    """`index` are columns that the file only describes, and `typed` finishes columns that have been read."""
+    """A Parquet file that is read in parts, as they are needed.
+
+    `index` are columns that the file only describes, and `typed` gives types to columns that have been read.
+    """
     schema = scan.collect_schema()
     numeric = np.array([kind.is_float() or kind.is_integer() for kind in schema.values()])
     path = file.path.absolute() if file.plain is not None and file.path.is_file() else None
@@ -51,7 +54,7 @@ def in_parts(
 
 
 class _Reader:
-    """It is pickled as its path, and opens the file again where it arrives."""
+    """Reads parts of a Parquet file. It is pickled as its path, and opens the file again on a worker."""
 
     def __init__(self, scan: pl.LazyFrame | None, path: Path | None) -> None:
         self._scan, self._path = scan, path
@@ -67,7 +70,7 @@ class _Reader:
         return chosen.slice(rows.start, rows.stop - rows.start).collect(engine="in-memory")
 
     def numbers(self, rows: slice, columns: slice) -> Numbers:
-        """Columns of text are NaN."""
+        """These cells as numbers, with NaN in columns of text."""
         table = self.table(rows, columns)
         values = np.full(table.shape[::-1], np.nan)
         for row, cells in zip(values, table, strict=True):

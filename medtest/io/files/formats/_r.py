@@ -86,7 +86,7 @@ def _labels(table: Value) -> list[str]:
 
 
 def _row_names(frame: Value) -> list[pl.Series]:
-    """As a column, unless they only count the rows."""
+    """The row names as a column, unless they only count the rows."""
     if (stored := frame.attributes.get("row.names")) is None or not len(names := stored.vector()):
         return []
     if names.dtype.is_numeric() and (names[0] is None or names.to_list() == [*range(1, len(names) + 1)]):

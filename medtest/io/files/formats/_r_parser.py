@@ -74,7 +74,10 @@ class _Parser(ParserXDR):  # type: ignore[misc]
         return found
 
     def _strings(self) -> list[RObject]:
-        """Several times faster than rdata's own way, which counts with a million probes."""
+        """Parse a vector of strings, several times faster than rdata does.
+
+        That matters with a million probes.
+        """
         infos, strings = dict[int, RObjectInfo](), []
         for _ in range(self.parse_int()):
             flags, length = self.parse_int(), self.parse_int()

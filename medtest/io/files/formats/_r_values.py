@@ -27,7 +27,7 @@ def _filled(cells: Numbers, rows: slice, columns: slice) -> Floats:
 
 @dataclass(frozen=True)
 class Value:
-    """`encoding` is that of strings which declare none."""
+    """An R object. `encoding` is that of strings which declare none."""
 
     parsed: "RObject"
     encoding: str
@@ -50,7 +50,7 @@ class Value:
 
     @property
     def shape(self) -> tuple[int, int] | None:
-        """That of a matrix, and None for anything else."""
+        """The shape of a matrix, and None for anything else."""
         sizes = self.attributes.get("Dim" if self._is_compressed or self._is_dense else "dim")
         if sizes is None or len(sizes.parsed.value) != 2 or self._type not in (*_NUMERIC, "STR", "S4"):
             return None
@@ -65,7 +65,7 @@ class Value:
         return self.classes == ["dgeMatrix"]
 
     def members(self) -> list[tuple[str, "Value"]]:
-        """Those of a list, a data frame, an environment or a workspace."""
+        """The named members of a list, a data frame, an environment or a workspace."""
         if self._type == "ENV":
             frame, hashed = self.parsed.value.frame, self.parsed.value.hash_table.value or ()
             return [pair for link in (frame, *hashed) for pair in self._pairs(link)]
@@ -75,7 +75,7 @@ class Value:
         return [(name, self._of(item)) for name, item in zip(names, self.parsed.value, strict=True)]
 
     def slot(self, *path: str) -> "Value | None":
-        """An attribute, or one of that in turn. R keeps NULL in a slot as a symbol."""
+        """An attribute, or an attribute of an attribute. R keeps NULL in a slot as a symbol."""
         found = self.attributes.get(path[0])
         if found is None or found._type == "SYM":
             return None
@@ -93,7 +93,7 @@ class Value:
         return rows, columns
 
     def grid(self) -> Grid | None:
-        """That of a matrix of numbers."""
+        """The values of a matrix of numbers."""
         if self._is_compressed:
             from scipy.sparse import csc_array
 
@@ -105,7 +105,7 @@ class Value:
         return Grid(self.shape, partial(_filled, cells.parsed.value.reshape(self.shape, order="F")))
 
     def vector(self) -> pl.Series:
-        """A factor keeps the order of its levels. Values that haven declares missing are missing."""
+        """The values as a column. A factor keeps its levels' order, and haven's missing codes are missing."""
         cells, classes = self._plain(), self.classes
         if "factor" in classes:
             levels = self.attributes["levels"].vector().cast(pl.String)
@@ -121,7 +121,7 @@ class Value:
         return cells
 
     def value_labels(self) -> dict[str, str]:
-        """Those that haven brings along from SPSS, Stata or SAS."""
+        """The value labels that haven brings along from SPSS, Stata or SAS."""
         labels = self.attributes.get("labels")
         if labels is None or not labels.is_vector or not (names := labels._texts("names")):
             return {}

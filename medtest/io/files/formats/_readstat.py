@@ -66,7 +66,7 @@ def read(file: File) -> Source:
 
 
 def _catalog(path: Path) -> Path | None:
-    """SAS keeps value labels in a file of their own, which is looked for beside the data."""
+    """The catalog of value labels that SAS keeps in a file of its own, if it lies beside the data."""
     beside = (path.with_name(f"{stem}.sas7bcat") for stem in (path.name.partition(".")[0], "formats"))
     return next(filter(Path.is_file, beside), None)
 

@@ -79,7 +79,7 @@ def stored(file: File, grid: Grid, places: Indices) -> Stored:
 
 
 def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
-    """Damage shows only when its part is read, and each codec has errors of its own for it."""
+    """Report damage as an error of the file. It shows only when read, and each codec has its own errors."""
     try:
         return read(rows, columns)
     except MemoryError:
@@ -97,7 +97,7 @@ def annotation_table(columns: Sequence[pl.Series]) -> pl.DataFrame | None:
 def chosen_assay(
     file: File, assays: Sequence[str], kind: str, stated: str | None
 ) -> tuple[str, tuple[Note, ...]]:
-    """The one that the user named, or else the first, with a note that there are others."""
+    """The assay that the user named, or else the first, with a note that there are others."""
     if not assays:
         raise FileError(f"{file.name} holds no {kind}")
     named = stated_table(replace(file, options=replace(file.options, sheet=stated)), assays, kind)

@@ -45,7 +45,7 @@ def read(file: File) -> Source:
 
 
 def _labelled(arrays: dict[str, Any], file: File) -> Source:
-    """An array named after a dimension holds its labels, and the others along it describe them."""
+    """A matrix with labels: an array named after a dimension, and the other arrays along that dimension."""
     matrices = sorted(name for name, array in arrays.items() if array.ndim == 2)
     name, notes = chosen_assay(file, matrices, "matrix", file.options.assay or file.options.sheet)
     grid, axes = _grid(arrays[name], file), _dimensions(arrays[name])

@@ -47,7 +47,7 @@ def _series(above: list[Record], names: Record, wanted: Sequence[str]) -> tuple[
 
 
 def _entries(key: str, cell: str) -> Iterator[tuple[str, str]]:
-    """A characteristic is "name: value". Which one a line holds may differ from sample to sample."""
+    """The traits in one cell, as (name, value). Which a line holds may differ from sample to sample."""
     if not key.startswith("characteristics") or ":" not in cell:
         yield key, cell
         return

@@ -40,7 +40,7 @@ def find_header(records: list[Record], name: str, wanted: Sequence[str], stated_
 
 
 def _header_hits(record: Record, keys: set[str]) -> int:
-    """Zero for a row of numbers with a few of many subject IDs, such as a subject's own and its parents'."""
+    """How many wanted names a row holds; 0 for a row of data with a few IDs, such as a subject's parents'."""
     hits = count_hits(record, keys)
     is_data = 1 < hits <= _PEDIGREE_IDS and 2 * hits < len(keys) and any(map(_NUMBER.fullmatch, record))
     return 0 if is_data else hits

@@ -26,7 +26,7 @@ _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 
 
 def text_chunks(stream: Stream, name: str, encoding: str | None) -> Iterator[bytes]:
-    """Each chunk ends in a line feed, the only line end that is left."""
+    """The text in chunks of whole lines, with every line end made a line feed."""
     head = stream.read(4096)
     encoding = text_encoding(head, name, encoding)
     pieces = _pieces(head.removeprefix(codecs.BOM_UTF8), stream)

@@ -19,7 +19,10 @@ _PREAMBLE = (b"!", b'"!', b"##", b"^", b"#GSM")
 
 @dataclass(frozen=True)
 class Layout:
-    """The heading takes `header_lines` lines: more than its rows if cells hold line breaks."""
+    """How a text file is laid out.
+
+    `header_lines` exceeds the heading's rows if its cells hold line breaks.
+    """
 
     separator: str
     names: list[str]

@@ -26,7 +26,7 @@ _MOST_PADDED_LINES = 50
 
 @dataclass(frozen=True)
 class RecordSplitter:
-    """`warned` outlives one reading of the file, so that a second one repeats no warning."""
+    """Splits text into records. `warned` is kept between readings, so that no warning is repeated."""
 
     name: str
     layout: Layout
