@@ -12,10 +12,11 @@ from medtest.effects import Kept, why_not
 from medtest.models import Estimates
 
 _MODELS = {"cox": "Cox", "poisson": "Poisson", "ordinal": "proportional-odds"}
+_BAYES = "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575)"
 _TESTS = {
-    "bayes": "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575)",
-    "bayes-pvalue": "the Bayes risk optimal test of Miles and Chambaz (arXiv:2107.07575), with a p-value",
-    "minimax": "the minimax optimal test of Miles and Chambaz (arXiv:2107.07575)",
+    "bayes": _BAYES,
+    "bayes-pvalue": f"a form with p-values of {_BAYES}",
+    "minimax": _BAYES.replace("Bayes risk", "minimax"),
     "joint": "the joint significance test",
     "sobel": "Sobel's test",
 }
@@ -120,7 +121,7 @@ def _models(fit: Estimates) -> Iterator[str]:
         if (value := getattr(options, name)) not in (None, ()):
             said = _SCALES[value] if name.endswith("transform") else value
             yield sentence.format(_and(said) if isinstance(said, tuple) else said)
-    yield f"Standard errors were {fit.errors}."
+    yield f"Standard errors were {'from the ' * (options.cluster is not None)}{fit.errors}."
     if not np.isnan(fit.saddlepoint).all():
         yield "Where Student's law was not accurate, a path's p-value came from a saddlepoint approximation."
 
@@ -147,9 +148,9 @@ def _test(tested: TestedFit) -> Iterator[str]:
         yield f"{null} was tested by {screen}, at a {rate} of {result.alpha:g}."
     else:
         used = list(dict.fromkeys(tested.tests_used[~result.missing])) or [decisions.test_name]
-        tests = (
-            _TESTS.get(method, f"the {method} test") + " and without islands" * bool(variant)
-            for method, _, variant in (name.partition(" ") for name in used)
+        used.sort(key=lambda name: not decisions.test_name.startswith(name.split()[0]))
+        first, *others = dict.fromkeys(
+            _TESTS.get(name.split()[0], f"the {name.split()[0]} test") for name in used
         )
         correction, family = decisions.standard.correction, ""
         if count > 1:
@@ -159,8 +160,11 @@ def _test(tested: TestedFit) -> Iterator[str]:
                 else _CORRECTIONS.get(correction, f"the correction {correction}")
             )
             family = f", with {corrected} for {count:,} tests"
-        either = " or, where that was the valid one, by ".join(tests)
-        yield f"{null} was tested by {either} at α = {result.alpha:g}{family}."
+        yield f"{null} was tested by {first} at α = {result.alpha:g}{family}."
+        if others:
+            yield f"Where that test did not suit the data, we used {' or '.join(others)}."
+        if any(without := ["no-islands" in name for name in used]):
+            yield f"The form without islands was used{'' if all(without) else ' for discrete statistics'}."
     if decisions.options.inflation is not None and result.inflation is not None:
         factors = _and(f"{own:.3g}" for own in result.inflation)
         yield f"The paths' statistics were corrected for an inflation of {factors}."
