@@ -11,6 +11,7 @@ import pytest
 
 import medtest
 from medtest.io.files.text import _decode
+from tests.effort import slow
 from tests.medtest.io.files import r_files as r
 from tests.medtest.io.studies.support import FLAGS, fitted, note, right, z
 
@@ -35,7 +36,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("form", WRITERS)
-@pytest.mark.parametrize("blank", [False, True])
+@pytest.mark.parametrize("blank", [slow(False), True])
 def test_summary_rows_are_left_out_in_any_format(frame, form, blank):
     WRITERS[form](summed_up(frame, ["N", "Mean", "SD", "Median"], blank), path := f"a.{form}")
     fit = fitted(path)
@@ -56,7 +57,7 @@ def test_the_rows_of_describe_are_left_out(frame):
     assert (z(fit := fitted("a.csv")), fit.notes.codes) == (right(frame), ["summary-rows"])
 
 
-@pytest.mark.parametrize("name", ["Max", "Min", "SD", "N", "SE", "M"])
+@pytest.mark.parametrize("name", ["Max", "SD", "N", *map(slow, ["Min", "SE", "M"])])
 def test_a_subject_with_the_name_of_a_statistic_stays(frame, name):
     frame.loc[39, "id"] = name
     frame.assign(smokes=np.resize(["Y", "N"], 40), health=np.resize(["Good", "Average"], 40)).to_csv("a.csv")
@@ -89,7 +90,7 @@ def test_rows_that_may_be_summaries_are_kept_with_a_warning(frame):
         assert (fit.n[0], f"rows {rows} were read" in note(fit, "possible-summary-rows")) == (subjects, True)
 
 
-@pytest.mark.parametrize("form", ["narrow", "wide", "rds"])
+@pytest.mark.parametrize("form", ["narrow", slow("wide"), "rds"])
 @pytest.mark.parametrize("transposed", [False, True])
 def test_summaries_of_a_matrix_are_neither_subjects_nor_mediators(frame, monkeypatch, form, transposed):
     subjects = pd.concat([frame] * (7 if transposed and form == "wide" else 1), ignore_index=True)

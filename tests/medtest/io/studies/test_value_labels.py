@@ -5,6 +5,7 @@ import pyreadstat
 import pytest
 
 import medtest
+from tests.effort import slow
 from tests.medtest.io.studies.support import fitted, note, right, z
 
 SITES = {1: "North", 2: "South", 3: "East"}
@@ -98,7 +99,7 @@ def test_a_labelled_code_among_numbers_is_suspect_whatever_its_words(frame, valu
     assert [f"na_in={{'m': {suspects}}}" in remedy for remedy in found] == [True] * bool(suspects)
 
 
-@pytest.mark.parametrize("where", ["column", "matrix", "wide"])
+@pytest.mark.parametrize("where", ["column", "matrix", slow("wide")])
 def test_the_remedy_of_a_missing_label_gives_the_right_answer(frame, where):
     frame.loc[[3, 4], "m"], frame.loc[5, "y"] = 8, 8
     many = {f"m{index}": frame.y + index for index in range(300 * (where == "wide"))}
