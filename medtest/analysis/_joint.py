@@ -29,7 +29,7 @@ class AfterScreen(NamedTuple):
 
 @np.errstate(all="ignore")
 def after_screen(inspection: Inspection, models: AdjustedModels | None, tested: TestedFit) -> AfterScreen:
-    """For a fit with one row a mediator. Nothing, if the model cannot take several mediators at once."""
+    """The joint model and the bystanders of a screen; neither if a model cannot take several mediators."""
     study, design = inspection.study, inspection.design
     options, reject = study.options, tested.test.reject
     if options.structure != "separate" or not options.allows(structure="parallel", factors=None):

@@ -16,7 +16,10 @@ Fit = TypeVar("Fit", bound=Estimates)
 
 
 def standard_deviations(sample: Sample) -> tuple[float, float]:
-    """Of the exposure and the outcome. 1 for two values, a stated contrast, or a model that is not linear."""
+    """The exposure's and the outcome's standard deviation.
+
+    It is 1 for two values, a stated contrast, or a model that is not linear.
+    """
     outcome = sample.outcome
     of_x, of_y = moments(np.array([sample.exposure[-1], outcome.values]), sample)[1].tolist()
     measured = isinstance(outcome, Linear) and len(np.unique(outcome.values)) > 2

@@ -212,7 +212,7 @@ class Estimates:
 
     @cached_property
     def _errors(self) -> Floats:
-        """Widened where a path's interval would exclude 0 though its p-value does not."""
+        """The standard errors, widened where an interval would exclude 0 though its p-value does not."""
         z, errors, _ = self._paths
         if not np.isnan(self.saddlepoint).all():
             widened = ~self.insignificant[0] & self.insignificant[1]

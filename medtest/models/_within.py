@@ -32,7 +32,7 @@ class Subjects:
         return np.add.reduceat(values[..., self._order], self._starts, axis=-1)
 
     def deviations(self, values: Floats) -> Floats:
-        """From each subject's mean. A variable that is constant within subjects gives exactly 0."""
+        """The deviations from each subject's mean: exactly 0 for what is constant within subjects."""
         left = values - (self.sums(values * self._weights) / self.sums(self._weights))[..., self.codes]
         largest = (abs(own).max(axis=-1, keepdims=True) for own in (left, values))
         return np.where(next(largest) <= _ROUNDING * next(largest), 0.0, left)

@@ -118,7 +118,7 @@ def _pass(study: StudyData, work: Callable[[Floats, int], Found]) -> Iterator[Fo
 
 
 def _on_usable(work: Callable[[Floats, int], Found], parts: Floats, start: int) -> Found:
-    """The parts, in blocks. One with a negative or infinite value is blank, and is reported when fitted."""
+    """Do `work` on a block, in which a part with a negative or infinite value is blank."""
     parts[((parts < 0) | np.isinf(parts)).any(axis=1)] = np.nan
     return work(parts, start)
 

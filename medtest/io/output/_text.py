@@ -87,7 +87,7 @@ class TextWriter:
         return cells.clone().scatter(rows, "'" + cells.gather(rows))
 
     def _quoted(self, cells: pl.Series) -> pl.Series:
-        """Beside finished text polars must quote nothing, so the few cells that need it are quoted here."""
+        """The column with quotes where a cell needs them, as polars must not quote beside finished text."""
         marks = [self._separator, '"', "\n", "\r"]
         if cells.dtype != pl.String or not cells.drop_nulls().str.contains_any(marks).any():
             return cells

@@ -59,7 +59,7 @@ def _entries(key: str, cell: str) -> Iterator[tuple[str, str]]:
 
 
 def _data_set(above: list[Record], names: Record, wanted: Sequence[str]) -> tuple[Record, Declared]:
-    """Each subset of the samples is one level of a trait."""
+    """The header and the traits of a GEO data set, where each subset of the samples is a trait's level."""
     subsets: list[dict[str, str]] = [{}]
     for record in above:
         key, _, text = record[0].partition("=")
