@@ -8,9 +8,8 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from medtest.models.families import Family, Problem
 from medtest.models.fitting import Basis, LeastSquares, Likelihood, Projection, Regression, Target
-from medtest.models.tails._shapes import Shape, distortion
+from medtest.models.tails._shapes import MATTERS, Shape, distortion
 
-_MATTERS = float(np.log(1.25))  # a tail that is out by less than this factor is left alone
 _NOT_NORMAL = 2.2  # in standard errors; one normal variable in 25 is taken for another
 _LEAST_SHAPE = 2.0
 _MANY_COLUMNS, _CROWDED = 10, 0.04
@@ -63,7 +62,7 @@ class Measured(Counterpart):
 
     def misleads(self, skewness: tuple[Floats, Floats], kurtosis: tuple[Floats, Floats]) -> Bools:
         """Where Student's law is merely cautious, as with two equal groups, it stays."""
-        return distortion(np.multiply(*skewness), np.multiply(*kurtosis)) > _MATTERS
+        return distortion(np.multiply(*skewness), np.multiply(*kurtosis)) > MATTERS
 
 
 class Modelled(Counterpart):
@@ -77,7 +76,8 @@ class Modelled(Counterpart):
         self._outcome, self._basis, self._weights = outcome, basis, weights
 
     @cached_property
-    def _null(self) -> Likelihood:
+    def _null(self) -> tuple[Floats, Floats]:
+        """The scores and the linear predictor. If the fit fails, every score is 0 and no p-value changes."""
         roots = 1.0 if self._weights is None else np.sqrt(self._weights)
         projection, (size, n) = Projection(self._basis, None), self._basis.vectors.shape
         regression = Regression(projection, projection.split(self._outcome.values[None] * roots))
@@ -85,14 +85,14 @@ class Modelled(Counterpart):
         problem = Problem(linear, Basis(self._basis.vectors / roots), self._weights, np.ones(1, dtype=bool))
         equation = self._outcome.fit(problem).equation
         assert isinstance(equation, Likelihood)
-        return equation
+        found = np.concatenate([equation.scores, equation.predictor])
+        scores, predictor = found if np.isfinite(found).all() else np.zeros_like(found)
+        return scores, predictor
 
     def crowded(self) -> bool:
         """The squared scores sum to about the number of events, where those are few."""
         size, n = map(int, self._basis.vectors.shape)
-        return size >= _MANY_COLUMNS and size > _CROWDED * min(
-            n, 4 * float(np.square(self._null.scores).sum())
-        )
+        return size >= _MANY_COLUMNS and size > _CROWDED * min(n, 4 * float(np.square(self._null[0]).sum()))
 
     @cached_property
     def _spread(self) -> tuple[Floats, Floats, Basis]:
@@ -100,9 +100,9 @@ class Modelled(Counterpart):
 
         They come from a smooth fit of the squared scores on the linear predictor, which serves every family.
         """
-        squares, predictor = np.square(self._null.scores[0]), self._null.predictor[0]
+        squares, predictor = np.square(self._null[0]), self._null[1]
         powers = np.vander(np.tanh((predictor - predictor.mean()) / 2), 3)
-        fitted = powers @ np.linalg.lstsq(powers, squares / squares.mean(), rcond=1e-6)[0]
+        fitted = powers @ np.linalg.lstsq(powers, squares / (squares.mean() or 1), rcond=1e-6)[0]
         roots = np.sqrt(np.maximum(fitted, _LEAST_VARIANCE))
         vectors = np.linalg.qr((self._basis.vectors * roots).T)[0].T
         # Subjects of large variance have more leverage. Allowing for it keeps the variance unbiased.
@@ -117,21 +117,18 @@ class Modelled(Counterpart):
         used = projection.weigh(np.ones((1, len(roots))))
         n, even = used.sum(axis=1), response / roots
         even -= used * (even.sum(axis=1) / n)[:, None]
-        return (
-            projection.split(regressor * roots).residual,
-            even,
-            np.vecdot(response, response) * n / (used @ parts),
-        )
+        squares = np.vecdot(response, response) * n / (used @ parts)
+        return projection.split(regressor * roots).residual, even, squares
 
     def can_mislead(self) -> bool:
         return True
 
     def misleads(self, skewness: tuple[Floats, Floats], kurtosis: tuple[Floats, Floats]) -> Bools:
         """Wald's statistic bends with a skewed regressor, either way, however the scores are distributed."""
-        own = (np.maximum(abs(pair[1]), _LEAST_SHAPE) for pair in (skewness, kurtosis))
-        return distortion(skewness[0] * next(own), kurtosis[0].clip(min=0) * next(own)) > _MATTERS
+        third, fourth = (np.maximum(abs(pair[1]), _LEAST_SHAPE) for pair in (skewness, kurtosis))
+        return distortion(skewness[0] * third, kurtosis[0].clip(min=0) * fourth) > MATTERS
 
     def response(self, linear: LeastSquares) -> Floats:
         projection = linear.regression.projection
-        scores = self._null.scores if self._weights is None else self._null.scores / np.sqrt(self._weights)
+        scores = self._null[0][None] / (1 if self._weights is None else np.sqrt(self._weights))
         return scores if projection.shared else projection.split(projection.weigh(scores)).residual

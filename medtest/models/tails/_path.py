@@ -11,7 +11,7 @@ from lookup.inputs import Bools, Floats
 from medtest.models.fitting import LeastSquares
 from medtest.models.tails._counterparts import Counterpart
 from medtest.models.tails._saddlepoint import CENTRE, normal_score
-from medtest.models.tails._shapes import Shape
+from medtest.models.tails._shapes import MATTERS, Shape, distortion
 from medtest.models.tails._student import student_statistic
 from medtest.study import Tails
 
@@ -72,7 +72,9 @@ class PathTail:
         scale = pair.stretch / np.sqrt(pair.n)
         skewness, kurtosis = regressor.skewness * scale, regressor.kurtosis * scale**2
         if not self.independent:  # a sandwich is cautious under heavy tails, and twice as open to skewness
-            skewness, kurtosis = 2 * skewness, 0 * kurtosis
+            return response.skewed(self.evidence) & (
+                distortion(2 * skewness * response.skewness, 0) > MATTERS
+            )
         return self.counterpart.misleads((skewness, response.skewness), (kurtosis, response.kurtosis))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 
 _DEVIATE = 4.4  # where the tail is judged: p is about 1e-5, at which a screen decides
+MATTERS = float(np.log(1.25))  # a tail that is out by less than this factor is left alone
 
 
 class Shape(NamedTuple):

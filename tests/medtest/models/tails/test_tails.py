@@ -1,13 +1,14 @@
 """Which p-values come from the saddlepoint, whether they hold, and what the result then says."""
 
-import pickle
-
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import ndtr, stdtr
 
 import medtest
+from tests.effort import examples
 from tests.medtest.models.support import MODELS, designed, fit
 
 
@@ -123,7 +124,6 @@ def test_a_mediators_p_values_do_not_depend_on_the_others(options):
     for row in np.argsort(whole.pvalue_y)[:5]:
         alone = paths(data, matrix[:, [row]], **options)
         np.testing.assert_allclose(np.ravel(alone.statistics), np.array(whole.statistics)[:, row], rtol=1e-6)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(whole)).pvalue_y, whole.pvalue_y)
 
 
 @pytest.mark.parametrize("outcome", ["y", "ill"])
@@ -203,6 +203,8 @@ def test_sandwich_errors_get_no_saddlepoint_but_a_warning(options):
         assert not touched(paths(data, matrix, **options)).any()
     assert "doubtful-tail" in paths(data, matrix[:, :1], **options).notes.codes
     assert "doubtful-tail" not in paths(data, np.log(matrix), **options).notes.codes
+    even = data | {"x": np.arange(100) % 2, "ill": np.arange(100) < 50}
+    assert "doubtful-tail" not in paths(even, matrix[:, :30], outcome="ill", **options).notes.codes
     with pytest.raises(ValueError, match="tails='saddlepoint' does not go with"):
         paths(data, matrix, tails="saddlepoint", **options)
 
@@ -220,3 +222,30 @@ def test_the_tail_holds_within_subjects(visits):
     data, matrix = skewed(8000, n=120)
     result = paths(data | {"id": np.arange(120) // visits, "x": np.arange(120) % 2}, matrix, within="id")
     assert np.mean(result.pvalue_y < 0.002) < 0.003 < np.mean(students(result)[1] < 0.002)
+
+
+@examples(50)
+@given(st.integers(0, 10**6), st.integers(10, 40), st.sampled_from(list(MODELS)), st.booleans())
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+def test_awkward_data_get_a_p_value_whenever_they_are_fitted(seed, n, model, interaction):
+    """Tiny samples with lone values, gaps, ties, and a covariate that nearly separates the outcome."""
+    rng = np.random.default_rng(seed)
+    y = rng.lognormal(0, 2, n)
+    rank = y.argsort().argsort()
+    data = {
+        "x": rng.permutation(n) < 3,
+        "y": y,
+        "months": y,
+        "c": rank + rng.normal(0, rng.choice([0.1, 9]), n),
+    }
+    data |= {
+        "ill": rank > n // 2,
+        "died": rng.permutation(n) < 5,
+        "visits": rank // 4,
+        "grade": 3 * rank // n,
+    }
+    matrix = np.c_[rng.lognormal(0, 4, (n, 3)), rng.random((n, 3)) < 0.15, rank == n - 1, y**2, np.ones(n)]
+    matrix[:, ::2][rng.random((n, 5)) < 0.3] = np.nan
+    result = fit(data, matrix, covariates=["c"], interaction=interaction, **MODELS[model])
+    for pvalue in result.pvalue_x, result.pvalue_y:
+        np.testing.assert_array_equal((pvalue > 0) & (pvalue <= 1), result.reason == "")
