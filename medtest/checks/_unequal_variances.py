@@ -81,13 +81,13 @@ def _of_path(inspection: Inspection, path: int, model: LeastSquares, positions: 
     )
     ratio, rows = float(np.nanmean(ratios)), np.ones(len(fit), dtype=bool)
     # Mediators are correlated, so their evidence is pooled for each subject, and not counted as independent.
-    profiles = (
+    first, second = (
         np.nansum(sizes, axis=0)[None] / present.sum(axis=0).clip(min=1) for sizes in (regressor, errors)
     )
     # Among few, a true mediator is in the errors of the others' outcome models, so those are not pooled.
     pooled = abs(np.log(ratio)) > np.log(_WRONG_IN_A_SCREEN if screen else _WRONG)
     pooled &= screen or (path == 0 and len(ratios) > 1)
-    if pooled and _related(*profiles, present.any(axis=0)[None], np.array([ratio]), level)[0]:
+    if pooled and _related(first, second, present.any(axis=0)[None], np.array([ratio]), level)[0]:
         which = "the mediators, on average,"
     elif wrong.any():
         wrong &= (ratios > 1) == (ratios[wrong] > 1).any()

@@ -20,7 +20,7 @@ SHAPES: dict[str, tuple[Shape, Shape]] = {
     "normal": (np.positive, np.positive),
     "mildly skewed": (lambda z: np.exp(z / 3), lambda z: np.exp(z / 3)),
     "lognormal": (np.exp, np.exp),
-    "lognormal, logistic": (np.exp, lambda z: 1.0 * (z > 0.85)),
+    "lognormal, logistic": (np.exp, lambda z: (z > 0.85).astype(np.float64)),
 }
 
 

@@ -16,7 +16,7 @@ from scipy.special import expit
 from lookup.inputs import Floats
 
 MATRICES = Path(__file__).parents[3] / "shared" / "data" / "matrices"
-Law: TypeAlias = Callable[[Generator, Any], Floats]
+Law: TypeAlias = Callable[[Generator, Any], Any]
 """Draws an array of the given shape, with a subject a row."""
 
 LAWS: dict[str, Law] = {
@@ -52,8 +52,12 @@ class Screen:
             matrix, cause = self.mediators(rng, (self.n, count)), 0.5 * data["y"]
             data["w"] = rng.lognormal(size=self.n)
         else:
-            matrix, cause = self.mediators(rng, (self.n, count)), np.arange(self.n) % 2.0
-            data = {"x": cause, "y": self.other(rng, self.n), "died": 1.0 * (rng.random(self.n) < 0.4)}
+            matrix, cause = self.mediators(rng, (self.n, count)), np.resize([0.0, 1.0], self.n)
+            data = {
+                "x": cause,
+                "y": self.other(rng, self.n),
+                "died": np.where(rng.random(self.n) < 0.4, 1.0, 0.0),
+            }
         moved = matrix[:, : count // 10]
         moved += cause[:, None] * moved.std(axis=0)
         return data, matrix
