@@ -13,10 +13,13 @@ Item = TypeVar("Item")
 def one_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
     """The same items, each made in a second thread while the last is in use. No item may be None."""
 
+    def following() -> Item | None:
+        return context.run(lambda: next(items, None))
+
     def fetched() -> Iterator[Item]:
-        pending = pool.submit(context.run, next, items, None)
+        pending = pool.submit(following)
         while (item := pending.result()) is not None:
-            pending = pool.submit(context.run, next, items, None)
+            pending = pool.submit(following)
             yield item
 
     context = copy_context()  # so that warnings reach the result, and options are spelled alike
