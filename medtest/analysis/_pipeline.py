@@ -117,7 +117,7 @@ def analyse_study(data: object, options: MediateOptions) -> Analysis:
             if test.screen and len(fit.keys.contrasts) == 1
             else AfterScreen()
         )
-        fit, kept = effects.finish(fit, inspection, tested.test.reject)
+        fit, kept = effects.finish(fit, inspection, tested.test.reject, keep_all=bool(resampling))
         fit = effects.bootstrapped(fit, kept, resampling) if resampling else fit
     reread = Rereader(data, options, study.files) if len(kept.values) < len(study.mediators) else None
     return Analysis.of(

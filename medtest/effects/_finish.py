@@ -18,20 +18,26 @@ from medtest.models.families import Linear
 from medtest.study import StudyData
 
 _STRONGEST = 20
-_MOST_CELLS = 2**21
-"""The discoveries are kept up to this many values."""
+_MOST_CELLS, _MOST_OF_FEW = 2**21, 2**23
+"""The discoveries are kept up to the first number of values, and all of a few mediators up to the second."""
 _BLOCK = 256
 
 
 @np.errstate(all="ignore")
-def finish(fit: Fit, inspection: Inspection, rejected: Bools | None) -> tuple[Fit, Kept]:
+def finish(
+    fit: Fit, inspection: Inspection, rejected: Bools | None, *, keep_all: bool = False
+) -> tuple[Fit, Kept]:
+    """The fit with its final effects, and what is kept of the study."""
     study, count = inspection.study, len(fit.keys.mediators)
-    samples = code_samples(study)
-    rows = np.arange(len(fit)) if count <= FEW or fit.structure != "separate" else _ranked(fit, rejected)
+    samples, measures = code_samples(study), Measures.joined(inspection.measured(measure))
+    subjects = len(samples[0].outcome.values)
+    keep_all |= fit.structure != "separate" or count <= _STRONGEST
+    keep_all |= count <= FEW and (count * subjects <= _MOST_OF_FEW or bool(measures.binary.any()))
+    rows = np.arange(len(fit)) if keep_all else _ranked(fit, rejected)
     positions = list(dict.fromkeys(fit.keys.last[rows].tolist()))
-    if count > FEW and fit.structure == "separate":
-        del positions[max(_STRONGEST, _MOST_CELLS // len(samples[0].outcome.values)) :]
-    kept = _keep(study, samples, Measures.joined(inspection.measured(measure)), positions)
+    if not keep_all:
+        del positions[max(_STRONGEST, _MOST_CELLS // subjects) :]
+    kept = _keep(study, samples, measures, positions)
     if getattr(fit, "factors", None):
         why = "its paths are not ordinary regressions, and cannot be fitted again as such"
         kept = replace(kept, refusal=f"the analysis is adjusted for hidden factors, so {why}")

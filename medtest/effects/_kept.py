@@ -13,7 +13,7 @@ from medtest.effects._measures import Measures
 from medtest.models import Coefficients, Estimates, Sample, specify
 
 FEW = 100
-"""Up to this many mediators are all kept, and all have their effects listed."""
+"""Up to this many mediators all have their effects listed, and can be bootstrapped."""
 
 
 class Resampling(NamedTuple):

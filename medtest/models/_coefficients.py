@@ -13,12 +13,11 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from medtest.models._design import Design, Side
-from medtest.models._imputation import _barnard_rubin
+from medtest.models._imputation import barnard_rubin
 from medtest.models._sample import Sample, Terms
-from medtest.models._together import _least_squares
+from medtest.models._together import least_squares
 from medtest.models.errors import Errors
-from medtest.models.families import Family, Linear, Logistic, Problem
-from medtest.models.families._batched import Batched
+from medtest.models.families import Batched, Family, Linear, Logistic, Problem
 from medtest.models.fitting import Regressors
 
 _RIDGE = 1e-10
@@ -72,7 +71,7 @@ class Model:
 
     def fit(self) -> Fit:
         side, count = replace(self.side, coefficients=self._to_terms), len(self._to_terms)
-        linear = _least_squares(side, self.family.values[None], range(count))
+        linear = least_squares(side, self.family.values[None], range(count))
         equation = self.family.fit(Problem(linear, side.unweighted, side.weights, np.ones(1, bool))).equation
         spread, classical = self.errors.spread(equation), equation.covariance[..., 0]
         covariance, deviations = spread.covariance[..., 0], np.concatenate(spread.deviations())
@@ -173,7 +172,7 @@ class Coefficients:
         if len(copies) > 1:
             between = (1 + 1 / len(copies)) * np.cov(values.T)
             self.covariance += between
-            self.df = _barnard_rubin(between.diagonal() / self.covariance.diagonal(), self.df, len(copies))
+            self.df = barnard_rubin(between.diagonal() / self.covariance.diagonal(), self.df, len(copies))
 
     def _joined(self, models: Sequence[Model], linked: bool) -> tuple[Floats, Floats, Floats]:
         fits = [model.fit() for model in models]

@@ -81,7 +81,7 @@ def pool(copies: Sequence[Paths]) -> Paths:
         covariates_separate=np.asarray(separate.any(axis=0)),
         values=values.mean(axis=0),
         errors=unit * np.sqrt(whole),
-        df=_barnard_rubin(lost, df.mean(axis=0), count),
+        df=barnard_rubin(lost, df.mean(axis=0), count),
         saddlepoint=_pool_statistics(saddlepoint, values / errors),
         doubtful=np.asarray(doubtful.any(axis=0)),
         rho_zero=rho_zero.mean(axis=0),
@@ -104,11 +104,11 @@ def pool_estimates(copies: Sequence[PathEstimates]) -> PathEstimates:
     values, within, df = (np.array(parts) for parts in zip(*copies, strict=True))
     between = (1 + 1 / len(copies)) * np.cov(values.T)
     whole = within.mean(axis=0) + between
-    degrees = _barnard_rubin(between.diagonal() / whole.diagonal(), df.mean(), len(copies))
+    degrees = barnard_rubin(between.diagonal() / whole.diagonal(), df.mean(), len(copies))
     return PathEstimates(values.mean(axis=0), whole, float(degrees.min()))
 
 
-def _barnard_rubin(lost: Floats, complete: Floats, count: int) -> Floats:
+def barnard_rubin(lost: Floats, complete: Floats, count: int) -> Floats:
     """Barnard and Rubin's df, from the share of variance due to missing data and the complete-data df."""
     observed = complete * (1 - 2 / (complete + 3)) * (1 - lost)
     return np.asarray((1 / (lost**2 / (count - 1) + 1 / observed)).clip(min=1))

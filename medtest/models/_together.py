@@ -41,7 +41,7 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
     serial, outcome = sample.options.structure == "serial", design.sample.outcome
 
     side = _checked(design, design.outcome_side(list(values)), names)
-    linear = _least_squares(side, outcome.values[None] - outcome.values.mean(), range(-count - 1, 0))
+    linear = least_squares(side, outcome.values[None] - outcome.values.mean(), range(-count - 1, 0))
     if linear.regression.residual_squares[0] <= EXACT_FIT * linear.regression.response.total[0]:
         raise ValueError(
             f"with the exposure and covariates, the mediators {listing(names)} determine the outcome "
@@ -49,12 +49,12 @@ def fit_together(sample: Sample, values: Floats, names: Sequence[Hashable]) -> T
         )
     fitted = outcome.fit(Problem(linear, side.unweighted, side.weights, np.ones(1, dtype=bool)))
     spreads = [design.errors_of_outcome(side).spread(fitted.equation)]
-    equations = [fitted.equation, _least_squares(design.mediator, values[:1] if serial else values, [-1])]
+    equations = [fitted.equation, least_squares(design.mediator, values[:1] if serial else values, [-1])]
     spreads.append(design.mediator.errors.spread(equations[1]))
     sides = [side, design.mediator]
     if serial:
         side = _checked(design, design.mediator_side([values[0]]), names)
-        equations.append(_least_squares(side, values[1:], [-2, -1]))
+        equations.append(least_squares(side, values[1:], [-2, -1]))
         spreads.append(side.errors.spread(equations[2]))
         sides.append(side)
     tails = tails_together(design.sample, sides, [linear, *equations[1:]], spreads)
@@ -135,7 +135,7 @@ def _checked(design: Design, side: Side, names: Sequence[Hashable]) -> Side:
     return side
 
 
-def _least_squares(side: Side, responses: Floats, columns: Sequence[int]) -> LeastSquares:
+def least_squares(side: Side, responses: Floats, columns: Sequence[int]) -> LeastSquares:
     projection = Projection(side.basis, None)
     n = responses.shape[1] if side.weights is None else np.count_nonzero(side.weights)
     regression = Regression(projection, projection.split(side.weigh(responses)))
