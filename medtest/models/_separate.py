@@ -96,8 +96,9 @@ def _fit_rows(design: Design, values: Floats) -> Paths:
     if complete.all() and linear and not (design.maybe_correlated or len(design.sample.modifiers)):
         return _fit(design, complete_block(values, sums))
     paths = None
-    # Newton's method makes many calls on small arrays, whose cost a larger piece spreads.
-    step = max(1, _PIECE_CELLS * (1 if linear or design.maybe_correlated else 2) // design.cells)
+    # Newton's method makes many calls on small arrays, whose cost a larger piece spreads. The calls hold the
+    # interpreter's lock too, which keeps other jobs waiting.
+    step = max(1, _PIECE_CELLS * (1 if linear or design.maybe_correlated else 8) // design.cells)
     for group in filter(len, (np.flatnonzero(complete), np.flatnonzero(~complete))):
         for rows in np.array_split(group, max(1, round(group.size / step))):
             adjacent = rows[-1] - rows[0] < len(rows)

@@ -114,6 +114,7 @@ class _Task(Generic[Result]):
     """numpy's handling of floating-point errors, which must be set in each thread."""
 
     def run(self) -> _Done[Result]:
+        _keep_freed_memory()
         with np.errstate(**self.errors):
             (values, problems), first = self.read(), self.spans[0][0]
             blocks = ((as_block(values[a - first : b - first], self.rows), a) for a, b in self.spans)
@@ -140,6 +141,15 @@ def _on_cores(tasks: Iterable[_Task[Result]], jobs: int) -> Generator[_Done[Resu
         finally:
             with warnings.catch_warnings(action="ignore"):  # that a pass which was stopped is unfinished
                 results.close()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each block the paging in of its working arrays, which takes a quarter of a fit's time.
+
+    glibc gives freed memory back to the system beyond twice the largest allocation yet freed, up to 32 MiB.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 @cache

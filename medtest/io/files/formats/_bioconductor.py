@@ -140,7 +140,7 @@ def _columns(members: Value) -> Iterator[pl.Series]:
 def _vector(value: Value | None) -> pl.Series | None:
     """A plain vector, or one that is stored as runs."""
     if value is None or value.is_vector:
-        return value and value.vector()
+        return None if value is None else value.vector()
     values, lengths = _vector(value.slot("values")), _vector(value.slot("lengths"))
     if values is None or lengths is None:
         return None

@@ -87,5 +87,4 @@ def _table(label: str, ids: Record, traits: _Traits) -> pl.DataFrame:
     if columns.get(label) == ids:
         del columns[label]
     names = distinct_names([label, *columns])
-    cells = zip(names, [ids, *columns.values()], strict=True)
-    return pl.DataFrame(pl.Series(name, own, pl.String) for name, own in cells)
+    return pl.DataFrame([ids, *columns.values()], dict.fromkeys(names, pl.String), orient="col")
