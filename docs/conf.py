@@ -65,7 +65,7 @@ _AMBIGUOUS = re.compile(r"(?!mediate$)[a-z]+")
 
 
 def _members(module: str, *, classes: bool | None = None) -> list[str]:
-    names = sorted(import_module(module).__all__, key=lambda name: (name[0].isupper(), name))
+    names = sorted(import_module(module).__all__, key=lambda own: (own != "mediate", own[0].isupper(), own))
     return [f"{module}.{name}" for name in names if classes in (None, name[0].isupper())]
 
 

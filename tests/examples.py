@@ -61,9 +61,9 @@ def with_current_outputs(text, run, capfd):
             f"{w.category.__name__}: {w.message}\n" for w in caught if isinstance(w.message, UserWarning)
         ]
         printed = "".join(warned) + capfd.readouterr().out
-        if shown is None or not printed:
+        if not printed:
             return f"```python\n{code}```\n"
-        return f"```python\n{code}```\n\n```output\n{_as_shown(printed, shown)}```\n"
+        return f"```python\n{code}```\n\n```output\n{_as_shown(printed, shown or '')}```\n"
 
     return BLOCK.sub(block, text)
 

@@ -146,7 +146,7 @@ def _ascending(column: Column, recorded: Recorded) -> list[int]:
             order.append(column.code_of(level, "outcome_order"))
     if wrong := [level for code, level in enumerate(levels) if order.count(code) != 1]:
         raise ValueError(
-            f"outcome_order must list each level of {column.name!r} once, but does not so list "
+            f"outcome_order must list each level of {column.name!r} exactly once, which fails for "
             f"{listing(wrong)}"
         )
     return order

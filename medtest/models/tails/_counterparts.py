@@ -17,7 +17,7 @@ _LEAST_VARIANCE = 0.2  # of a subject's score, as a share of the mean
 
 
 class Counterpart(ABC):
-    """Its arrays have an entry for every complete subject."""
+    """The variable that a mediator is tested against. Its arrays have an entry for every complete subject."""
 
     def crowded(self) -> bool:
         """Whether the model has so many covariates that its statistic is too large for any mediator."""
@@ -39,7 +39,10 @@ class Counterpart(ABC):
 
     @abstractmethod
     def misleads(self, skewness: tuple[Floats, Floats], kurtosis: tuple[Floats, Floats]) -> Bools:
-        """Whether these do. Each pair has the mediator's, scaled for the sample's size, and then its own."""
+        """Whether these shapes make the tail wrong.
+
+        Each pair has the mediator's, scaled for n, and its own.
+        """
 
     def response(self, linear: LeastSquares) -> Floats | None:
         """The residuals without the mediator, on each one's subjects, if not those of `linear`."""
@@ -57,11 +60,14 @@ class Measured(Counterpart):
         return self._unusual
 
     def uneven(self, linear: LeastSquares) -> bool:
-        """With an interaction, the mediator's slope rests on some of the subjects alone."""
+        """Whether subjects count unequally: with an interaction, the slope rests on some of them alone."""
         return len(linear.regression.slopes) > 1
 
     def misleads(self, skewness: tuple[Floats, Floats], kurtosis: tuple[Floats, Floats]) -> Bools:
-        """Where Student's law is merely cautious, as with two equal groups, it stays."""
+        """Whether Student's tail is wrong.
+
+        Where it is merely cautious, as with two equal groups, it is kept.
+        """
         return distortion(np.multiply(*skewness), np.multiply(*kurtosis)) > MATTERS
 
 
@@ -90,7 +96,10 @@ class Modelled(Counterpart):
         return scores, predictor
 
     def crowded(self) -> bool:
-        """The squared scores sum to about the number of events, where those are few."""
+        """Whether there are too many covariates.
+
+        The squared scores sum to about the number of events, where those are few.
+        """
         size, n = map(int, self._basis.vectors.shape)
         return size >= _MANY_COLUMNS and size > _CROWDED * min(n, 4 * float(np.square(self._null[0]).sum()))
 
@@ -124,7 +133,10 @@ class Modelled(Counterpart):
         return True
 
     def misleads(self, skewness: tuple[Floats, Floats], kurtosis: tuple[Floats, Floats]) -> Bools:
-        """Wald's statistic bends with a skewed regressor, either way, however the scores are distributed."""
+        """Whether the tail is wrong.
+
+        A skewed regressor distorts Wald's statistic, whatever the scores' law.
+        """
         third, fourth = (np.maximum(abs(pair[1]), _LEAST_SHAPE) for pair in (skewness, kurtosis))
         return distortion(skewness[0] * third, kurtosis[0].clip(min=0) * fourth) > MATTERS
 

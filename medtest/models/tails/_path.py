@@ -21,7 +21,7 @@ _Rows = NDArray[np.intp]
 
 
 class Tail(NamedTuple):
-    """One entry a mediator."""
+    """The correction of one path's tail, with an entry a mediator."""
 
     tested: Floats
     """The Student statistic that has the score's p-value, or NaN where the regression's own stands."""
@@ -31,7 +31,7 @@ class Tail(NamedTuple):
 
 @dataclass(frozen=True)
 class PathTail:
-    """What all mediators share in one path."""
+    """Corrects the tail of one path, with what all mediators share found once."""
 
     choice: Tails
     counterpart: Counterpart
@@ -41,7 +41,7 @@ class PathTail:
     """A mediator looks normal within this many standard errors, as over 99 normal ones in 100 do."""
 
     def __call__(self, linear: LeastSquares, target: int, df: Floats, shape: Callable[[], Shape]) -> Tail:
-        """`linear` is the model by least squares, `df` are the statistic's, and `shape` the mediators'."""
+        """Correct a block, given its least squares fit, the statistics' `df` and the mediators' `shape`."""
         tail = Tail(np.full(len(df), np.nan), np.zeros(len(df), dtype=bool))
         forced = self.independent and self.choice == "saddlepoint"
         if not (forced or self.counterpart.can_mislead()):
@@ -139,7 +139,7 @@ class _Pair:
 
 
 def subjects(linear: LeastSquares) -> Floats:
-    """How many each regression has."""
+    """The number of subjects in each regression."""
     return np.asarray(
         linear.df + linear.regression.projection.rank + np.sum(linear.regression.estimable, axis=0)
     )

@@ -15,17 +15,20 @@ MATTERS = float(np.log(1.25))  # a tail that is out by less than this factor is 
 
 
 class Shape(NamedTuple):
-    """One entry a variable."""
+    """The skewness and kurtosis of some variables, with an entry for each."""
 
     skewness: Floats
     kurtosis: Floats
-    """In excess of a normal sample's."""
+    """The kurtosis in excess of a normal sample's."""
     n: Floats
     """The number of independent values."""
 
     @classmethod
     def of(cls, residuals: Floats, n: Floats, absorbed: int = 0) -> Self:
-        """Each row has the mean 0, and is 0 for absent subjects. `absorbed` means have been taken out."""
+        """The shape of each centred row, which is 0 for absent subjects.
+
+        `absorbed` means have been taken out.
+        """
         squares = np.square(residuals)
         variance = np.vecdot(residuals, residuals) / n
         skewness = np.vecdot(squares, residuals) / (n * variance**1.5)
