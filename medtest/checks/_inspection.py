@@ -82,10 +82,15 @@ class Inspection:
         return [block[measure] for block in self.fits.measured]
 
     @cached_property
+    def kept(self) -> dict[int, Floats]:
+        """By position, the values in the study's complete rows of up to `FEW` mediators spread evenly."""
+        return {index: values for block in self.measured(_keep_some) for index, values in block.items()}
+
+    @cached_property
     def some(self) -> list[tuple[Hashable, Floats]]:
-        """The name and values, in the rows of `design`, of up to `FEW` fitted mediators spread evenly."""
+        """The name and values, in the rows of `design`, of those in `kept` that were fitted."""
         fit, rows = self.fit, self.design.sample.rows[self.study.rows]
-        kept = {index: values for block in self.measured(_keep_some) for index, values in block.items()}
+        kept = self.kept
         fitted = np.intersect1d(fit.keys.last[fit.reason == ""], list(kept))
         return [(self.study.mediators.names[index], kept[index][rows]) for index in fitted]
 

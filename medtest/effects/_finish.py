@@ -37,7 +37,7 @@ def finish(
     positions = list(dict.fromkeys(fit.keys.last[rows].tolist()))
     if not keep_all:
         del positions[max(_STRONGEST, _MOST_CELLS // subjects) :]
-    kept = _keep(study, samples, measures, positions)
+    kept = _keep(inspection, samples, measures, positions)
     if getattr(fit, "factors", None):
         why = "its paths are not ordinary regressions, and cannot be fitted again as such"
         kept = replace(kept, refusal=f"the analysis is adjusted for hidden factors, so {why}")
@@ -61,7 +61,10 @@ def finish_joint(joint: Fit, fit: Estimates, kept: Kept) -> Fit:
     return with_natural_effects(joint, kept, binary, []) if binary.any() else joint
 
 
-def _keep(study: StudyData, samples: Sequence[Sample], measures: Measures, positions: list[int]) -> Kept:
+def _keep(
+    inspection: Inspection, samples: Sequence[Sample], measures: Measures, positions: list[int]
+) -> Kept:
+    study, seen = inspection.study, inspection.kept
     sample, source, options = samples[0], study.mediators, study.options
     outcome, recorded = sample.outcome, study.columns[options.outcome]
     units, centre = standard_deviations(sample) if options.standardize else (1.0, 1.0), 0.0
@@ -79,9 +82,10 @@ def _keep(study: StudyData, samples: Sequence[Sample], measures: Measures, posit
         samples=[standardize_sample(own, units) for own in samples] if options.standardize else samples,
         labels=[_exposure_labels(study, own) for own in samples],
         copies=split_copies(sample, count_missing)[0],
-        values={
+        values={position: seen[position] for position in positions if position in seen}
+        | {
             position: values
-            for start, stop in _runs(positions)
+            for start, stop in _runs([position for position in positions if position not in seen])
             for position, values in enumerate(source.block(start, stop, sample.rows), start)
         },
         measures=measures,
