@@ -13,14 +13,13 @@ from medtest.effects._binary import with_natural_effects
 from medtest.effects._kept import FEW, Kept
 from medtest.effects._measures import Measures, measure
 from medtest.effects._standardize import Fit, standard_deviations, standardize_fit, standardize_sample
-from medtest.models import Estimates, Sample, code_samples, split_copies
+from medtest.models import Estimates, Sample, code_samples, count_missing, split_copies
 from medtest.models.families import Linear
-from medtest.study import StudyData
+from medtest.study import StudyData, each_block
 
 _STRONGEST = 20
 _MOST_CELLS, _MOST_OF_FEW = 2**21, 2**23
 """The discoveries are kept up to the first number of values, and all of a few mediators up to the second."""
-_BLOCK = 256
 
 
 @np.errstate(all="ignore")
@@ -73,21 +72,16 @@ def _keep(
     if options.person_time is not None:  # the offset counts from the longest time
         centre = -float(np.log(study.columns[options.person_time].values[sample.rows].max()))
 
-    def count_missing() -> Floats:
-        starts = range(0, len(source), _BLOCK)
-        blocks = (source.block(start, min(start + _BLOCK, len(source)), sample.rows) for start in starts)
-        return np.asarray(sum(np.isnan(block).sum(axis=0) for block in blocks))
-
+    values = {position: seen[position] for position in positions if position in seen}
+    spans = list(_runs([position for position in positions if position not in seen]))
+    with each_block(_by_position, source, sample.rows, spans) as blocks:
+        for block in blocks:
+            values |= block
     return Kept(
         samples=[standardize_sample(own, units) for own in samples] if options.standardize else samples,
         labels=[_exposure_labels(study, own) for own in samples],
-        copies=split_copies(sample, count_missing)[0],
-        values={position: seen[position] for position in positions if position in seen}
-        | {
-            position: values
-            for start, stop in _runs([position for position in positions if position not in seen])
-            for position, values in enumerate(source.block(start, stop, sample.rows), start)
-        },
+        copies=split_copies(sample, lambda: count_missing(sample, source))[0],
+        values=values,
         measures=measures,
         centre=centre,
         units=units,
@@ -107,6 +101,10 @@ def _ranked(fit: Estimates, rejected: Bools | None) -> NDArray[np.intp]:
     rows = np.argpartition(weakness, _STRONGEST)[:_STRONGEST]
     rows = rows if rejected is None else np.union1d(rows, np.flatnonzero(rejected))
     return np.asarray(rows[np.argsort(weakness[rows], kind="stable")])
+
+
+def _by_position(block: Floats, start: int) -> dict[int, Floats]:
+    return dict(enumerate(block, start))
 
 
 def _runs(positions: list[int]) -> Iterator[tuple[int, int]]:

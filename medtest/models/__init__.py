@@ -1,7 +1,7 @@
 """From a study's data to the two paths of each mediator, and their effects."""
 
 from medtest.models._assemble import assemble
-from medtest.models._blockwise import Progress
+from medtest.models._blockwise import Progress, count_missing
 from medtest.models._coefficients import Coefficients, specify
 from medtest.models._comparisons import code_samples
 from medtest.models._design import Design
@@ -37,6 +37,7 @@ __all__ = [
     "assemble",
     "code_sample",
     "code_samples",
+    "count_missing",
     "fit_from_coefficients",
     "fit_mediators",
     "fit_separately",
