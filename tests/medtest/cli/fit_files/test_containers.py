@@ -12,6 +12,7 @@ import scipy.sparse
 
 from medtest import mediate, read_study
 from medtest.io.studies import _subjects
+from tests.effort import slow
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, right
 from tests.medtest.io.files import r_files as r
 
@@ -111,7 +112,7 @@ WRITERS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*zarr v2")
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("kind", [slow(kind) if kind == "Zarr" else kind for kind in WRITERS])
 def test_one_file_is_all_that_it_takes(medtest, study, kind, monkeypatch):
     WRITERS[kind](study, Path("all"))
     run = medtest(f"fit all {MODEL}")

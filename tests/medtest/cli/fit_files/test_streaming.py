@@ -23,6 +23,7 @@ from medtest.io.files.formats import _npy, _parquet_parts
 from medtest.io.files.text import _decode
 from medtest.io.studies import _subjects
 from medtest.study import _passes, _spool, _stored
+from tests.effort import slow
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, right
 from tests.medtest.io.files import r_files as r
 
@@ -83,7 +84,9 @@ def expected(study, wide, names=None):
 
 @pytest.mark.filterwarnings("ignore:.*match no subject")
 @pytest.mark.parametrize("transposed", [False, True])
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize(
+    "kind", [slow(kind) if kind in ("packed h5ad", "sparse Zarr") else kind for kind in WRITERS]
+)
 def test_every_format_streams_in_either_orientation(study, wide, kind, transposed):
     WRITERS[kind](wide.T if transposed else wide, Path("matrix"))
     files = read_study("subjects.csv", matrix="matrix", id="id", na=-999)
@@ -119,7 +122,7 @@ BARE = {
 
 
 @pytest.mark.parametrize("transposed", [False, True])
-@pytest.mark.parametrize("kind", BARE)
+@pytest.mark.parametrize("kind", [slow(kind) if kind in ("Zarr 2", "text") else kind for kind in BARE])
 def test_a_matrix_without_ids_is_joined_by_position_on_request(medtest, study, kind, transposed):
     values = study[GENES].to_numpy()
     BARE[kind](values.T if transposed else values, "m.npy")
