@@ -99,7 +99,9 @@ def fit(matrix: Path, *words: str) -> Run:
     done = subprocess.run(
         [sys.executable, "-c", _FIT, "fit", subjects, *model, *words], stdout=subprocess.PIPE, check=True
     )
-    seconds, paths = time.perf_counter() - start, pl.read_csv(output, columns=["zy", "reject"])
-    if paths["zy"].has_nulls() or not paths["reject"][:PLANTED].all():
+    seconds, paths = time.perf_counter() - start, pl.read_csv(output, columns=["zx", "zy", "reject"])
+    # Unless they are adjusted for, the factors can hide a second path.
+    found = paths["reject"] if "--factors" in words else paths["zx"] > 3
+    if paths["zy"].has_nulls() or not found[:PLANTED].all():
         raise RuntimeError(f"the fit of {matrix} left out a mediator, or missed one that was planted")
     return Run(seconds, 1024 * int(done.stdout.split()[-1]), paths)
