@@ -48,8 +48,8 @@ class Analysis(TestedFit, Tabular):
     fit : PathFit
         The paths, the effects and their intervals.
     notes : tuple of Note
-        What a reader should know: how the data were read, what the fit means, the choice of test, the
-        warnings that were given, and the notes of the test.
+        What a reader should know: how the data were read, what the fit means, the choice of test, and the
+        warnings that were given. `test.notes` has the remarks on the decisions.
     tests_used : array of str
         The name of each row's test, which differs from that asked for where that one would not be valid.
     annotations : dict
@@ -70,8 +70,8 @@ class Analysis(TestedFit, Tabular):
 
     @classmethod
     def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
-        """The analysis of a tested fit. `notes` come between those of the fit and those of the test."""
-        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes, *tested.test.notes]), **more)
+        """The analysis of a tested fit. `notes` follow those of the fit."""
+        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes]), **more)
 
     @property
     def factors(self) -> Factors | None:
@@ -121,12 +121,11 @@ class Analysis(TestedFit, Tabular):
         """
         fit = self.fit
         options = {name: getattr(fit.options, name) for name in fit.options.settings}
-        of_test = self.test.notes
         found = ("outcome_model", "contrast", "reference", "errors", "scale", "combined")
         return {
             **{name: value for name, value in options.items() if name not in ("mediators", "names")},
             **{name: getattr(fit, name) for name in found},
-            "notes": [note for note in self.notes if not note.warning and note not in of_test],
+            "notes": [note for note in self.notes if not note.warning],
             **self.decisions.facts(),
             "hidden_factors": None if self.factors is None else self.factors.facts(),
             "joint": None if self.joint is None else joint_facts(self.joint),

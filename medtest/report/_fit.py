@@ -140,11 +140,13 @@ def links(fit: Estimates, rows: list[int]) -> list[str]:
 def combined_effect(fit: Estimates) -> list[str]:
     """A line on the sum of the indirect effects, if the structure has one."""
     sums = [(f" ({fit.keys.describe(key)})", own) for key, own in fit.sums.items()]
+    if not sums and fit.combined is not None:
+        sums = [("", fit.combined)]
     return [
         f"Sum of the indirect effects{which}: {own.indirect:.3g}, {100 * fit.confidence:g}% interval "
         f"{interval(own.lower, own.upper)}."
-        for which, own in sums or [("", fit.combined)]
-        if own is not None and not np.isnan(own.indirect)
+        for which, own in sums
+        if not np.isnan(own.indirect)
     ]
 
 

@@ -42,4 +42,4 @@ def run(args: argparse.Namespace) -> Report:
             picture.save(plots.paths(result))
         text += f"\nWrote {args.plot}."
     more, tables = requested(result, args)
-    return Report(text + more, facts | tables, result.notes)
+    return Report(text + more, facts | tables, [*result.notes, *result.test.notes])

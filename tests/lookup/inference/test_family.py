@@ -54,6 +54,7 @@ def test_bonferroni_by_level_decides_kept_rows_as_before(method):
     assert f"the {3000 - kept.sum():,} that are not here" in " ".join(part.notes())
 
 
+@pytest.mark.filterwarnings("ignore:.*filtered by p-value")
 def test_a_filtered_null_screen_keeps_its_error_rate_only_with_tests():
     rng, with_tests, without = np.random.default_rng(2), 0, 0
     for _ in range(400):

@@ -41,7 +41,7 @@ REFUSED = [
 def test_unsound_requests_are_refused(options, message):
     data, matrix = designed(mediators=3)
     data |= {
-        "state": np.where(data["died"], "died", "survived"),
+        "state": np.where(data["died"], "came back", "stayed away"),
         "signed": data["w"] - 2,
         "only_cases": data["x"] * data["ill"],
         "one": np.ones(120),
