@@ -43,8 +43,8 @@ class VanGarderenVanGiersbergen(Method):
     def __init__(self, options: Options) -> None:
         if not 0.05 <= options.alpha < 0.05 + 1e-9:
             raise ValueError(
-                f"method 'vgvg' exists for {Option('alpha', 0.05)} only; got {Option('alpha', options.alpha)}. "
-                "For another level use method 'bayes' or 'minimax'"
+                f"method 'vgvg' exists for {Option('alpha', 0.05)} only; "
+                f"got {Option('alpha', options.alpha)}. For another level use method 'bayes' or 'minimax'"
             )
         super().__init__(options)
 

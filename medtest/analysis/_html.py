@@ -2,66 +2,76 @@
 
 from collections.abc import Hashable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import numpy as np
 
-from lookup.messages import Facts, Note, Part, Sentences
-from medtest.effects import ScaleName, why_not
-from medtest.io import atomic_output, check_output
+from lookup.messages import Facts, Note, Notes, Part, Sentences
+from medtest.analysis._factors import Factors
+from medtest.analysis._on_request import Columns, effects_table, regressions_table
+from medtest.decisions import TestedFit
+from medtest.effects import Kept, ScaleName, why_not
+from medtest.io import atomic_output
 from medtest.report import Heading, as_page, diagram, methods, stated_options
-
-if TYPE_CHECKING:
-    from medtest.analysis._on_request import Columns
-    from medtest.analysis._results import Analysis
 
 HTML = (".html", ".htm")
 
 _LEAST_ROWS, _MOST_ROWS, _MOST_DETAILED = 20, 200, 10
 
 
-def write_report(result: "Analysis", path: Path) -> None:
-    check_output(path, result._inputs)
-    page = as_page(
-        f"Mediation of the effect of {result.fit.exposure} on {result.fit.outcome}", _parts(result)
-    )
+def rows_shown(result: TestedFit) -> int:
+    """How many rows the report's table has."""
+    return int(np.clip(np.count_nonzero(result.reject), _LEAST_ROWS, _MOST_ROWS))
+
+
+def write_report(
+    path: Path,
+    result: TestedFit,
+    summary: list[Part],
+    notes: Notes,
+    kept: Kept | None,
+    factors: Factors | None,
+) -> None:
+    title = f"Mediation of the effect of {result.fit.exposure} on {result.fit.outcome}"
+    page = as_page(title, _parts(result, summary, notes, kept, factors))
     with atomic_output(path) as stream:
         stream.write(page.encode(errors="backslashreplace"))
 
 
-def _parts(result: "Analysis") -> Iterator[Part]:
-    fit, kept = result.fit, result._kept
-    model, *found = result._parts(int(np.clip(np.count_nonzero(result.reject), _LEAST_ROWS, _MOST_ROWS)))
+def _parts(
+    result: TestedFit, summary: list[Part], notes: Notes, kept: Kept | None, factors: Factors | None
+) -> Iterator[Part]:
+    fit, (model, *found) = result.fit, summary
     assert isinstance(model, Facts)
     yield Facts([entry for entry in model.entries if entry[0] != "Note"])
-    if warned := [("Warning", str(note)) for note in result.notes if note.warning]:
+    if warned := [("Warning", str(note)) for note in notes if note.warning]:
         yield Facts(warned)
     yield from (Heading("Result"), *found, Heading("Diagram"), *diagram(result))
 
     names, chosen = _detailed(result)
     yield from (Heading("Effects"), Sentences([chosen]))
-    told = set(result.notes)
+    told = set(notes)
     for scale in get_args(ScaleName) if names else ():
         if not why_not(fit, kept, scale) and (scale == "model" or fit.scale):
-            table = result.effects(scale, mediators=names)
+            table = effects_table(result, kept, scale, names, 0.0)
             yield from _table(table.title, table, told)
     if kept is not None and names and not kept.refusal:
         yield Heading("Models")
         for name in names if fit.structure == "separate" else names[:1]:
-            table = result.regressions(name)
+            table = regressions_table(fit, kept, name)
             yield from _table(
                 f"With {name if fit.structure == 'separate' else 'all the mediators'}", table, told
             )
-    if result.factors:
-        yield from (Heading("Hidden factors"), *result.factors._parts(_LEAST_ROWS))
-    if noted := [("Note", str(note)) for note in result.notes if not note.warning]:
+    if factors:
+        yield from (Heading("Hidden factors"), *factors._parts(_LEAST_ROWS))
+    if noted := [("Note", str(note)) for note in notes if not note.warning]:
         yield from (Heading("Notes"), Facts(noted))
-    yield from (Heading("Methods"), methods(result, result.notes, kept))
+    yield from (Heading("Methods"), methods(result, notes, kept))
     if kept is not None and (options := stated_options(result)).entries:
         yield from (Heading("Options", 3), options)
 
 
-def _detailed(result: "Analysis") -> tuple[list[Hashable], str]:
+def _detailed(result: TestedFit) -> tuple[list[Hashable], str]:
     """The mediators whose effects and models are shown, and a sentence on the choice."""
     fit = result.fit
     names = list(dict.fromkeys(fit.names[fit.reason == ""].tolist()))
@@ -77,7 +87,7 @@ def _detailed(result: "Analysis") -> tuple[list[Hashable], str]:
     return found[:_MOST_DETAILED], f"These are {which}. No figure here allows for their selection."
 
 
-def _table(title: str, table: "Columns", told: set[Note]) -> Iterator[Part]:
+def _table(title: str, table: Columns, told: set[Note]) -> Iterator[Part]:
     """A table under its title, with those of its notes that the page does not have yet."""
     yield from (Heading(title, 3), table._parts(len(table["estimate"]))[1])
     yield Facts([("Note", note) for note in table.notes if note not in told])

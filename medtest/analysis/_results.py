@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools
 from lookup.messages import Note, Notes, Part, needs_extra
 from medtest.analysis._factors import Factors
-from medtest.analysis._html import HTML, write_report
+from medtest.analysis._html import HTML, rows_shown, write_report
 from medtest.analysis._on_request import Columns, effects_table, regressions_table
 from medtest.analysis._tabular import Tabular, as_frame
 from medtest.decisions import ROW_NOTES, TestedFit
 from medtest.effects import Kept, ScaleName
-from medtest.io import distinct_names
+from medtest.io import check_output, distinct_names
 from medtest.models import Estimates
 from medtest.report import analysis_parts, fit_parts, joint_facts, joint_part
 
@@ -189,7 +189,10 @@ class Analysis(TestedFit, Tabular):
             paragraph of methods. The files that the study was read from are never overwritten.
         """
         if Path(path).suffix.lower() in HTML:
-            return write_report(self, Path(path).expanduser())
+            check_output(page := Path(path).expanduser(), self._inputs)
+            return write_report(
+                page, self, self._parts(rows_shown(self)), self.notes, self._kept, self.factors
+            )
         with needs_extra("cli", "write"):
             from medtest.io.output import Output
 

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from medtest.models._design import Design, Side
+from medtest.models._design import Design
 from medtest.models._imputation import barnard_rubin
 from medtest.models._sample import Sample, Terms
+from medtest.models._side import Side
 from medtest.models._together import least_squares
 from medtest.models.errors import Errors
 from medtest.models.families import Batched, Family, Linear, Logistic, Problem

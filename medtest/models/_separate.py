@@ -23,10 +23,11 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from medtest.models._block import Block, complete_block, incomplete_block
 from medtest.models._dependence import correlate
-from medtest.models._design import Design, Side
+from medtest.models._design import Design
 from medtest.models._paths import B, Paths
 from medtest.models._reasons import Reason, first_reason
 from medtest.models._sample import Sample
+from medtest.models._side import Side
 from medtest.models.errors import Spread, inner_products
 from medtest.models.families import FAMILIES, Linear, Problem
 from medtest.models.fitting import EXACT_FIT, Equation, LeastSquares, Projection, Regression, Target

@@ -14,10 +14,11 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
 from medtest.models._dependence import correlate
-from medtest.models._design import Design, Side
+from medtest.models._design import Design
 from medtest.models._paths import PAIRS, Paths
 from medtest.models._reasons import first_reason
 from medtest.models._sample import Sample
+from medtest.models._side import Side
 from medtest.models.errors import Classical, Spread
 from medtest.models.families import Problem
 from medtest.models.fitting import EXACT_FIT, LeastSquares, Projection, Regression

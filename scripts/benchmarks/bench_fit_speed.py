@@ -1,23 +1,11 @@
-"""`fit_paths` on one core: against a pass over the matrix, the logistic fit, and the release 9ccfa28.
+"""`fit_paths` on one core: against a pass over the matrix, the logistic fit, and the release 9ccfa28."""
 
-The release is unpacked by `git archive`. Each side is timed in a new process with one thread.
-"""
-
-import io
-import json
-import os
-import subprocess
-import sys
-import tarfile
 from collections.abc import Iterator
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from scripts.benchmarks.measure import Figure
+from scripts.benchmarks.release import RELEASE, seconds_at_release, seconds_now
 
-RELEASE = "9ccfa28"
 MEDIATORS = 100_000
-ROOT = Path(__file__).parents[2]
 
 # It runs in both trees, so it uses only what the release has. Slower models get a share of the mediators.
 _TIMER = """
@@ -47,15 +35,8 @@ print(json.dumps(seconds))
 """
 
 
-def seconds_in(tree: Path, count: int, *models: str) -> dict[str, float]:
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    command = [sys.executable, "-c", _TIMER, str(count), *models]
-    environment = {**os.environ, **threads, "PYTHONPATH": str(tree)}
-    return dict(json.loads(subprocess.check_output(command, cwd=tree, env=environment)))
-
-
 def run(count: int = MEDIATORS) -> Iterator[Figure]:
-    now = seconds_in(ROOT, count, "linear", "logistic", "Cox", "ordinal", "negative binomial")
+    now = seconds_now(_TIMER, count, "linear", "logistic", "Cox", "ordinal", "negative binomial")
     for name, other, most in (
         ("linear", "pass", 4),
         ("ordinal", "logistic", 10),
@@ -66,11 +47,7 @@ def run(count: int = MEDIATORS) -> Iterator[Figure]:
         yield Figure(
             f"{count:,} mediators, {name}", now[name] / now[other], unit, at_most=most, detail=detail
         )
-    with TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        then = seconds_in(Path(folder), count, "logistic", "Cox")
+    then = seconds_at_release(_TIMER, count, "logistic", "Cox")
     for name in ("logistic", "Cox"):
         unit, detail = f"times as fast as {RELEASE}", f"{now[name]:.3g} s against {then[name]:.3g} s"
         yield Figure(f"{count:,} mediators, {name}", then[name] / now[name], unit, at_least=2, detail=detail)

@@ -1,36 +1,33 @@
-"""The time of `mediate` with the saddlepoint, beside that on normal data with Student's law alone."""
+"""The time of a screen by `mediate` on one core, beside that of the release that had Student's law alone."""
 
-import warnings
 from collections.abc import Iterator
-from functools import partial
 
+from scripts.benchmarks.measure import Figure
+from scripts.benchmarks.release import RELEASE, seconds_at_release, seconds_now
+
+MEDIATORS = 100_000
+MOST = {"normal data": 1.3, "skewed mediators and outcome": 10, "skewed exposure too": 10}
+
+_TIMER = """
+import json, sys
 import numpy as np
-
 import medtest
-from scripts.benchmarks.measure import Figure, best_seconds
-from scripts.benchmarks.tail_studies import LAWS
+from scripts.benchmarks.measure import best_seconds
 
-SUBJECTS, MEDIATORS = 200, 100_000
-CASES = {
-    "normal data": ("half", "normal", "normal", 1.3),
-    "normal data, ten exposed": ("ten", "normal", "normal", None),
-    "skewed mediators and outcome": ("half", "lognormal", "lognormal", 10),
-    "skewed exposure too": ("lognormal", "lognormal", "lognormal", 10),
-}
+rng, seconds = np.random.default_rng(0), {}
+half, (x, y), matrix = np.arange(200) % 2, rng.normal(size=(2, 200)), rng.normal(size=(200, int(sys.argv[1])))
+skewed = np.exp(matrix)
+for name, exposure, mediators, outcome in zip(
+    sys.argv[2:], (half, half, np.exp(x)), (matrix, skewed, skewed), (y, np.exp(y), np.exp(y))
+):
+    data, roles = {"x": exposure, "y": outcome}, {"exposure": "x", "outcome": "y", "mediators": mediators}
+    seconds[name] = best_seconds(lambda: medtest.mediate(data, **roles, screen="fdr"))[0]
+print(json.dumps(seconds))
+"""
 
 
 def run(count: int = MEDIATORS) -> Iterator[Figure]:
-    rng, laws = np.random.default_rng(0), LAWS | {"half": lambda rng, n: np.arange(n) % 2.0}
-    matrices = {name: laws[name](rng, (SUBJECTS, count)) for name in ("normal", "lognormal")}
-    analyse = partial(medtest.mediate, exposure="x", outcome="y", jobs=1)
-    plain = {"x": laws["half"](rng, SUBJECTS), "y": laws["normal"](rng, SUBJECTS)}
-    for name, (exposure, mediators, outcome, most) in CASES.items():
-        data = {"x": laws[exposure](rng, SUBJECTS), "y": laws[outcome](rng, SUBJECTS)}
-        with warnings.catch_warnings(action="ignore"):
-            own, student = best_seconds(
-                partial(analyse, data, mediators=matrices[mediators]),
-                partial(analyse, plain, mediators=matrices["normal"], tails="student"),
-            )
-        yield Figure(
-            name, own / student, "times as long", most, detail=f"{own:.2f} s against {student:.2f} s"
-        )
+    now, then = (seconds(_TIMER, count, *MOST) for seconds in (seconds_now, seconds_at_release))
+    for name, most in MOST.items():
+        detail = f"{now[name]:.2f} s against {then[name]:.2f} s"
+        yield Figure(name, now[name] / then[name], f"times as long as {RELEASE}", most, detail=detail)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from lookup.inputs import Floats
+from medtest.models._sample import Sample
+from medtest.models._side import Side
 from medtest.models.errors import Spread
 from medtest.models.families import Family, Linear
 from medtest.models.fitting import Basis, Equation, LeastSquares
@@ -15,18 +17,14 @@ from medtest.models.tails._path import PathTail, Tail, subjects
 from medtest.models.tails._shapes import Shape
 from medtest.study import Tails
 
-if TYPE_CHECKING:
-    from medtest.models._design import Side
-    from medtest.models._sample import Sample
 
-
-def regressor_tail(choice: Tails, side: "Side", column: int = -1) -> PathTail:
+def regressor_tail(choice: Tails, side: Side, column: int = -1) -> PathTail:
     """The path to each mediator from one of the side's leading columns, by default the exposure."""
     residual = _unweighted(side, side.coefficients[column] @ side.basis.vectors)
     return PathTail(choice, Measured(residual, side.basis.absorbed), side.independent)
 
 
-def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | None = None) -> PathTail:
+def outcome_tail(choice: Tails, side: Side, outcome: Family, column: int | None = None) -> PathTail:
     """The path from each mediator to the outcome. `column` is the mediator's, if the side holds it."""
     basis = side.basis if column is None else _without(side.basis, side.coefficients[column])
     independent = side.independent
@@ -38,7 +36,7 @@ def outcome_tail(choice: Tails, side: "Side", outcome: Family, column: int | Non
     return PathTail(choice, Measured(residual, side.basis.absorbed), independent, evidence=2.2)
 
 
-def mediator_shapes(side: "Side", model: LeastSquares, rows: slice = slice(None)) -> Callable[[], Shape]:
+def mediator_shapes(side: Side, model: LeastSquares, rows: slice = slice(None)) -> Callable[[], Shape]:
     """The shapes of the mediator model's residuals, which no effect can change. They are found on first use.
 
     Each residual is studentized, lest an extreme value hide in a subject of high leverage.
@@ -55,7 +53,7 @@ def mediator_shapes(side: "Side", model: LeastSquares, rows: slice = slice(None)
 
 
 def tails_together(
-    sample: "Sample", sides: Sequence["Side"], models: Sequence[Equation], spreads: Sequence[Spread]
+    sample: Sample, sides: Sequence[Side], models: Sequence[Equation], spreads: Sequence[Spread]
 ) -> Tail:
     """For mediators in one outcome model: of every target of that model, and then of the mediator models.
 
@@ -75,7 +73,7 @@ def tails_together(
     return Tail(*map(np.concatenate, zip(*tails, *later, strict=True)))
 
 
-def _unweighted(side: "Side", values: Floats) -> Floats:
+def _unweighted(side: Side, values: Floats) -> Floats:
     return values if side.roots is None else values[side.roots > 0] / side.roots[side.roots > 0]
 
 

@@ -47,7 +47,7 @@ def test_total_is_flagged_within_two_standard_errors(interaction, robust):
         shifted = data | {"y": data["y"] + data["x"] * start["total"] * (z / start["z_total"] - 1)}
         result = fit(shifted, matrix, **model)
         assert result.total_near_zero[0] == flagged
-        assert not (flagged and "mediated" in str(result))
+        assert "mediated" not in str(result) or result.total_lower[0] * result.total_upper[0] > 0
 
 
 def test_total_is_the_slope_without_the_mediator():
