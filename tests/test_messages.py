@@ -82,7 +82,7 @@ def public_functions():
     for module in (lookup, medtest, medtest.plots, medtest.stores):
         for name in module.__all__:
             member = getattr(module, name)
-            own = inspect.getmembers(member, inspect.isroutine) if inspect.isclass(member) else [("", member)]
+            own = inspect.getmembers(member, callable) if inspect.isclass(member) else [("", member)]
             for method, function in own:
                 is_ours = (getattr(function, "__module__", None) or "").startswith(("lookup", "medtest"))
                 if is_ours and inspect.isroutine(function) and not method.startswith("_"):

@@ -93,7 +93,7 @@ def test_results_share_their_vocabulary(study):
         assert result.summary() == str(result) and "Rejected" in result._repr_html_()
         assert result.notes() == list(result.notes) and result.notes.codes
     analysis = medtest.mediate(study, exposure="arm", mediators=["sleep"], outcome="mood", tests=9)
-    assert "absent-tests" in analysis.notes.codes and str(analysis).count("Corrected for 9 tests") == 1
+    assert "absent-tests" in analysis.test.notes.codes and str(analysis).count("Corrected for 9 tests") == 1
 
 
 def test_names_cannot_steer_the_terminal():

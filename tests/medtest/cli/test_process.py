@@ -102,7 +102,7 @@ def test_a_closed_pipe_gives_one_line_and_141(pairs, line):
     [
         ("test 1 2 --method bayes --seed 3", "--seed 3 has no effect without --randomize"),
         ("test 1 2 --method joint --no-islands", "--no-islands does not apply to method 'joint'"),
-        ("power 1 2 --method vgvg --alpha 0.1", "exists for --alpha 0.05 only; got 0.1"),
+        ("power 1 2 --method vgvg --alpha 0.1", "exists for --alpha 0.05 only; got --alpha 0.1"),
     ],
 )
 def test_messages_of_the_functions_speak_of_flags(medtest, line, words):

@@ -148,7 +148,7 @@ def test_a_case_control_sample_with_a_prevalence(study):
     share = study.ill.mean()
     weights = np.where(study.ill, 0.1 / share, 0.9 / (1 - share))
     first, second = glm("flag ~ x + age", study, var_weights=weights), glm("ill ~ x + flag + age", study)
-    second.params["Intercept"] += logit(0.1) - logit(share)
+    second._results.params[0] += logit(0.1) - logit(share)
     found = analyse(study, "flag", "ill", prevalence=0.1).effects("difference")
     assert_effects(found, by_formula(first, second, study, weights=weights))
 
