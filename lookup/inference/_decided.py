@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inputs import Bools, Floats, Labels
-from lookup.messages import Note, Notes, Part, Printed, Sentences, collect_warnings, data_frame, listing
+from lookup.inputs import Bools, Floats, Labels, check_count
+from lookup.messages import Note, Notes, collect_warnings, data_frame, listing, wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ Result = TypeVar("Result", bound="Decided")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Decided(Printed):
+class Decided:
     """A decision for each row. A subclass has `labels`, and those of `_COLUMNS` that apply to it."""
 
     _COLUMNS: ClassVar[tuple[str, ...]] = ("pvalue", "adjusted", "reject", "joint_rejects", "missing")
@@ -89,8 +89,23 @@ class Decided(Printed):
     def source(self) -> str:
         raise NotImplementedError
 
-    def _parts(self, top: int) -> list[Part]:
-        return [Sentences([*self.verdict(top), self.source()], width=100)]
+    def summary(self, top: int = 10) -> str:
+        """The printed result.
+
+        Parameters
+        ----------
+        top : int
+            The most rows to name. Of more than this, the strongest are named.
+
+        Returns
+        -------
+        str
+        """
+        sentences = [*self.verdict(check_count("top", top, least=0)), self.source()]
+        return "\n".join(line for sentence in sentences for line in wrapped(sentence, 100))
+
+    def __repr__(self) -> str:
+        return self.summary()
 
     def _named(self) -> NDArray[np.intp]:
         """The rejected rows, strongest first; none unless the rows have names."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import overload
 
-from lookup.messages import Grid, span
+from lookup.messages import aligned, span
 from lookup.regions import CertificateError, certify, table_type
 from lookup.store._errors import StoreError, UnreachableError, shown
 from lookup.store._format import Catalog, Entry, read_catalog
@@ -74,7 +74,8 @@ class TableListing(Sequence[TableInfo]):
         return len(self._tables)
 
     def __repr__(self) -> str:
-        table = Grid(("method", "loss", "K", "d", "df", "tables", "levels"), [*self._designs()], left=None)
+        header = ("method", "loss", "K", "d", "df", "tables", "levels")
+        table = "\n".join(aligned([header, *self._designs()])) if self else ""
         return f"Version {self.version} of {self.store} holds {_count(len(self))}.\n{table}"
 
     def _designs(self) -> Iterator[tuple[str, ...]]:

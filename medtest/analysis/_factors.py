@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats, Numbers
-from lookup.messages import Grid, Note, Option, Part, Sentences, listing
+from lookup.messages import Note, Option, listing
 from medtest.analysis._tabular import Tabular
+from medtest.document import Section, Sentences, TextTable
 from medtest.models import Estimates, Sample, assemble, fit_mediators
 from medtest.screens.factors import AdjustedModels
 from medtest.study import Mediators, StudyData
@@ -85,7 +86,7 @@ class Factors(Tabular):
         columns = {name: column.tolist() for name, column in self.to_dict().items()}
         return {"count": len(self), "conditioned_on": list(self.conditioned_on), **columns}
 
-    def _parts(self, top: int) -> list[Part]:
+    def _sections(self, top: int) -> list[Section]:
         columns, shown = self.to_dict(), ("a", "zx", "b", "zy", "indirect", "pvalue")
         rows = [
             [columns["factor"][k], f"{self.variance_explained[k]:.1%}"]
@@ -95,7 +96,7 @@ class Factors(Tabular):
         ]
         return [
             Sentences([f"{self._size()}."]),
-            Grid(["factor", "variance", *shown, "like a mediator"], rows),
+            TextTable(["factor", "variance", *shown, "like a mediator"], rows),
         ]
 
     def _size(self) -> str:

@@ -6,10 +6,11 @@ from typing import get_args
 
 import numpy as np
 
-from lookup.messages import Facts, Note, Notes, Part, Sentences
+from lookup.messages import Note, Notes
 from medtest.analysis._factors import Factors
 from medtest.analysis._on_request import Columns, effects_table, regressions_table
 from medtest.decisions import TestedFit
+from medtest.document import Facts, Section, Sentences
 from medtest.effects import Kept, ScaleName, why_not
 from medtest.io import atomic_output
 from medtest.report import Heading, as_page, diagram, methods, stated_options
@@ -27,20 +28,20 @@ def rows_shown(result: TestedFit) -> int:
 def write_report(
     path: Path,
     result: TestedFit,
-    summary: list[Part],
+    summary: list[Section],
     notes: Notes,
     kept: Kept | None,
     factors: Factors | None,
 ) -> None:
     title = f"Mediation of the effect of {result.fit.exposure} on {result.fit.outcome}"
-    page = as_page(title, _parts(result, summary, notes, kept, factors))
+    page = as_page(title, _sections(result, summary, notes, kept, factors))
     with atomic_output(path) as stream:
         stream.write(page.encode(errors="backslashreplace"))
 
 
-def _parts(
-    result: TestedFit, summary: list[Part], notes: Notes, kept: Kept | None, factors: Factors | None
-) -> Iterator[Part]:
+def _sections(
+    result: TestedFit, summary: list[Section], notes: Notes, kept: Kept | None, factors: Factors | None
+) -> Iterator[Section]:
     fit, (model, *found) = result.fit, summary
     assert isinstance(model, Facts)
     yield Facts([entry for entry in model.entries if entry[0] != "Note"])
@@ -63,7 +64,7 @@ def _parts(
                 f"With {name if fit.structure == 'separate' else 'all the mediators'}", table, told
             )
     if factors:
-        yield from (Heading("Hidden factors"), *factors._parts(_LEAST_ROWS))
+        yield from (Heading("Hidden factors"), *factors._sections(_LEAST_ROWS))
     if noted := [("Note", str(note)) for note in notes if not note.warning]:
         yield from (Heading("Notes"), Facts(noted))
     yield from (Heading("Methods"), methods(result, notes, kept))
@@ -87,8 +88,8 @@ def _detailed(result: TestedFit) -> tuple[list[Hashable], str]:
     return found[:_MOST_DETAILED], f"These are {which}. No figure here allows for their selection."
 
 
-def _table(title: str, table: Columns, told: set[Note]) -> Iterator[Part]:
+def _table(title: str, table: Columns, told: set[Note]) -> Iterator[Section]:
     """A table under its title, with those of its notes that the page does not have yet."""
-    yield from (Heading(title, 3), table._parts(len(table["estimate"]))[1])
+    yield from (Heading(title, 3), table._sections(len(table["estimate"]))[1])
     yield Facts([("Note", note) for note in table.notes if note not in told])
     told.update(table.notes)

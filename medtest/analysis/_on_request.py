@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import check_choice, check_number
-from lookup.messages import Note, Notes, Option, Part, listing
+from lookup.messages import Note, Notes, Option, listing
 from medtest.analysis._tabular import Tabular
 from medtest.decisions import TestedFit
+from medtest.document import Section
 from medtest.effects import FEW, REGRESSION_COLUMNS, EffectsOn, Kept, ScaleName, coefficients
 from medtest.models import Estimates, Moderated
 from medtest.options import as_names
-from medtest.report import table_parts
+from medtest.report import table_sections
 
 _TEXT = ("mediator", "effect", "scale", "contrast", "response", "model", "term")
 
@@ -47,8 +48,8 @@ class Columns(Tabular, dict[str, NDArray[Any]]):
         """
         return {name: column.copy() for name, column in self.items()}
 
-    def _parts(self, top: int) -> list[Part]:
-        return table_parts(self.title, self, self.notes, top)
+    def _sections(self, top: int) -> list[Section]:
+        return table_sections(self.title, self, self.notes, top)
 
 
 def effects_table(

@@ -5,7 +5,8 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from lookup.messages import Facts, Option, listing, needs_extra
+from lookup.messages import Option, listing, needs_extra
+from medtest.document import Facts
 from medtest.io import FileError, StudyFileOptions
 from medtest.options import keywords_of
 from medtest.study import ModelOptions, StoredStudy, StudyData

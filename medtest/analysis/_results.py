@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools
-from lookup.messages import Note, Notes, Part, needs_extra
+from lookup.messages import Note, Notes, needs_extra
 from medtest.analysis._factors import Factors
 from medtest.analysis._html import HTML, rows_shown, write_report
 from medtest.analysis._on_request import Columns, effects_table, regressions_table
 from medtest.analysis._tabular import Tabular, as_frame
 from medtest.decisions import ROW_NOTES, TestedFit
+from medtest.document import Section
 from medtest.effects import Kept, ScaleName
 from medtest.io import check_output, distinct_names
 from medtest.models import Estimates
-from medtest.report import analysis_parts, fit_parts, joint_facts, joint_part
+from medtest.report import analysis_sections, fit_sections, joint_facts, joint_section
 
 _ROWS_AT_ONCE = 2**14
 
@@ -35,8 +36,8 @@ class PathFit(Estimates, Tabular):
     def from_estimates(cls, estimates: Estimates, **changes: Any) -> Self:
         return cls(**{own.name: getattr(estimates, own.name) for own in fields(estimates)} | changes)
 
-    def _parts(self, top: int) -> list[Part]:
-        return fit_parts(self, top)
+    def _sections(self, top: int) -> list[Section]:
+        return fit_sections(self, top)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,8 +79,8 @@ class Analysis(TestedFit, Tabular):
         """With `factors=`, the hidden factors: their scores, and each one's own two paths."""
         return self.fit.factors
 
-    def _parts(self, top: int) -> list[Part]:
-        return [*analysis_parts(self, self.notes, top), joint_part(self.joint)]
+    def _sections(self, top: int) -> list[Section]:
+        return [*analysis_sections(self, self.notes, top), joint_section(self.joint)]
 
     def to_dict(self) -> dict[str, NDArray[np.generic]]:
         """The table that `write` writes.
@@ -191,7 +192,7 @@ class Analysis(TestedFit, Tabular):
         if Path(path).suffix.lower() in HTML:
             check_output(page := Path(path).expanduser(), self._inputs)
             return write_report(
-                page, self, self._parts(rows_shown(self)), self.notes, self._kept, self.factors
+                page, self, self._sections(rows_shown(self)), self.notes, self._kept, self.factors
             )
         with needs_extra("cli", "write"):
             from medtest.io.output import Output

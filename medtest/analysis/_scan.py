@@ -11,7 +11,7 @@ from lookup.inference import warn_if_filtered
 from lookup.messages import Note, Notes, Option, collect_warnings, needs_extra, warn
 from medtest.analysis._scan_result import Scan
 from medtest.decisions import check_options, decide
-from medtest.io._summary_options import COLUMNS, SummaryOptions
+from medtest.io import COLUMNS, SummaryOptions
 from medtest.options import Confidence, DecisionOptions, keywords_of
 from medtest.screens._ties import near_ties
 
@@ -53,7 +53,8 @@ def scan(data: object, options: ScanOptions) -> Scan:
     array([ True, False])
     """
     with needs_extra("cli", "scan"):
-        from medtest.io.summaries._read import as_tables, forms_of, read_summaries
+        from medtest.io.summaries import read_summaries
+        from medtest.io.summaries._read import as_tables, forms_of
         from medtest.io.summaries._tested import TestedRows
 
     tables, test = as_tables(data), options.only(DecisionOptions)

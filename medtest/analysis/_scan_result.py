@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Floats, check_count
-from lookup.messages import Notes, Part, Sentences, in_command
+from lookup.messages import Notes, in_command
 from medtest.analysis._tabular import Tabular
 from medtest.decisions import Decisions, WithDecisions
+from medtest.document import Section, Sentences
 from medtest.progress import stage
 from medtest.report._scan import scan_grid
 
@@ -117,7 +118,7 @@ class Scan(WithDecisions, Tabular):
             ],
         }
 
-    def _parts(self, top: int) -> list[Part]:
+    def _sections(self, top: int) -> list[Section]:
         rows = self.decisions.strongest(top) if top else np.empty(0, dtype=np.intp)
         verdict = [*self.test.verdict(), self.test.source()]
         whole = "-o FILE writes" if in_command() else "write() and to_pandas() give"

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.messages import Printed, data_frame, needs_extra
+from lookup.messages import data_frame, needs_extra
+from medtest.document import Printed
 
 if TYPE_CHECKING:
     import pandas as pd

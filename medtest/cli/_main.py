@@ -19,7 +19,7 @@ from lookup.messages import MissingExtraError, Note, as_flags, needs_extra, prin
 from medtest.cli._parser import parse
 from medtest.cli._progress import progress
 from medtest.cli._report import Report
-from medtest.io._errors import FileError
+from medtest.io import FileError
 from medtest.progress import shown_by
 
 FAILED, MISUSED, INTERRUPTED, PIPE_CLOSED, TERMINATED = 1, 2, 130, 141, 143

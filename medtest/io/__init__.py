@@ -4,13 +4,18 @@ from medtest.io._atomic import atomic_output, check_output
 from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
 from medtest.io._options import FileOptions, StudyFileOptions
+from medtest.io._summary_options import COLUMNS, WAYS, SummaryOptions, for_paths
 
 __all__ = [
+    "COLUMNS",
+    "WAYS",
     "FileError",
     "FileOptions",
     "FileWarning",
     "StudyFileOptions",
+    "SummaryOptions",
     "atomic_output",
     "check_output",
     "distinct_names",
+    "for_paths",
 ]

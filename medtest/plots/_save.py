@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from lookup.inputs import check_number
 from lookup.messages import Option, needs_extra
-from medtest.io._atomic import atomic_output, check_output
+from medtest.io import atomic_output, check_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from lookup import MultipleResult
-from lookup.messages import Note, Part, Sentences, format_pvalue
+from lookup.messages import Note, format_pvalue
 from medtest.decisions import Decisions, TestedFit
+from medtest.document import Section, Sentences
 from medtest.models import Estimates
 from medtest.report._fit import (
     as_grid,
@@ -23,7 +24,7 @@ from medtest.report._fit import (
 _MOST_DESCRIBED = 5
 
 
-def analysis_parts(tested: TestedFit, notes: Sequence[Note], top: int) -> list[Part]:
+def analysis_sections(tested: TestedFit, notes: Sequence[Note], top: int) -> list[Section]:
     fit, decisions, in_verdict = tested.fit, tested.decisions, tested.test.notes
     rows, effects = np.flatnonzero(~decisions.result.missing).tolist(), []
     if len(rows) > top:

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from lookup.messages import Facts, Grid, Note, Part, Sentences, shortened
+from lookup.messages import Note, shortened
+from medtest.document import Facts, Section, Sentences, TextTable
 from medtest.effects import fitted_effects
 from medtest.models import Estimates
 
@@ -15,7 +16,7 @@ _PATHS = {"first": "the first path", "second": "the second path", "both": "both 
 _STRUCTURES = {"separate": "", "parallel": ", together in one outcome model", "serial": ", in series"}
 
 
-def fit_parts(fit: Estimates, top: int) -> list[Part]:
+def fit_sections(fit: Estimates, top: int) -> list[Section]:
     rows, below = np.flatnonzero(fit.reason == ""), []
     if rows.size > top:
         weaker = np.minimum(*(abs(z[rows]) for z in fit.statistics[:2]))
@@ -108,8 +109,8 @@ def path_columns(fit: Estimates, rows: list[int]) -> dict[str, list[str]]:
     }
 
 
-def as_grid(columns: dict[str, list[str]]) -> Grid:
-    return Grid(list(columns), list(zip(*columns.values(), strict=True)), 1 + ("contrast" in columns))
+def as_grid(columns: dict[str, list[str]]) -> TextTable:
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True)), 1 + ("contrast" in columns))
 
 
 def with_error(estimate: float, error: float) -> str:

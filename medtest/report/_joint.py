@@ -1,13 +1,13 @@
 """A screen's discoveries in one outcome model, for a reader and for a script."""
 
-from lookup.messages import Sentences
+from medtest.document import Sentences
 from medtest.models import Estimates
 from medtest.report._fit import interval
 
 _COLUMNS = ("b", "se_b", "zy", "indirect", "indirect_lower", "indirect_upper")
 
 
-def joint_part(joint: Estimates | None) -> Sentences:
+def joint_section(joint: Estimates | None) -> Sentences:
     if joint is None or joint.combined is None or len(joint) < 2:
         return Sentences([])
     summed = joint.combined

@@ -6,8 +6,9 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from lookup.messages import Facts, Notes, Sentences
+from lookup.messages import Notes
 from medtest.decisions import TestedFit, provenance
+from medtest.document import Facts, Sentences
 from medtest.effects import Kept, why_not
 from medtest.models import Estimates
 

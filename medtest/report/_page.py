@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from lookup.messages import Facts, Grid, MissingExtraError, Part, Sentences, printable
+from lookup.messages import MissingExtraError, printable
 from medtest.decisions import TestedFit
+from medtest.document import Facts, Section, Sentences, TextTable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
@@ -62,7 +63,7 @@ def _escaped(text: str) -> str:
     return html.escape(printable(text))
 
 
-def as_page(title: str, parts: Iterable[Part]) -> str:
+def as_page(title: str, parts: Iterable[Section]) -> str:
     body = "\n".join(_html(part) for part in (Heading(title, 1), *parts) if part.lines())
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -72,17 +73,17 @@ def as_page(title: str, parts: Iterable[Part]) -> str:
     )
 
 
-def _html(part: Part) -> str:
+def _html(part: Section) -> str:
     if isinstance(part, Facts):
         entries = (
             f'<dt class="{_escaped(label.lower())}">{_escaped(label)}</dt><dd>{_escaped(text)}</dd>'
             for label, text in part.entries
         )
         return f"<dl>{''.join(entries)}</dl>"
-    return f'<div class="left{part.left}">{part.html()}</div>' if isinstance(part, Grid) else part.html()
+    return f'<div class="left{part.left}">{part.html()}</div>' if isinstance(part, TextTable) else part.html()
 
 
-def diagram(tested: TestedFit) -> Sequence[Part]:
+def diagram(tested: TestedFit) -> Sequence[Section]:
     """The path diagram or the forest plot, whose text the browser sets in its own fonts."""
     from medtest import plots
 

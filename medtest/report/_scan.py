@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lookup import MultipleResult
-from lookup.messages import Grid, printable, shortened
+from lookup.messages import printable, shortened
+from medtest.document import TextTable
 
 if TYPE_CHECKING:
     from medtest.io.summaries._tested import Excerpt
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _LABELS_SHOWN = 2
 
 
-def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> Grid:
+def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> TextTable:
     results: dict[str, list[Any]] = {name: own for name, own in excerpt.results.items() if name != "note"}
     results["pvalue"] = [p if p is None else test.format_pvalue(p) for p in results.get("pvalue", ())]
     labels = list(excerpt.labels.items())[:_LABELS_SHOWN]
@@ -25,9 +26,9 @@ def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> Grid:
     return grid_of(header, list(zip(*columns, strict=True)))
 
 
-def grid_of(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Grid:
+def grid_of(header: Sequence[str], rows: Sequence[Sequence[object]]) -> TextTable:
     """A table of any values, each in its short form."""
-    return Grid(list(map(_cell, header)), [list(map(_cell, row)) for row in rows], left=None)
+    return TextTable(list(map(_cell, header)), [list(map(_cell, row)) for row in rows], left=None)
 
 
 def _cell(value: object) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.messages import Facts, Grid, Note, Part, Sentences, format_pvalue, shortened
+from lookup.messages import Note, format_pvalue, shortened
+from medtest.document import Facts, Section, Sentences, TextTable
 from medtest.report._fit import interval
 
 _HEADINGS = {"pvalue": "p", "evalue": "E-value", "evalue_limit": "of the interval", "lower": "interval"}
@@ -15,9 +16,9 @@ _GROUPS = ("mediator", "contrast", "response", "model")
 """Columns that are printed only where they change."""
 
 
-def table_parts(
+def table_sections(
     title: str, columns: Mapping[str, NDArray[Any]], notes: Sequence[Note], top: int
-) -> list[Part]:
+) -> list[Section]:
     """The rows of up to `top` mediators."""
     count = len(columns["estimate"])
     starts = (
@@ -32,7 +33,7 @@ def table_parts(
     more = f"These are the first {shown:,} of {count:,} rows." * (shown < count)
     return [
         Sentences([f"{title}."]),
-        Grid([_HEADINGS.get(name, name) for name in names], cells, left=len(texts)),
+        TextTable([_HEADINGS.get(name, name) for name in names], cells, left=len(texts)),
         Sentences([more]),
         Facts([("Note", note) for note in notes]),
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from lookup import PValueTable, Table
 from lookup.inputs import check_flag
 from lookup.messages import Option
-from medtest.io._atomic import atomic_output
+from medtest.io import atomic_output
 
 
 def export(table: Table | PValueTable, path: str | PathLike[str], *, region: bool = False) -> None:

@@ -8,7 +8,6 @@ from typing import Literal
 
 import lookup
 from lookup.inputs import check_count
-from lookup.messages import Grid
 from lookup.regions import AnyTable, FamilySpec, Spec
 from lookup.store import (
     Entry,
@@ -20,6 +19,7 @@ from lookup.store import (
     open_library,
     warn_of_unlisted,
 )
+from medtest.document import TextTable
 from medtest.stores._power import average_power, level_of
 from medtest.stores._words import counted
 
@@ -129,7 +129,7 @@ class Difference:
         shown = [c for kind in _KINDS for c in [c for c in self.changes if c.kind == kind][:most]]
         if shown:
             header = ("change", "id", "method", "loss", "K", "d", "df", "level", "before", "after", "joint")
-            lines.append(str(Grid(header, [*map(_row, shown)], left=None)))
+            lines.append(str(TextTable(header, [*map(_row, shown)], left=None)))
             if len(shown) < len(self.changes):
                 lines.append(f"and {counted(len(self.changes) - len(shown), 'more table')}")
             lines.append(
@@ -149,7 +149,7 @@ class History(tuple[Difference, ...]):
             (str(each.new), *(f"{n:,}" for n in (each.tables, *each.counts.values())), _span(each.gains))
             for each in self
         ]
-        table = Grid(("version", "tables", *_KINDS, "change in power"), rows, left=None)
+        table = TextTable(("version", "tables", *_KINDS, "change in power"), rows, left=None)
         return f"{self[0].store} has {counted(len(self), 'version')}.\n{table}"
 
 

@@ -4,13 +4,13 @@ from medtest.study._columns import Coding, Column, parse_number, plain_number, r
 from medtest.study._data import StoredStudy, StudyData
 from medtest.study._fields import OutcomeName, Structure, Tails
 from medtest.study._frames import Frame, is_frame
-from medtest.study._grid import PIECE_CELLS, Grid
+from medtest.study._grid import PIECE_CELLS, LazyMatrix
 from medtest.study._identifiers import id_columns, imputation_columns, spelled, tells_subjects_apart
 from medtest.study._mediators import holds_values, without_codes
 from medtest.study._missing import Codes, MissingCodes, names_meant
 from medtest.study._options import ModelOptions
 from medtest.study._passes import block_spans, each_block, on_cluster, using_workers
-from medtest.study._source import Changed, Mediators, Part
+from medtest.study._source import Changed, Chunk, Mediators
 from medtest.study._spool import Spool
 from medtest.study._stored import StoredMediators, by_mediators
 from medtest.study._transforms import UNTRANSFORMED, transformed
@@ -19,16 +19,16 @@ __all__ = [
     "PIECE_CELLS",
     "UNTRANSFORMED",
     "Changed",
+    "Chunk",
     "Codes",
     "Coding",
     "Column",
     "Frame",
-    "Grid",
+    "LazyMatrix",
     "Mediators",
     "MissingCodes",
     "ModelOptions",
     "OutcomeName",
-    "Part",
     "Spool",
     "StoredMediators",
     "StoredStudy",

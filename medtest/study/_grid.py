@@ -15,7 +15,7 @@ PIECE_CELLS = 2**22
 
 
 @dataclass(frozen=True)
-class Grid:
+class LazyMatrix:
     """A matrix that is read in parts: `read(rows, columns)` takes two bounded slices, from any thread."""
 
     shape: tuple[int, int]

@@ -12,10 +12,10 @@ from lookup.messages import Option, listing
 from medtest.options import as_names
 from medtest.study._columns import Coding, UnreadableColumnError, as_cells
 from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
-from medtest.study._grid import Grid, is_stored
+from medtest.study._grid import LazyMatrix, is_stored
 from medtest.study._identifiers import shared_ids
 from medtest.study._missing import Codes, codes_by_name, is_among, names_meant
-from medtest.study._source import Changed, Mediators, Part
+from medtest.study._source import Changed, Chunk, Mediators
 from medtest.study._spool import Spool
 from medtest.study._stored import StoredMediators, by_mediators
 
@@ -28,7 +28,7 @@ def read_mediators(
     if isinstance(mediators, Mediators):
         return mediators
     if is_stored(mediators):
-        return _stored(Grid.of(mediators), names, len(exposure))  # type: ignore[arg-type]
+        return _stored(LazyMatrix.of(mediators), names, len(exposure))  # type: ignore[arg-type]
     return _InMemory(data, mediators, names, coding, exposure)
 
 
@@ -62,19 +62,19 @@ class _WithoutCodes(Changed):
         super().__init__(source)
         self._missing = missing
 
-    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
         return partial(_blanked, [self._missing.get(name, ()) for name in self.names[start:stop]])
 
 
-def _blanked(codes: list[tuple[Hashable, ...]], recorded: Numbers) -> Part:
+def _blanked(codes: list[tuple[Hashable, ...]], recorded: Numbers) -> Chunk:
     values = recorded.astype(np.float64)
     for row, own in zip(values, codes, strict=True):
         if own:
             row[is_among(row, own)] = np.nan
-    return Part(values, {})
+    return Chunk(values, {})
 
 
-def _stored(grid: Grid, names: Iterable[Hashable] | None, subjects: int) -> Mediators:
+def _stored(grid: LazyMatrix, names: Iterable[Hashable] | None, subjects: int) -> Mediators:
     _check_shape("mediators", *grid.shape, subjects)
     return StoredMediators(
         _named(names, _numbered(grid.shape[1])), by_mediators(grid.T, Spool("the mediators"))

@@ -19,7 +19,7 @@ import numpy as np
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, needs_extra
 from medtest.study._cluster import Cluster, connected
-from medtest.study._source import Mediators, Part, as_block
+from medtest.study._source import Chunk, Mediators, as_block
 
 Result = TypeVar("Result")
 Span: TypeAlias = tuple[int, int]
@@ -70,7 +70,7 @@ def each_block(
         read = source.part(run[0][0], run[-1][1])
         if sent:  # a view would lose its order in memory on the way
             values, problems = read()
-            read = partial(Part, values.copy("K"), problems)
+            read = partial(Chunk, values.copy("K"), problems)
         return _Task(work, read, run, rows, errors)
 
     runs = list(_runs(spans, 1 if sent else source.grain))
@@ -107,7 +107,7 @@ class _Task(Generic[Result]):
     """Reads some blocks and works on each. It can be run twice."""
 
     work: Callable[[Floats, int], Result]
-    read: Callable[[], Part]
+    read: Callable[[], Chunk]
     spans: list[Span]
     rows: Bools
     errors: Any

@@ -10,7 +10,7 @@ import numpy as np
 from lookup.inputs import Bools, Floats, Numbers
 
 
-class Part(NamedTuple):
+class Chunk(NamedTuple):
     """Some mediators as a worker has read them."""
 
     values: Numbers
@@ -40,9 +40,9 @@ class Mediators(ABC):
     def values(self, start: int, stop: int) -> Numbers:
         """These mediators, one a row, in all the rows of the data. The array may not be written to."""
 
-    def part(self, start: int, stop: int) -> Callable[[], Part]:
+    def part(self, start: int, stop: int) -> Callable[[], Chunk]:
         """A function that gives `values`, for a worker to call. A source may put off its work until then."""
-        return partial(Part, self.values(start, stop), {})
+        return partial(Chunk, self.values(start, stop), {})
 
     def block(self, start: int, stop: int, rows: Bools) -> Floats:
         """A fresh array of these mediators in these rows."""
@@ -58,10 +58,10 @@ class Changed(Mediators):
         self.grain, self.shared = source.grain, source.shared
 
     @abstractmethod
-    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
         """What to do with these mediators. It must be picklable, and leave its argument as it is."""
 
-    def part(self, start: int, stop: int) -> Callable[[], Part]:
+    def part(self, start: int, stop: int) -> Callable[[], Chunk]:
         return partial(_changed, self._source.part(start, stop), self.change(start, stop))
 
     def values(self, start: int, stop: int) -> Numbers:
@@ -70,10 +70,10 @@ class Changed(Mediators):
         return values
 
 
-def _changed(read: Callable[[], Part], change: Callable[[Numbers], Part]) -> Part:
+def _changed(read: Callable[[], Chunk], change: Callable[[Numbers], Chunk]) -> Chunk:
     before = read()
     after = change(before.values)
-    return Part(after.values, before.problems | after.problems)
+    return Chunk(after.values, before.problems | after.problems)
 
 
 def as_block(values: Numbers, rows: Bools) -> Floats:

@@ -11,7 +11,7 @@ from typing import IO, Self
 import numpy as np
 
 from lookup.inputs import Numbers
-from medtest.study._grid import PIECE_CELLS, Grid
+from medtest.study._grid import PIECE_CELLS, LazyMatrix
 
 IN_MEMORY = 2**25
 """Up to this many bytes never reach the disk."""
@@ -67,7 +67,7 @@ class Spool:
         if sum(part.size for part in self._waiting) >= PIECE_CELLS:
             self._write_waiting()
 
-    def add_grid(self, grid: Grid, report: Callable[[float], object] = lambda share: None) -> None:
+    def add_grid(self, grid: LazyMatrix, report: Callable[[float], object] = lambda share: None) -> None:
         """Add all of a grid that has a mediator a row. Each of its chunks is read once."""
         (mediators, subjects), (height, width) = grid.shape, grid.chunks
         width *= max(1, PIECE_CELLS // (height * width))
@@ -79,13 +79,15 @@ class Spool:
                 self.add_mediators(grid.read(rows, columns), next_subjects=not start)
                 report((first + (columns.stop - first) * rows.stop / mediators) / subjects)
 
-    def grid(self) -> Grid:
+    def grid(self) -> LazyMatrix:
         """What was added, with a mediator a row. Nothing may be added afterwards."""
         self._write_waiting()
         with self._writing():
             self._file.flush()
         shape = (self._strips[0].mediators, self._strips[-1].subjects.stop) if self._strips else (0, 0)
-        return Grid(shape, self._read, (1 if len(self._strips) == 1 else _rows_worth_a_read(shape), shape[1]))
+        return LazyMatrix(
+            shape, self._read, (1 if len(self._strips) == 1 else _rows_worth_a_read(shape), shape[1])
+        )
 
     def _write_waiting(self) -> None:
         parts, self._waiting = [part for part in self._waiting if part.size], []

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Numbers
 from medtest.progress import stage
-from medtest.study._grid import PIECE_CELLS, Grid
+from medtest.study._grid import PIECE_CELLS, LazyMatrix
 from medtest.study._passes import on_cluster
-from medtest.study._source import Mediators, Part
+from medtest.study._source import Chunk, Mediators
 from medtest.study._spool import Spool
 
 Positions: TypeAlias = NDArray[np.int64]
@@ -28,7 +28,7 @@ class StoredMediators(Mediators):
     def __init__(
         self,
         names: list[Hashable],
-        grid: Grid,
+        grid: LazyMatrix,
         chosen: Positions | None = None,
         subjects: Positions | None = None,
     ) -> None:
@@ -42,12 +42,12 @@ class StoredMediators(Mediators):
     def values(self, start: int, stop: int) -> Numbers:
         return self.part(start, stop)().values
 
-    def part(self, start: int, stop: int) -> Callable[[], Part]:
+    def part(self, start: int, stop: int) -> Callable[[], Chunk]:
         rows = np.arange(start, stop) if self._chosen is None else self._chosen[start:stop]
         return partial(_read, self._grid, rows, self._subjects)
 
 
-def _read(grid: Grid, rows: Positions, subjects: Positions | None) -> Part:
+def _read(grid: LazyMatrix, rows: Positions, subjects: Positions | None) -> Chunk:
     """Read these rows, in C order. The order of sums follows it, and must not depend on the format."""
     if (np.diff(rows) == 1).all():
         values = grid.rows(slice(int(rows[0]), int(rows[-1]) + 1))
@@ -59,10 +59,10 @@ def _read(grid: Grid, rows: Positions, subjects: Positions | None) -> Part:
             [grid.rows(slice(int(own.min()), int(own.max()) + 1))[own - own.min()] for own in near]
         )
     values = np.ascontiguousarray(values)
-    return Part(values if subjects is None else values.take(subjects, axis=1), {})
+    return Chunk(values if subjects is None else values.take(subjects, axis=1), {})
 
 
-def by_mediators(grid: Grid, spool: Spool) -> Grid:
+def by_mediators(grid: LazyMatrix, spool: Spool) -> LazyMatrix:
     """The grid itself, or a copy in `spool` if a few rows cannot be had without reading most others."""
     is_handy = not grid.slow and grid.chunks[0] <= max(_FEW, 2 * PIECE_CELLS // grid.shape[1])
     if is_handy or (grid.shared and on_cluster()):

@@ -12,7 +12,7 @@ from lookup.inputs import Bools, Floats, Numbers
 from lookup.messages import Note, Option
 from medtest.study._data import StudyData
 from medtest.study._log_ratios import LogRatios
-from medtest.study._source import Changed, Mediators, Part, as_block
+from medtest.study._source import Changed, Chunk, Mediators, as_block
 
 UNTRANSFORMED = "cannot be transformed"
 
@@ -59,20 +59,20 @@ class Transformed(Changed):
         super().__init__(source)
         self._rows, self._scale = rows, scale if ratios is None else scale._replace(change=ratios)
 
-    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
         return partial(_on_scale, self._scale, self._rows, start)
 
 
-def _on_scale(scale: Scale, rows: Bools, start: int, recorded: Numbers) -> Part:
+def _on_scale(scale: Scale, rows: Bools, start: int, recorded: Numbers) -> Chunk:
     values, problems = as_block(recorded, rows), {}
     for row in np.flatnonzero(scale.refuses(values).any(axis=1)):
         problems[start + int(row)] = f"{UNTRANSFORMED}: {scale.problem(values[row], rows)}"
         values[row] = np.nan
     if rows.all():
-        return Part(scale.change(values), problems)
+        return Chunk(scale.change(values), problems)
     whole = np.full((len(values), len(rows)), np.nan)
     whole[:, rows] = scale.change(values)
-    return Part(whole, problems)
+    return Chunk(whole, problems)
 
 
 def transformed(study: StudyData) -> StudyData:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from lookup.messages import Grid
+from lookup.messages import aligned
 from lookup.regions import LOSSES, AnyTable, Spec, Table
 from lookup.store import open_library
 from solver.builds._build import build
@@ -115,7 +115,7 @@ def _solve(specs: Sequence[Spec], options: argparse.Namespace) -> int:
         library = open_library(store, report.version)
         entries = {entry.spec: entry for entry in library.entries}
         rows = [row for spec in specs for row in _rows(library.read(entries[spec]))]
-        print(Grid(_HEADER, rows, left=None))
+        print(*aligned([_HEADER, *rows]), sep="\n")
         print("Power is that of the non-random test, averaged over the prior.")
     return status
 

@@ -5,7 +5,7 @@ from typing import Any
 from medtest.cli import _options as options
 from medtest.cli._options import Commands, add_command, add_quiet
 from medtest.cli._picture import add_picture
-from medtest.io._summary_options import WAYS, SummaryOptions
+from medtest.io import WAYS, SummaryOptions
 from medtest.options import DecisionOptions
 from medtest.options.words import number, path
 

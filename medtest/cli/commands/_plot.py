@@ -12,8 +12,8 @@ from medtest.analysis import ScanOptions, scan
 from medtest.cli._options import given, keywords
 from medtest.cli._picture import Picture
 from medtest.cli._report import Report
-from medtest.io._summary_options import WAYS, SummaryOptions
-from medtest.io.summaries._read import read_summaries
+from medtest.io import WAYS, SummaryOptions
+from medtest.io.summaries import read_summaries
 
 
 def run(args: argparse.Namespace) -> Report:

@@ -9,7 +9,7 @@ from lookup.laws import named_paths
 from medtest.cli._options import keywords
 from medtest.cli._report import Report
 from medtest.decisions import provenance
-from medtest.io._summary_options import for_paths
+from medtest.io import for_paths
 
 
 def run(args: argparse.Namespace) -> Report:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import lookup
 from lookup.messages import span
 from medtest.cli._report import Report
-from medtest.report._scan import grid_of
+from medtest.report import grid_of
 
 
 def run(args: argparse.Namespace) -> Report:

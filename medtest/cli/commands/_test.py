@@ -7,14 +7,15 @@ import lookup
 from lookup.inference import MediationOptions
 from lookup.inputs import check_alpha
 from lookup.laws import named_paths
-from lookup.messages import Note, Option, Sentences, as_text, warn
+from lookup.messages import Note, Option, warn
 from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
 from medtest.cli._options import keywords
 from medtest.cli._report import Report
 from medtest.decisions import provenance
-from medtest.io._summary_options import for_paths
+from medtest.document import Sentences, as_text
+from medtest.io import for_paths
 from medtest.io.summaries import statistics_from_p
-from medtest.report._scan import grid_of
+from medtest.report import grid_of
 
 _COMPARED: dict[str, MediationOptions] = {
     "Bayes, p-value (the default)": {"method": "bayes-pvalue"},

@@ -19,7 +19,7 @@ from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_MATRIX_CELLS, FileError, quoted
 from medtest.io._options import FileOptions, StudyFileOptions
 from medtest.io.files._blocks import Block, Indices
-from medtest.study import Grid
+from medtest.study import LazyMatrix
 
 Axis = Literal["rows", "columns"]
 
@@ -82,7 +82,7 @@ class Declared:
 class Stored(NamedTuple):
     """The numbers of a file that can be read in any part. A block's `rows`, less 1, are the grid's."""
 
-    grid: Grid
+    grid: LazyMatrix
     places: Indices
     """For each of the file's columns, its own in the grid, or -1 if it does not hold numbers there."""
 

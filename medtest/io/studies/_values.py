@@ -11,7 +11,7 @@ from medtest.io.files._blocks import Block, Indices
 from medtest.io.files._cells import missing_numbers
 from medtest.io.files._numbers import NumberReader
 from medtest.io.files._source import Axis, Source
-from medtest.study import Changed, Mediators, Part, Spool, StoredMediators, by_mediators
+from medtest.study import Changed, Chunk, Mediators, Spool, StoredMediators, by_mediators
 
 
 class Values:
@@ -62,9 +62,9 @@ class _WithoutCodes(Changed):
         super().__init__(source)
         self._codes = codes
 
-    def change(self, start: int, stop: int) -> Callable[[Numbers], Part]:
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
         return partial(_blanked, self._codes)
 
 
-def _blanked(codes: Floats, values: Numbers) -> Part:
-    return Part(np.where(np.isin(values, codes), np.nan, values.astype(np.float64)), {})
+def _blanked(codes: Floats, values: Numbers) -> Chunk:
+    return Chunk(np.where(np.isin(values, codes), np.nan, values.astype(np.float64)), {})

@@ -6,19 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lookup.messages import (
-    Facts,
-    Grid,
-    Note,
-    Notes,
-    Option,
-    Sentences,
-    as_flags,
-    as_html,
-    as_text,
-    collect_warnings,
-    warn,
-)
+from lookup.messages import Note, Notes, Option, as_flags, collect_warnings, warn
 
 
 @pytest.mark.parametrize(
@@ -59,10 +47,3 @@ def test_a_warning_is_collected_and_points_at_the_caller():
         note = warn(Note("odd", "odd"))
     assert outer == inner == [note] and note.warning
     assert (caught[0].filename, caught[0].message.args[0].code) == (__file__, "odd")
-
-
-def test_the_renderer_escapes_every_part():
-    name = "<b>\x1b[2J\n\u202e"
-    parts = [Facts([("Note", name), ("Exposure", name)]), Grid([name], [[name]]), Sentences([name])]
-    assert as_text(parts).count(r"<b>\x1b[2J\n\u202e") == 5
-    assert as_html(parts).count(r"&lt;b&gt;\x1b[2J\n\u202e") == 5

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from lookup.messages import MissingExtraError
 from medtest import fit_paths, mediate
 from medtest.study import (
-    Grid,
+    LazyMatrix,
     Spool,
     StoredMediators,
     _cluster,
@@ -47,7 +47,7 @@ def assert_same(one, other):
 
 
 def results(work, spans, **workers):
-    source = StoredMediators(list(range(COUNT)), Grid.of(MATRIX.T))
+    source = StoredMediators(list(range(COUNT)), LazyMatrix.of(MATRIX.T))
     with (
         using_workers(workers.get("jobs"), workers.get("scheduler")),
         each_block(work, source, np.ones(N, bool), spans) as found,

@@ -13,7 +13,7 @@ from medtest.io._errors import FileError
 from medtest.io.files._file import File
 from medtest.io.files._source import Declared, Source
 from medtest.io.files.formats._tables import annotation_table, chosen_assay, from_matrix
-from medtest.study import Grid
+from medtest.study import LazyMatrix
 
 HAS_SHEETS = True
 OBSERVATIONS = "obs_names"
@@ -67,16 +67,16 @@ def read_anndata(store: Any, file: File) -> Source:
     return from_matrix(file, obs, variables.cast(pl.String).to_list(), grid, declared)
 
 
-def _grid(matrix: Any) -> Grid:
+def _grid(matrix: Any) -> LazyMatrix:
     if hasattr(matrix, "dtype"):
-        return Grid.of(matrix)
+        return LazyMatrix.of(matrix)
     about = matrix.attrs
     kind = about.get("encoding-type") or about["h5sparse_format"]
     height, width = map(int, about["shape" if "shape" in about else "h5sparse_shape"])
     by_rows = "csr" in str(kind)
     shape = (height, width) if by_rows else (width, height)
     read = partial(_compressed_rows, matrix["data"], matrix["indices"], matrix["indptr"], shape[1])
-    grid = Grid(shape, read, (1, shape[1]), Grid.is_shared(matrix))
+    grid = LazyMatrix(shape, read, (1, shape[1]), LazyMatrix.is_shared(matrix))
     return grid if by_rows else grid.T
 
 

@@ -11,7 +11,7 @@ from medtest.io._errors import FileError
 from medtest.io.files._file import File
 from medtest.io.files._source import Declared, Source
 from medtest.io.files.formats._tables import from_bare_matrix
-from medtest.study import PIECE_CELLS, Grid, Spool
+from medtest.study import PIECE_CELLS, LazyMatrix, Spool
 
 HAS_SHEETS = False
 
@@ -35,7 +35,9 @@ def read(file: File) -> Source:
         if file.path.stat().st_size < stream.tell() + height * width * dtype.itemsize:
             raise cut_short
         read = partial(_read, file.path.absolute(), stream.tell(), width, dtype)
-        grid = Grid((height, width), read, (1, min(width, max(1, PIECE_CELLS // 2 // height))), shared=True)
+        grid = LazyMatrix(
+            (height, width), read, (1, min(width, max(1, PIECE_CELLS // 2 // height))), shared=True
+        )
     else:
         spool, step = file.cleanup.enter_context(Spool(file.name)), max(1, PIECE_CELLS // width)
         for start in range(0, height, step):

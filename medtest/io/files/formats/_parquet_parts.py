@@ -14,7 +14,7 @@ from medtest.io.files._file import File
 from medtest.io.files._source import Source
 from medtest.io.files.formats._tables import reported, stored
 from medtest.io.files.headings import find_heading
-from medtest.study import PIECE_CELLS, Grid
+from medtest.study import PIECE_CELLS, LazyMatrix
 
 # Each query costs as much as the file has columns, so a column brings its neighbours along.
 _NEIGHBOURS, _NEIGHBOURS_CELLS = 256, 2**19
@@ -39,7 +39,7 @@ def in_parts(
     numeric = np.array([kind.is_float() or kind.is_integer() for kind in schema.values()])
     path = file.path.absolute() if file.plain is not None and file.path.is_file() else None
     reader = _Reader(scan, path)
-    grid = Grid((height, len(numeric)), reader.numbers, (height, 1), shared=path is not None, slow=True)
+    grid = LazyMatrix((height, len(numeric)), reader.numbers, (height, 1), shared=path is not None, slow=True)
     places = np.r_[np.where(numeric, np.arange(len(numeric)), -1), np.full(len(index), -1)]
     names = [*schema, *(column.name for column in index)]
 

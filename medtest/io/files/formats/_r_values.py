@@ -11,7 +11,7 @@ from lookup.inputs import Floats, Numbers
 from lookup.messages import Option
 from medtest.io._errors import FileError
 from medtest.io.files._cells import as_text
-from medtest.study import Grid
+from medtest.study import LazyMatrix
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -92,17 +92,17 @@ class Value:
         rows, columns = (side._as_texts() for _, side in sides.members())
         return rows, columns
 
-    def grid(self) -> Grid | None:
+    def grid(self) -> LazyMatrix | None:
         """The values of a matrix of numbers."""
         if self._is_compressed:
             from scipy.sparse import csc_array
 
             x, i, p = (np.asarray(self.attributes[slot].parsed.value) for slot in "xip")
-            return Grid.of(csc_array((x, i, p), shape=self.shape).tocsr())
+            return LazyMatrix.of(csc_array((x, i, p), shape=self.shape).tocsr())
         cells = self.attributes["x"] if self._is_dense else self
         if cells._type not in _NUMERIC or self.shape is None:
             return None
-        return Grid(self.shape, partial(_filled, cells.parsed.value.reshape(self.shape, order="F")))
+        return LazyMatrix(self.shape, partial(_filled, cells.parsed.value.reshape(self.shape, order="F")))
 
     def vector(self) -> pl.Series:
         """The values as a column. A factor keeps its levels' order, and haven's missing codes are missing."""

@@ -16,7 +16,7 @@ from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock, Indices
 from medtest.io.files._file import File
 from medtest.io.files._source import Declared, Source, Stored, name_key
 from medtest.io.files.headings import find_heading
-from medtest.study import Grid, on_cluster
+from medtest.study import LazyMatrix, on_cluster
 
 Read = TypeVar("Read")
 
@@ -43,7 +43,7 @@ def from_columns(
 
 
 def from_matrix(
-    file: File, leading: Sequence[pl.Series], names: list[str], grid: Grid, declared: Declared
+    file: File, leading: Sequence[pl.Series], names: list[str], grid: LazyMatrix, declared: Declared
 ) -> Source:
     """Named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
     height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
@@ -66,13 +66,13 @@ def from_matrix(
     return replace(source, share_read=lambda: done / height if done else 1.0, stored=numbers)
 
 
-def from_bare_matrix(file: File, grid: Grid, declared: Declared) -> Source:
+def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source:
     check_limit(file.name, grid.shape[1], MAX_COLUMNS, "columns")
     names = [f"m{index}" for index in range(grid.shape[1])]
     return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
 
 
-def stored(file: File, grid: Grid, places: Indices) -> Stored:
+def stored(file: File, grid: LazyMatrix, places: Indices) -> Stored:
     if not (grid.shared and on_cluster()):
         check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
     return Stored(replace(grid, read=partial(reported, file.name, grid.read)), places)

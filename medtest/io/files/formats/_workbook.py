@@ -23,7 +23,7 @@ from medtest.io.files.headings import SAMPLE_ROWS, Heading, find_heading
 
 HAS_SHEETS = True
 
-Grid = list[Sequence[object]]
+LazyMatrix = list[Sequence[object]]
 
 
 def recognises(start: bytes) -> bool:
@@ -37,7 +37,7 @@ def read(file: File) -> Source:
             sheet = stated_table(file, book.sheet_names, "sheet") or _likeliest_sheet(book, file)
             far = far_cells.get(book.sheet_names.index(sheet))
             cells = book.get_sheet_by_name(sheet)
-            grid: Grid = list(_rows(cells))
+            grid: LazyMatrix = list(_rows(cells))
             merged, left = cells.merged_cell_ranges, (cells.start or (0, 0))[1]
     except CalamineError as error:
         raise FileError(
@@ -64,7 +64,7 @@ def read(file: File) -> Source:
 
 
 def _unmerge(
-    grid: Grid, spans: Iterable[Span], columns: list[int], heading: Heading, file: File
+    grid: LazyMatrix, spans: Iterable[Span], columns: list[int], heading: Heading, file: File
 ) -> list[Note]:
     """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
     filled = 0
@@ -101,7 +101,7 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
         return sheets[0]
     names = {}
     for sheet in sheets:
-        grid: Grid = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
+        grid: LazyMatrix = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
         if any(any(map(_text, row)) for row in grid):
             names[sheet] = _heading(grid, file, None).names
     if not names:
@@ -109,14 +109,14 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
     return likeliest_table(file, names, "sheet")
 
 
-def _heading(grid: Grid, file: File, stated_row: int | None) -> Heading:
+def _heading(grid: LazyMatrix, file: File, stated_row: int | None) -> Heading:
     records = [list(map(_text, row)) for row in grid[: SAMPLE_ROWS + (stated_row or 0)]]
     if not any(map(any, records)):
         raise FileError(f"{file.name} is empty")
     return find_heading(records, file.name, file.wanted, stated_row)
 
 
-def _data_rows(grid: Grid, heading: Heading, file: File) -> list[int]:
+def _data_rows(grid: LazyMatrix, heading: Heading, file: File) -> list[int]:
     rows = [index for index in range(heading.first_data, len(grid)) if any(map(_text, grid[index]))]
     rows = list(itertools.takewhile(lambda index: _text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))

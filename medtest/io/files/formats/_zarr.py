@@ -17,7 +17,7 @@ from medtest.io.files.formats._tables import (
     from_matrix,
     stated_table,
 )
-from medtest.study import Grid
+from medtest.study import LazyMatrix
 
 HAS_SHEETS = True
 
@@ -71,7 +71,7 @@ def _dimensions(array: Any) -> list[str]:
     return list(getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ()))
 
 
-def _grid(array: Any, file: File) -> Grid:
+def _grid(array: Any, file: File) -> LazyMatrix:
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise FileError(
             f"{file.name} holds {array.dtype} of the shape {array.shape}, and no matrix of numbers"
@@ -81,4 +81,4 @@ def _grid(array: Any, file: File) -> Grid:
             f"{file.name} lacks {absent:,} of its {array.nchunks:,} chunks, which read as {array.fill_value}."
         )
         warn(Note("absent-chunks", found, "Unless that is what they held, copy the folder again"))
-    return Grid.of(array)
+    return LazyMatrix.of(array)
