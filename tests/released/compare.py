@@ -7,8 +7,8 @@ from tests.released.parts._plain import SENTENCES
 
 GROWS_AT_THE_END = ("columns", "positional", "tests")
 GROWS_ANYWHERE = ("members", "bases")
-ITERATED = ("ordinal", "negative-binomial")
-"""Cases that were recorded from an optimiser with numerical derivatives, and are held to 1e-5."""
+ITERATED = ("ordinal", "negative-binomial", "binary mediators")
+"""Cases whose estimates or intervals were recorded from numerical derivatives, and are held to 1e-5."""
 
 
 class Break(NamedTuple):
@@ -31,7 +31,9 @@ def breaks(then, now, place=()):
             else:
                 yield Break(place, f"{name!r} is gone")
     elif isinstance(then, list) and isinstance(now, list):
-        if key in GROWS_ANYWHERE or str(key).startswith("-"):
+        if key == "codes":
+            yield from (Break(place, f"{code!r} is no longer given") for code in then if code not in now)
+        elif key in GROWS_ANYWHERE or str(key).startswith("-"):
             yield from (Break(place, f"{entry!r} is gone") for entry in then if now and entry not in now)
         elif key == "required":
             yield from (Break(place, f"{entry!r} is newly required") for entry in now if entry not in then)

@@ -1,5 +1,6 @@
 """The records of releases, which never change, and the corrections that are laid over them.
 
+A record holds what its release added to the records before it, which go on holding the rest.
 A correction is a file in corrections/ with one cause: its reason, and each value that it puts right.
 Of two that name one place, the one with the higher `order` holds.
 """
@@ -34,11 +35,25 @@ def expected(corrections, folder=FOLDER):
     return records
 
 
+def additions(now, earlier):
+    """The entries of `now`, at any depth, that none of the `earlier` records has just so."""
+    found = {}
+    for key, value in now.items():
+        held = [record[key] for record in earlier if key in record]
+        if isinstance(value, dict) and held:
+            if added := additions(value, [one for one in held if isinstance(one, dict)]):
+                found[key] = added
+        elif value not in held:
+            found[key] = value
+    return found
+
+
 def write_record(release):
+    added = additions({name: observe(name) for name in PARTS}, expected(corrections()).values())
     parts = (
         f"{json.dumps(name)}: {{\n"
-        + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in observe(name).items())
-        for name in PARTS
+        + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items())
+        for name, part in added.items()
     )
     text = "{" + "\n},\n".join(parts) + "\n}}\n"
     with (FOLDER / "records" / f"{release}.json").open("x", encoding="utf-8") as file:

@@ -4,9 +4,11 @@ import json
 
 import pytest
 
+from lookup.messages import Notes
+from medtest import Note
 from tests.released.compare import breaks
 from tests.released.parts._plain import plain
-from tests.released.record import corrections, expected, write_correction
+from tests.released.record import additions, corrections, expected, write_correction
 
 THEN = {"results": {"columns": ["a", "b"], "p": [0.5, 0.2], "df": 3}, "exit_codes": {"test": 2}}
 
@@ -41,6 +43,30 @@ def test_sentences_may_change_but_not_their_type():
     assert not list(breaks(then, plain({"notes": ("other", "words")})))
     for notes in (["one"], ({"code": "one"},), lambda: ("one",)):
         assert list(breaks(then, plain({"notes": notes})))
+
+
+@pytest.mark.parametrize(
+    ("codes", "holds"), [("ab", True), ("cba", True), ("ac", False), ("a", False), ("", False)]
+)
+def test_a_released_code_is_still_given_whatever_its_words_and_whether_or_not_it_warns(codes, holds):
+    def seen(notes):
+        return plain(
+            {"result": {"notes": Notes(notes)}, "json": {"coded_notes": [n.to_dict() for n in notes]}}
+        )
+
+    then = seen([Note("a", "one"), Note("b", "two")])
+    now = seen([Note(code, f"other words of {code}", warning=True) for code in codes])
+    broken = {one.place[0] for one in breaks(then, now) if not one.is_value}
+    assert broken == (set() if holds else {"result", "json"})
+
+
+def test_a_record_leaves_out_only_what_an_earlier_one_holds():
+    now = {
+        "results": {"columns": ["a", "b", "c"], "p": [0.5, 0.2], "df": 3, "new": {}},
+        "exit_codes": {"test": 2},
+    }
+    assert additions(now, [THEN]) == {"results": {"columns": ["a", "b", "c"], "new": {}}}
+    assert additions(now, []) == now
 
 
 def test_the_later_correction_holds_and_each_lists_only_its_own_values(correct, tmp_path):

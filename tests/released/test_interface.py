@@ -9,7 +9,7 @@ from tests.released.parts import observe
 from tests.released.record import FOLDER, corrections, expected
 
 EXPECTED = expected(corrections())
-DIGESTS = {"9ccfa28": "3ac424393fdfdc57", "ba6dbaf": "c0f6ff2eb1308ac5"}
+DIGESTS = {"9ccfa28": "3ac424393fdfdc57", "ba6dbaf": "c0f6ff2eb1308ac5", "f6bac6e": "fd52ebe22baaeb2d"}
 
 
 @pytest.mark.parametrize("part", dict.fromkeys(part for record in EXPECTED.values() for part in record))

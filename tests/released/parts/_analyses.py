@@ -4,7 +4,7 @@ import numpy as np
 
 import medtest
 from tests.released.parts._inputs import ROOT, cohort, imputed
-from tests.released.parts._plain import columns, plain
+from tests.released.parts._plain import columns, plain, raised
 
 _ROLES = {"exposure": "x", "mediators": ["m1", "m2"], "outcome": "y", "covariates": ["age"]}
 _DESIGNS = {
@@ -78,7 +78,7 @@ def keywords():
     found["named"] = {"cells": result.to_dict(), "length": len(result), "progress": [calls[0], calls[-1]]}
     found["polars"] = {"columns": result.to_polars().columns}
     wrong = ({"covariate": "age"}, {"df": 3}, {"outcome": "absent"}, {"structure": "none"}, {"alpha": 2})
-    found["raised"] = {str(options): _raised(data, _ROLES | options) for options in wrong}
+    found["raised"] = {str(options): raised(medtest.mediate, data, **_ROLES | options) for options in wrong}
     return plain(found)
 
 
@@ -102,13 +102,3 @@ def fitted_models():
 
 def _analysis(result):
     return plain(result) | plain({**columns(result), "columns of the fit": columns(result.fit)})
-
-
-def _raised(data, options):
-    try:
-        medtest.mediate(data, **options)
-    except Exception as error:
-        return {
-            "bases": sorted(base.__name__ for base in type(error).__mro__ if base.__module__ == "builtins")
-        }
-    return None

@@ -14,8 +14,13 @@ from tests.released.parts._inputs import ROOT
 from tests.released.parts._running import command
 
 _MODULES = ("lookup", "lookup.plots", "solver", "medtest", "medtest.plots", "medtest.stores")
-_INTERNAL = {("Analysis", "of")}
-"""Members whose arguments are of private types, so that no program can call them."""
+_INTERNAL = {
+    *(("Analysis", name) for name in ("of", "row_names")),
+    *(("PathFit", name) for name in ("of", "from_estimates", "last_columns", "insignificant")),
+    *(("Scan", name) for name in ("decisions", "row_names")),
+    ("Study", "load"),
+}
+"""Members that the reference leaves out, because only medtest's own modules use them."""
 
 
 def names():
@@ -48,8 +53,14 @@ def _describe(thing):
         for name in [*dir(thing), *fields, *declared]
         if name[0] != "_" and (thing.__name__, name) not in _INTERNAL
     }
-    bases = {base.__name__ for base in thing.__mro__ if base.__name__[0] != "_"}
+    bases = {base.__name__ for base in thing.__mro__ if base is thing or _is_public(base)}
     return {"members": sorted(members), "bases": sorted(bases)}
+
+
+def _is_public(base):
+    """A base class of ours is a working, unless one of the public modules offers it."""
+    ours = base.__module__.split(".")[0] in _MODULES
+    return not ours or any(base.__name__ in importlib.import_module(name).__all__ for name in _MODULES)
 
 
 def flags():

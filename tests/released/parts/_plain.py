@@ -12,8 +12,11 @@ LIBRARY = {"version", "table_version", "store", "versions"}
 """The newest library version and where it lies. Only the keys must stay."""
 SENTENCES = {"notes", "warnings", "advice", "cautions", "tested_by", "errors", "summary", "source"}
 """Sentences for people. The keys and the types must stay."""
-_HELPERS = {"decisions", "further_columns", "region"}
-"""Attributes that hold the workings of a result. Only the names must stay."""
+_HELPERS = {
+    *("decisions", "further_columns", "region"),
+    *("options", "keys", "last_columns", "insignificant"),
+}
+"""Attributes that hold the workings of a result. Their contents are free."""
 
 
 def plain(value):
@@ -22,7 +25,7 @@ def plain(value):
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, dict):
-        return {str(key): _entry(key, entry) for key, entry in value.items()}
+        return {str(key): _entry(key, entry) for key, entry in value.items()} | _codes(value)
     if isinstance(value, list | tuple):
         return [plain(entry) for entry in value]
     if isinstance(value, float):
@@ -37,6 +40,28 @@ def columns(result):
     table = result.to_dict()
     found = {"columns": list(table), "kinds": {f"of {name}": _kind(column) for name, column in table.items()}}
     return found | ({"pandas": {"columns": list(result.to_pandas())}} if hasattr(result, "to_pandas") else {})
+
+
+def table(result, rows=ROWS):
+    """The columns of `to_dict` in their order, and their first cells."""
+    cells = {name: _without_noise(name, column[:rows]) for name, column in result.to_dict().items()}
+    return {"columns": list(cells), "cells": plain(cells)}
+
+
+def _without_noise(name, column):
+    """What is 0 but for rounding, such as a standardized intercept, is 0. A probability may be that small."""
+    if column.dtype.kind != "f" or name.startswith(("pvalue", "adjusted", "local_fdr")):
+        return column
+    return np.where(abs(column) < 1e-12, 0.0, column)
+
+
+def raised(call, *args, **options):
+    """The built-in classes of the error that a call raises."""
+    try:
+        call(*args, **options)
+    except Exception as error:
+        return {"bases": sorted(b.__name__ for b in type(error).__mro__ if b.__module__ == "builtins")}
+    return None
 
 
 def _kind(column):
@@ -56,7 +81,18 @@ def _attributes(result):
     }
 
 
+def _codes(entries):
+    """The codes of the notes and the warnings together, since a note may become a warning."""
+    if "coded_notes" in entries:
+        codes = {note["code"] for note in entries["coded_notes"]}
+    else:
+        codes = getattr(entries.get("notes"), "codes", ())
+    return {"codes": sorted(set(codes))} if codes else {}
+
+
 def _entry(key, value):
+    if key == "coded_notes":
+        return {name: type(entry).__name__ for note in value for name, entry in note.items()}
     if key in ("reason", "note"):
         return _without_reasons(key, plain(value))
     return "..." if key in LIBRARY else _type_of(value) if key in SENTENCES else plain(value)

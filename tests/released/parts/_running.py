@@ -34,14 +34,14 @@ def exit_code(line):
     return _run(line)[0]
 
 
-def output(line):
+def output(line, rows=ROWS):
     """The JSON of a line that succeeds, and the first rows of its out.csv."""
     status, out, err = _run(f"{line} --json")
     assert status == 0, f"{line}: {err}"
     found = {"json": json.loads(out.replace(json.dumps(str(Path.cwd()))[1:-1], "."))}
     if line.endswith("out.csv"):
-        header, *rows = csv.reader(Path("out.csv").read_text(encoding="utf-8").splitlines())
-        cells = {name: [_cell(row[i]) for row in rows[:ROWS]] for i, name in enumerate(header)}
+        header, *lines = csv.reader(Path("out.csv").read_text(encoding="utf-8").splitlines())
+        cells = {name: [_cell(row[i]) for row in lines[:rows]] for i, name in enumerate(header)}
         found |= {"columns": header, "cells": cells}
     return found
 
