@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import medtest
+from tests.medtest.checks.support import mentions, naming
 
 ROLES = {"exposure": "x", "mediators": ["m"], "outcome": "y"}
 
@@ -84,7 +85,7 @@ def test_the_default_values_lie_in_the_data_and_others_get_a_note(data):
     result = medtest.mediate(data, **ROLES, moderator="age", covariates=["age", "c"])
     np.testing.assert_allclose(result.to_dict()["at"][:3], np.percentile(data.age, [16, 50, 84]), atol=0.3)
     assert result.notes == () and result.reject[1:3].all()
-    assert "index, per unit of age" in str(result) and "age, on the first path" in str(result)
+    assert result.to_dict()["contrast"][-1] in str(result) and mentions(str(result), "age first")
     assert medtest.fit_paths(data, **ROLES, moderator="age", at=200).notes.codes == ["moderator-range"]
 
 
@@ -113,27 +114,31 @@ def test_rows_that_share_a_path_are_not_screened(data):
 
 
 def test_a_numeric_exposure_is_described_per_unit(data):
-    assert "age, per unit" in str(medtest.fit_paths(data, **ROLES | {"exposure": "age"}))
-    assert "x, 1 against the reference 0" in str(medtest.fit_paths(data, **ROLES))
+    numeric, binary = (medtest.fit_paths(data, **ROLES | {"exposure": name}) for name in ("age", "x"))
+    assert numeric.per_unit and "per unit" in str(numeric)
+    assert binary.contrast == (1, 0) and not binary.per_unit and "per unit" not in str(binary)
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"at": [1]}, "at= needs moderator="),
-        ({"moderates": "both"}, "moderates= needs moderator="),
-        ({"moderator": "age", "at": ["old"]}, "must give numbers"),
-        ({"moderator": "age", "at": []}, "at least one"),
-        ({"moderator": "site", "at": ["mid"]}, "has the levels"),
-        ({"moderator": "x"}, "given twice"),
-        ({"moderator": "age", "interaction": True}, "does not go with"),
-        ({"moderator": "age", "moderates": "second", "structure": "parallel"}, "does not go with"),
-        ({"contrast": "all", "structure": "serial"}, "does not go with"),
+        ({"at": [1]}, "at= moderator="),
+        ({"moderates": "both"}, "moderates= moderator="),
+        ({"moderator": "age", "at": ["old"]}, "at= 'old' 'age'"),
+        ({"moderator": "age", "at": []}, "at= moderator"),
+        ({"moderator": "site", "at": ["mid"]}, "'mid' 'site' 'placebo'"),
+        ({"moderator": "x"}, "'x' exposure moderator"),
+        ({"moderator": "age", "interaction": True}, "interaction moderator"),
+        (
+            {"moderator": "age", "moderates": "second", "structure": "parallel"},
+            "moderates='second' structure='parallel'",
+        ),
+        ({"contrast": "all", "structure": "serial"}, "contrast='all' structure='serial'"),
         ({"contrast": "all", "exposure": "age"}, "categorical='age'"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(data, options, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=naming(words)):
         medtest.fit_paths(data, **ROLES | options)
 
 
@@ -150,5 +155,5 @@ def test_the_plot_shows_each_value_on_the_true_curve(data):
     assert sorted(band[band[:, 0] == grid[17], 1]) == pytest.approx(
         [*there.indirect_lower, *there.indirect_upper]
     )
-    with pytest.raises(ValueError, match="no moderator"):
+    with pytest.raises(ValueError, match="moderator="):
         medtest.plots.moderation(medtest.fit_paths(data, **ROLES))

@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 
 import medtest
+from tests.medtest.checks.support import note_of, warns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -23,21 +26,21 @@ def test_binary_mediators_keep_the_level_that_the_islands_would_break(group, sha
     assert medtest.mediation_test(fit.zx, fit.zy, df=fit.df).reject.mean() > 0.12
     assert result.test.reject.mean() < 0.03
     assert set(result.tests_used[fit.reason == ""]) == {"bayes-pvalue no-islands"}
-    assert "too discrete" in result.notes[-1] and "take few values" in result.notes[-2]
+    assert {"discrete-statistics", "few-values"} <= set(result.notes.codes)
 
 
 @pytest.mark.parametrize("islands", [None, False])
 def test_counts_that_a_few_subjects_carry_get_joint_significance(islands):
     counts = np.random.default_rng(3).permuted(np.tile([0] * 35 + [1, 1, 2, 9, 30], (5, 1)), axis=1).T
     result = balanced(10, counts, islands=islands)
-    assert set(result.tests_used) == {"joint"} and "a few subjects carry" in result.notes[-1]
+    assert set(result.tests_used) == {"joint"} and "sparse-mediator" in result.notes.codes
 
 
 def test_a_likert_item_in_a_small_trial_gets_no_note_of_rough_p_values():
     rng = np.random.default_rng(4)
     data = {"x": np.arange(40) % 2, "y": rng.normal(size=40), "m": rng.integers(1, 6, 40)}
     result = medtest.mediate(data, exposure="x", mediators=["m"], outcome="y")
-    assert not [note for note in result.notes if "approximate" in note]
+    assert "few-values" not in result.notes.codes
 
 
 def test_only_the_discrete_mediators_change_their_test():
@@ -55,24 +58,25 @@ def test_a_long_scale_in_a_large_sample_keeps_the_default():
     rng = np.random.default_rng(1)
     result = balanced(100, rng.integers(1, 8, (4, 400, 30)).mean(axis=0))
     assert set(result.tests_used) == {"bayes-pvalue"}
-    assert not [note for note in result.notes if "statistics of" in note]
+    assert not {"discrete-statistics", "few-values", "correlated-paths"} & set(result.notes.codes)
 
 
 @pytest.mark.parametrize("options", [{"islands": True}, {"method": "minimax"}])
 def test_a_test_with_islands_that_is_insisted_on_gets_a_warning(options):
-    with pytest.warns(UserWarning, match="too discrete.*several times its level"):
+    with warns("discrete-statistics", remedy="method='joint'"):
         result = balanced(10, binary(10, 0.5, 5), **options)
     assert set(result.tests_used) == {options.get("method", "bayes-pvalue")}
 
 
 def test_a_library_with_no_such_table_falls_back_on_joint_significance():
     result = balanced(10, binary(10, 0.5, 5), version=1)
-    assert set(result.tests_used) == {"joint"} and "no such table" in result.notes[-1]
+    assert set(result.tests_used) == {"joint"} and "discrete-statistics" in result.notes.codes
 
 
 def test_a_continuous_mediator_with_extreme_values_keeps_the_default_and_gets_a_note():
     result = balanced(25, np.random.default_rng(2).lognormal(0, 2.5, (100, 3)))
-    assert set(result.tests_used) == {"bayes-pvalue"} and "islands=False" in result.notes[-1]
+    assert set(result.tests_used) == {"bayes-pvalue"}
+    assert "islands=False" in note_of(result, "extreme-values").remedy
 
 
 @pytest.mark.parametrize("missing", [False, True])
@@ -80,4 +84,4 @@ def test_extreme_values_are_found_among_many_mediators(missing):
     matrix = np.random.default_rng(2).normal(50, size=(100, 400))
     matrix[: 3 * missing] = np.nan
     matrix[3, 77] = 30
-    assert "the variation of 'm77'," in balanced(25, matrix).notes[-1]
+    assert re.findall(r"'m\d+'", note_of(balanced(25, matrix), "extreme-values")) == ["'m77'"]

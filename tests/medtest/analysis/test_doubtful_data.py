@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import medtest
 from medtest.checks import suspect_codes
+from tests.medtest.checks.support import kinds, naming, note_of, warns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MODEL = {"exposure": "arm", "mediators": ["sleep", "diet"], "outcome": "mood", "covariates": ["age"]}
@@ -69,7 +70,7 @@ def test_survey_codes(values, codes):
 @pytest.mark.parametrize("column", ["sleep", "mood", "age"])
 def test_the_warning_names_the_code_the_column_and_the_remedy(study, column):
     study.loc[[4, 9], column] = -999
-    with pytest.warns(UserWarning, match=f"-999 lies far .* of '{column}'.* na_in=.*-999") as caught:
+    with warns("missing-code", remedy=f"na_in= '{column}' -999") as caught:
         medtest.mediate(study, **MODEL)
     assert caught[0].filename == __file__
 
@@ -77,22 +78,22 @@ def test_the_warning_names_the_code_the_column_and_the_remedy(study, column):
 def test_codes_in_a_large_matrix_give_one_warning(study):
     matrix = np.random.default_rng(0).normal(size=(120, 5000))
     matrix[7, [10, 4999]] = 9999
-    with pytest.warns(UserWarning, match="9999 lies far .* 'm10', 'm4999'") as caught:
+    with warns("missing-code", "9999 'm10' 'm4999'") as caught:
         medtest.mediate(study, **MODEL | {"mediators": matrix})
     assert len(caught) == 1
 
 
 @pytest.mark.parametrize(
-    ("extra", "message"),
+    ("extra", "words", "remedy"),
     [
-        ({".imp": np.repeat([1, 2, 3], 120)}, r"3 stacked imputations.*imputation='\.imp'"),
-        ({"Subject_ID": np.tile(np.arange(120), 3)}, "only 120 different values.*cluster='Subject_ID'"),
-        ({}, "120 pairs .* exactly 3 rows each.*cluster=.*imputation="),
+        ({".imp": np.repeat([1, 2, 3], 120)}, "3", "imputation='.imp'"),
+        ({"Subject_ID": np.tile(np.arange(120), 3)}, "120", "cluster='Subject_ID'"),
+        ({}, "120 3", "cluster= imputation="),
     ],
 )
-def test_repeated_subjects(study, extra, message):
+def test_repeated_subjects(study, extra, words, remedy):
     stacked = pd.concat([study] * 3, ignore_index=True).assign(**extra)
-    with pytest.warns(UserWarning, match=message):
+    with warns("repeated-subjects", words, remedy):
         medtest.mediate(stacked, **MODEL)
 
 
@@ -106,7 +107,8 @@ def test_repeats_that_the_model_allows_for_or_that_chance_makes_are_not_warned_o
 
 def test_a_contrast_of_numbered_arms_says_that_they_were_read_as_a_number(study):
     study["arm"] = np.arange(120) % 3 + 1
-    assert "categorical='arm'" in medtest.mediate(study, **MODEL, contrast=(2, 1)).notes[-1]
+    note = note_of(medtest.mediate(study, **MODEL, contrast=(2, 1)), "groups-as-numbers")
+    assert "categorical='arm'" in note.remedy
     assert medtest.mediate(study, **MODEL).notes == ()
     spelled = study.astype({"arm": str})
     groups = [
@@ -127,8 +129,8 @@ def test_a_shared_id_column_is_checked_and_is_no_mediator(study, convert, name, 
     study[name] = ids
     mediators = study[[name, "sleep"]]
     result = medtest.mediate(convert(study), **MODEL | {"mediators": convert(mediators)})
-    assert result.fit.reason.tolist() == ["not numeric: it holds the subject IDs", ""]
+    assert kinds(result.fit.reason) == ["not numeric", ""]
     assert result.fit.zx[1] == pytest.approx(medtest.fit_paths(study, **MODEL).zx[0])
     shuffled = convert(mediators[::-1].reset_index(drop=True))
-    with pytest.raises(ValueError, match=f"both have the column '{name}', and it differs.*position 0"):
+    with pytest.raises(ValueError, match=naming(f"mediators data '{name}' '{ids[-1]}' '{ids[0]}' 0")):
         medtest.fit_paths(convert(study), **MODEL | {"mediators": shuffled})

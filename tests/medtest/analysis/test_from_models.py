@@ -6,6 +6,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import medtest
+from tests.medtest.checks.support import mentions, naming, note_of, warns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 TERMS = {"exposure": "arm", "mediator": "sleep"}
@@ -74,7 +75,7 @@ def test_survival_models_of_either_library(study):
     weibull = lifelines.WeibullAFTFitter().fit(frame, "months", "died")
     found = medtest.from_models(first, weibull, **TERMS)
     assert found.fit.zy[0] == pytest.approx(weibull.summary.z["lambda_", "sleep"])
-    with pytest.warns(UserWarning, match="different rows"):
+    with warns("different-rows", "120 115"):
         medtest.from_models(first, lifelines.CoxPHFitter().fit(frame[5:], "months", "died"), **TERMS)
 
 
@@ -97,42 +98,44 @@ def test_clustered_errors_count_clusters_and_get_joint_significance(study):
     fits = [smf.ols(formula, study).fit(**errors) for formula in ("sleep ~ arm", "mood ~ sleep + arm")]
     found = medtest.from_models(*fits, **TERMS)
     assert (found.fit.df[0][0], found.fit.df[1][0], found.tests_used[0]) == (19, 19, "joint")
-    assert found.fit.se_b[0] == pytest.approx(fits[1].bse["sleep"]) and "only 20 clusters" in found.notes[0]
+    assert found.fit.se_b[0] == pytest.approx(fits[1].bse["sleep"])
+    assert mentions(note_of(found, "few-clusters"), "20")
 
 
 def test_the_index_of_moderated_mediation(study, second):
     first = smf.ols("sleep ~ arm * age", study).fit()
     found = medtest.from_models(first, second, exposure="arm:age", mediator="sleep")
     assert found.fit.indirect[0] == pytest.approx(first.params["arm[T.drug]:age"] * second.params["sleep"])
-    assert np.isnan(found.fit.total[0]) and "index of moderated mediation" in found.notes[0]
-    assert "where the other factor is 0" in medtest.from_models(first, second, **TERMS).notes[0]
+    assert np.isnan(found.fit.total[0]) and "moderation-index" in found.notes.codes
+    assert "product-terms" in medtest.from_models(first, second, **TERMS).notes.codes
 
 
 @pytest.mark.parametrize(
-    ("formula", "change", "message"),
+    ("formula", "change", "code", "words"),
     [
         (
             "mood ~ sleep + arm",
             lambda s: s.assign(mood=s.mood.mask(s.index < 3)),
-            "different rows, 120 and 117",
+            "different-rows",
+            "120 117",
         ),
-        ("mood ~ sleep + arm", lambda s: s.set_axis(s.index + 1), "different rows, 1 being"),
-        ("mood ~ sleep + arm", lambda s: s.assign(sleep=s.diet), "does not have the values"),
-        ("mood ~ sleep", lambda s: s, "no term for the exposure"),
+        ("mood ~ sleep + arm", lambda s: s.set_axis(s.index + 1), "different-rows", "1"),
+        ("mood ~ sleep + arm", lambda s: s.assign(sleep=s.diet), "different-mediators", "'sleep'"),
+        ("mood ~ sleep", lambda s: s, "no-exposure-term", "'arm[T.drug]'"),
     ],
 )
-def test_models_that_do_not_belong_together(study, first, formula, change, message):
-    with pytest.warns(UserWarning, match=message):
+def test_models_that_do_not_belong_together(study, first, formula, change, code, words):
+    with warns(code, words):
         medtest.from_models(first, smf.ols(formula, change(study)).fit(), **TERMS)
 
 
 def test_wrong_arguments(study, first, second):
-    with pytest.raises(ValueError, match=r"mediator='sleep' matches no terms of outcome_fit.*'age'"):
+    with pytest.raises(ValueError, match=naming("mediator='sleep' outcome_fit 'age'")):
         medtest.from_models(second, first, **TERMS)
-    with pytest.raises(ValueError, match=r"mediator_fit must be a fitted .* OLS; pass what its \.fit"):
+    with pytest.raises(ValueError, match=naming("mediator_fit OLS .fit()")):
         medtest.from_models(first.model, second, **TERMS)
     arms = smf.ols("sleep ~ C(arm)", study.assign(arm=np.arange(120) % 3)).fit()
-    with pytest.raises(ValueError, match=r"matches 2 terms.*C\(arm\)\[T\.1\]"):
+    with pytest.raises(ValueError, match=naming("exposure='arm' 'C(arm)[T.1]' 'C(arm)[T.2]'")):
         medtest.from_models(arms, second, **TERMS)
 
 
@@ -163,7 +166,7 @@ def test_a_product_is_known_however_it_is_written(coded, term):
 @pytest.mark.parametrize("term", ["I(sleep ** 2)", "np.abs(sleep)", "square", "logged"])
 def test_a_curve_in_the_mediator_is_refused(coded, term):
     coded["square"], coded["logged"] = coded.sleep**2, np.log(coded.sleep - coded.sleep.min() + 0.1)
-    with pytest.raises(ValueError, match="beside 'sleep', so the path is a curve") as refusal:
+    with pytest.raises(ValueError, match=naming("outcome_fit 'sleep'")) as refusal:
         against(coded, smf.ols(f"mood ~ sleep + arm + age + {term}", coded).fit())
     assert term in str(refusal.value)
 
@@ -202,7 +205,7 @@ def test_zero_inflated_models(coded):
         fit.params["arm"],
     )
     both = sm.ZeroInflatedPoisson(coded.visits, exog, exog_infl=exog).fit(disp=0, maxiter=200)
-    with pytest.raises(ValueError, match="a zero-inflated model, has 'sleep' in a second equation"):
+    with pytest.raises(ValueError, match=naming("outcome_fit 'sleep' zero-inflated")):
         against(coded, both)
 
 
@@ -210,7 +213,7 @@ def test_an_unknown_class_gets_a_warning(coded):
     class Homemade(sm.OLS):
         pass
 
-    with pytest.warns(UserWarning, match="outcome_fit is a Homemade"):
+    with warns("unknown-model", "outcome_fit Homemade"):
         found = against(coded, Homemade.from_formula("mood ~ sleep + arm + age", coded).fit())
     assert found.notes.codes == ["unknown-model"]
 
@@ -225,9 +228,9 @@ def test_the_other_models_of_lifelines(coded):
     ):
         with warnings.catch_warnings(action="ignore"):
             fitter.fit(frame, "months", "died")
-        with pytest.raises(ValueError, match=f"outcome_fit is a {type(fitter).__name__}, which has"):
+        with pytest.raises(ValueError, match=naming(f"outcome_fit {type(fitter).__name__}")):
             against(coded, fitter)
-    with pytest.raises(ValueError, match="'sleep' in a second equation"):
+    with pytest.raises(ValueError, match=naming("outcome_fit 'sleep'")):
         against(coded, lifelines.WeibullAFTFitter().fit(frame, "months", "died", ancillary=True))
     steps = lifelines.CoxPHFitter(baseline_estimation_method="piecewise", breakpoints=[0.5])
     steps.fit(frame, "months", "died")
@@ -235,5 +238,5 @@ def test_the_other_models_of_lifelines(coded):
     for fitter in lifelines.CoxPHFitter(), lifelines.LogNormalAFTFitter():
         fitter.fit(frame.assign(stored=frame.arm * frame.sleep), "months", "died")
         assert "product-terms" in against(coded, fitter).notes.codes
-    with pytest.warns(UserWarning, match="penalised"):
+    with warns("penalised-model"):
         against(coded, lifelines.CoxPHFitter(penalizer=0.1).fit(frame, "months", "died"))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import medtest
+from tests.medtest.checks.support import mentions
 
 
 def notes(seed, sites, outcome="measured", **options):
@@ -18,11 +19,11 @@ def notes(seed, sites, outcome="measured", **options):
 @pytest.mark.parametrize("options", [{}, {"outcome": "count", "outcome_model": "poisson"}])
 def test_sites_that_lie_off_the_line_get_a_note_and_a_true_line_does_not(options):
     (note,) = notes(0, [0, 1.5, -1, 1, 0], **options)
-    assert note.remedy.endswith("categorical='site'")
+    assert "categorical='site'" in note.remedy and "contrast=" not in note.remedy
     assert not notes(0, [0, 1.5, -1, 1, 0], **options, categorical="site")
     assert sum(bool(notes(seed, np.linspace(0, 2, 5), **options)) for seed in range(20)) <= 1
 
 
 def test_an_exposure_is_told_how_to_compare_its_groups():
     (note,) = notes(1, [0, 1.5, -1, 1, 0], exposure="site", covariates=None)
-    assert note.remedy.endswith("categorical='site' with contrast='all'")
+    assert mentions(note.remedy, "categorical='site' contrast='all'")

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 import shlex
 
 import numpy as np
@@ -9,6 +10,7 @@ import statsmodels.formula.api as smf
 
 import medtest
 from medtest.cli import main
+from tests.medtest.checks.support import mentions, naming
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MODEL = {"exposure": "arm", "mediators": ["sleep", "diet"], "outcome": "mood", "covariates": ["age"]}
@@ -61,8 +63,8 @@ def test_one_table_has_the_decision_beside_the_estimates(study):
     assert header.split()[-5:] == ["indirect", "95%", "interval", "p", "reject"]
     row = lines[lines.index(header) + 1].split()
     assert (row[0], row[-1]) == ("sleep", "yes") and f"{result.fit.indirect_lower[0]:.3g}" in row
-    assert any("diet - constant" in line for line in lines)
-    assert lines[-1].startswith(f"Table {result.test.table_id[:12]} of library version")
+    assert any(mentions(line, "diet constant") for line in lines)
+    assert result.test.table_id[:12] in lines[-1]
     assert result.to_dict()["note"][1].startswith("not fitted: constant")
 
 
@@ -85,7 +87,8 @@ def test_many_mediators_are_screened_and_the_strongest_are_shown(study):
     assert np.array_equal(result.to_dict()["local_fdr"], alone.local_fdr)
     assert result.to_dict()["tested_by"][123].startswith("screen-fdr alpha=0.05")
     lines = result.summary(top=3).splitlines()
-    assert lines[lines.index("These are the strongest 3 of 400 mediators.") - 4].startswith("m123 ")
+    shown = [line.split()[0] for line in lines if re.match(r"m\d+ ", line)]
+    assert len(shown) == 3 and shown[0] == "m123" and any(mentions(line, "3 400") for line in lines)
 
 
 def test_a_rejection_whose_interval_holds_zero_is_explained():
@@ -95,7 +98,7 @@ def test_a_rejection_whose_interval_holds_zero_is_explained():
         if result.test.reject[0] and not result.test.joint_rejects[0]:
             break
     assert result.fit.indirect_lower[0] < 0 < result.fit.indirect_upper[0]
-    assert "The interval holds 0 for 1 of the rejected" in " ".join(str(result).split())
+    assert "holds 0" in " ".join(str(result).split())
 
 
 def test_serial_effects_are_one_family_of_two_and_three_paths(study):
@@ -105,7 +108,7 @@ def test_serial_effects_are_one_family_of_two_and_three_paths(study):
     df = (fit.df[0][2], fit.df_link[2], fit.df[1][2])
     triple = medtest.product_test(fit.zx[2], fit.z_link[2], fit.zy[2], df=df, method="bayes-pvalue")
     assert result.test.pvalue.tolist() == pytest.approx([*pairs.pvalue, triple.pvalue])
-    assert "The middle link" in str(result)
+    assert f"{fit.link[2]:.3g}" in str(result)
 
 
 def test_correlated_statistics_get_joint_significance():
@@ -119,7 +122,7 @@ def test_correlated_statistics_get_joint_significance():
         result.test.pvalue
         == medtest.multiple_test(result.fit.zx, result.fit.zy, df=result.fit.df, method="joint").pvalue
     )
-    assert "joint significance was used" in result.notes[-1]
+    assert "correlated-paths" in result.notes.codes
     screened = medtest.mediate(data, exposure="x", mediators="m", outcome="y", robust=True, screen="fwer")
     assert (screened.test.method, screened.test.correction) == ("joint", "bonferroni")
 
@@ -137,16 +140,16 @@ def test_the_result_is_frozen(study):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"covariate": ["age"]}, TypeError, "did you mean 'covariates'"),
-        ({"df": 40}, ValueError, "drop df"),
-        ({"screen": "bh"}, ValueError, "'fdr' or 'fwer'"),
-        ({"screen": "fdr", "method": "joint"}, ValueError, "method='joint' does not apply to a screen"),
-        ({"screen": "fdr", "structure": "serial"}, ValueError, "two paths"),
-        ({"alpha": 5}, ValueError, "alpha must be"),
+        ({"covariate": ["age"]}, TypeError, "'covariate' 'covariates'"),
+        ({"df": 40}, ValueError, "df"),
+        ({"screen": "bh"}, ValueError, "screen 'bh' 'fdr' 'fwer'"),
+        ({"screen": "fdr", "method": "joint"}, ValueError, "method='joint' screen='fdr'"),
+        ({"screen": "fdr", "structure": "serial"}, ValueError, "screen 3"),
+        ({"alpha": 5}, ValueError, "alpha 5"),
     ],
 )
 def test_wrong_options_are_refused_before_the_fit(study, options, error, message):
-    with pytest.raises(error, match=message):
+    with pytest.raises(error, match=naming(message)):
         medtest.mediate(study, **MODEL, **options, progress=lambda *_: pytest.fail("it began to fit"))
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import medtest
 from medtest.cli import main
+from tests.medtest.checks.support import naming, warns
 
 ROLES = {"exposure": "arm", "mediators": ["sleep", "diet"], "outcome": "mood"}
 
@@ -44,7 +45,7 @@ def test_a_row_is_found_by_its_key(study):
     row = fit.keys.index("sleep -> diet")
     assert fit.keys[row].contrast == ("drug", "control")
     assert fit.indirect[row] == pytest.approx(fit.a[row] * fit.link[row] * fit.b[row])
-    with pytest.raises(ValueError, match="no rows match 'sport'"):
+    with pytest.raises(ValueError, match=naming("'sport' 'sleep' 'diet'")):
         fit.keys.index("sport")
 
 
@@ -55,12 +56,13 @@ def test_no_result_lets_a_name_steer_the_terminal(study):
         study.assign(diet=1).rename(columns=names), mediators=[names["sleep"], names["diet"]], **roles
     )
     for shown in (result, result.fit, result.test):
-        assert "\x1b" not in str(shown) + shown._repr_html_() and r"sleep\x1b[2J\n" in shown.summary()
+        assert "\x1b" not in str(shown) + repr(shown) and r"sleep\x1b[2J\n" in shown.summary()
+    assert "\x1b" not in result._repr_html_() + result.fit._repr_html_()
 
 
 def test_a_result_keeps_its_warnings_and_can_be_pickled(study):
     study.loc[:2, "age"] = -999
-    with pytest.warns(UserWarning, match="-999"):
+    with warns("missing-code", "-999"):
         result = medtest.mediate(study, **ROLES, covariates="age", progress=lambda done, total: None)
     again = pickle.loads(pickle.dumps(result))
     assert [note.code for note in again.notes if note.warning] == ["missing-code"]

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import medtest
+from tests.medtest.checks.support import naming, warns
 
 ROLES = {"exposure": "x", "mediators": ["m"], "outcome": "y"}
 
@@ -90,15 +91,15 @@ def test_a_mediator_that_leaves_nothing_to_compare_has_a_reason():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"exposure": "sex"}, "does not vary within 'id'"),
-        ({"outcome": "sex"}, "needs a linear outcome model"),
-        ({"cluster": "visit"}, "must lie in one cluster"),
-        ({"moderator": "c", "moderates": "second"}, "constant within subjects"),
-        ({"interaction": True}, "does not go with"),
+        ({"exposure": "sex"}, "'sex' within='id' cluster='id'"),
+        ({"outcome": "sex"}, "within='id' outcome_model='linear'"),
+        ({"cluster": "visit"}, "within='id' 'visit'"),
+        ({"moderator": "c", "moderates": "second"}, "within='id' moderator 'c'"),
+        ({"interaction": True}, "interaction within"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(options, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=naming(words)):
         medtest.fit_paths(visits(5).assign(visit=np.arange(120) % 3), **ROLES | options, within="id")
 
 
@@ -111,6 +112,6 @@ def test_the_warning_fires_where_the_paths_differ_and_seldom_elsewhere():
 
     assert sum(warned(visits(seed), cluster="id") for seed in range(20)) >= 18
     assert sum(warned(visits(seed, confounding=0), cluster="id") for seed in range(60)) <= 3
-    with pytest.warns(UserWarning, match="within='id' compares each with itself"):
+    with warns("within-and-between", remedy="within='id'"):
         medtest.mediate(visits(0), **ROLES, cluster="id")
     assert medtest.mediate(visits(0), **ROLES, within="id").notes == ()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from medtest import fit_paths
+from tests.medtest.checks.support import mentions, warns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -23,7 +24,8 @@ def note(data, matrix, **options):
 
 
 def factor(text):
-    return float(re.search(r"about ([\d.]+) times", text)[1])
+    """How far the standard error is off, which only the note tells."""
+    return float(re.search(r"([\d.]+) times", text)[1])
 
 
 def test_most_single_studies_are_told_and_few_clean_ones():
@@ -35,8 +37,9 @@ def test_most_single_studies_are_told_and_few_clean_ones():
 def test_a_screen_pools_the_evidence_and_warns(missing):
     data, matrix = study(600, spread=1.2)
     matrix[np.random.default_rng(1).random(matrix.shape) < missing] = np.nan
-    with pytest.warns(UserWarning, match="on average.*use robust=True"):
+    with warns("unequal-variances", remedy="robust=True"):
         text = note(data, matrix)
+    assert "'m" not in text  # it is about them all, and names none
     true, classical = 1.44 / 30 + 1 / 270, (0.1 * 1.44 + 0.9) * (1 / 30 + 1 / 270)
     assert factor(text) == pytest.approx((true / classical) ** 0.5, abs=0.02)
     assert not note(data, matrix, robust=True)
@@ -45,7 +48,7 @@ def test_a_screen_pools_the_evidence_and_warns(missing):
 def test_one_mediator_of_a_screen_is_named():
     data, matrix = study(200, spread=1)
     matrix[:30, 7] *= 3
-    with pytest.warns(UserWarning, match="for 'm7' the standard error of a"):
+    with warns("unequal-variances", "'m7' a"):
         note(data, matrix)
 
 
@@ -58,16 +61,16 @@ def test_equal_groups_are_left_alone_unless_the_outcome_varies_too(count):
     data, matrix = study(count, exposed=150, spread=3)
     assert not note(data, matrix)
     data["y"] *= 1 + 2 * data["x"]
-    with pytest.warns(UserWarning) if count > 20 else nullcontext():
+    with warns("unequal-variances") if count > 20 else nullcontext():
         text = note(data, matrix)
-    assert "standard error of b" in text
+    assert mentions(text, "b")
     assert factor(text) == pytest.approx((41 / 25) ** 0.5, abs=0.2 / count**0.5 + 0.03)
 
 
 def test_skewness_alone_is_left_alone_and_both_together_are_named():
     data, matrix = study(300, spread=1)
     assert not note(data, np.exp(matrix))
-    with pytest.warns(UserWarning, match="saddlepoint needs equal variances too"):
+    with warns("unequal-variances", remedy="saddlepoint robust=True"):
         note(data, np.exp(matrix) * (1 + data["x"][:, None]))
 
 

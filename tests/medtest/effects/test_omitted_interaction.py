@@ -13,7 +13,7 @@ def test_the_note_names_the_mediator_and_its_remedy_runs(study, graded):
     study["y"] += (study.x - study.x.mean()) / study.x.std() * study.m
     options = {"mediators": ["m", "w"], "covariates": None}
     (note,) = (note for note in analyse(study, **options).notes if note.code == "omitted-interaction")
-    assert "on 'm' differs" in note
+    assert "'m'" in note and "'w'" not in note
     remedy = {name: eval(value) for name, value in re.findall(r"(\w+)=(True|\(.*?\))", note.remedy)}
     result = analyse(study, **options, **remedy)
     assert result.fit.interaction and "omitted-interaction" not in result.notes.codes

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from statsmodels.discrete.discrete_model import Logit
 
 import medtest
-from medtest.effects._bootstrap import _counts
 from tests.effort import slow
+from tests.medtest.checks.support import naming, note_of
 from tests.medtest.effects.support import analyse
 
 
@@ -63,7 +64,7 @@ def test_a_binary_mediator_has_both_its_models(study):
     table = analyse(study, "flag", "ill").regressions()
     assert list(table["model"]) == ["linear"] * 3 + ["logistic"] * 7
     expected = smf.logit("flag ~ age + x", study).fit(disp=0)
-    assert table["estimate"][3:6] == pytest.approx(expected.params) and "the test uses" in str(table)
+    assert table["estimate"][3:6] == pytest.approx(expected.params) and "binary-mediator" in table.notes.codes
 
 
 def test_a_cox_model_has_no_coefficients_for_its_strata(study):
@@ -76,11 +77,11 @@ def test_a_cox_model_has_no_coefficients_for_its_strata(study):
 def test_regressions_need_a_name(study):
     result = analyse(study.assign(flat=1.0), ["m", "flat"])
     for name, message in (
-        (None, "name one of 'm', 'flat'"),
-        ("n", "no mediator is named"),
-        ("flat", "not fitted"),
+        (None, "'m' 'flat'"),
+        ("n", "'n' 'm' 'flat'"),
+        ("flat", "'flat' constant"),
     ):
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(ValueError, match=naming(message)):
             result.regressions(name)
 
 
@@ -98,24 +99,47 @@ def test_standardizing_is_fitting_z_scores(study):
     pd.testing.assert_frame_equal(
         found.regressions("m").to_pandas(), expected.regressions("m").to_pandas(), atol=1e-9
     )
-    assert list(found.pvalue) == list(plain.pvalue) and "standard deviations of y" in str(found.effects())
+    assert list(found.pvalue) == list(plain.pvalue) and "standardized" in found.notes.codes
+    assert set(found.effects()["scale"]) >= {"standard deviations of y"}
+
+
+def resamples(units, groups, seed):
+    """The rows of 100 resamples of whole units. Each group of units is drawn apart, and keeps its size."""
+    rng, counts = np.random.default_rng(seed), np.empty((100, len(groups)), dtype=int)
+    for group in np.unique(groups):
+        size = np.count_nonzero(groups == group)
+        counts[:, groups == group] = rng.multinomial(size, np.full(size, 1 / size), 100)
+    return [np.arange(len(units)).repeat(own[units]) for own in counts]
 
 
 @pytest.mark.parametrize("options", [{}, {"cluster": "site"}, slow({"within": "site"})], ids=str)
 def test_the_bootstrap_is_that_of_refitting_each_resample(study, options):
     result = analyse(study, bootstrap=100, rng=5, **options)
-    kept, products = result._kept, []
+    units, products = study.site.to_numpy() if options else np.arange(400), []
     dummies = pd.get_dummies(study.site).to_numpy(float) if "within" in options else np.ones((400, 1))
     columns = np.column_stack([dummies, study[["age", "x", "m", "y"]]])
-    for counts in np.vstack(list(_counts(kept.samples[0], kept.resampling))).astype(int):
-        assert counts.sum() == 400 and (
-            study.assign(n=counts).groupby("site").n.nunique() == 1
-        ).all() == bool(options)
-        rows = columns.repeat(counts, axis=0)
+    for drawn in resamples(units, np.zeros(units.max() + 1), seed=5):
+        rows = columns[drawn]
         products.append(np.prod([np.linalg.lstsq(rows[:, :k], rows[:, k])[0][-1] for k in (-2, -1)]))
     limits = result.fit.indirect_lower[0], result.fit.indirect_upper[0]
     assert limits == pytest.approx(np.quantile(products, [0.025, 0.975]))
     assert (result.effects()["lower"][0], result.effects()["upper"][0]) == limits
+
+
+@pytest.mark.parametrize("matched", [False, True])
+def test_the_bootstrap_draws_cases_and_controls_apart(study, matched):
+    """A set that has a case is drawn among the sets that have one."""
+    units = np.arange(400) // (2 if matched else 1)
+    options = {"case_control": True, "cluster": "set" if matched else None, "covariates": None}
+    fit = analyse(study.assign(set=units), "m", "ill", bootstrap=100, rng=5, **options).fit
+    columns, ill, products = np.c_[np.ones(400), study[["x", "m"]]], study.ill.to_numpy(), []
+    for rows in resamples(units, np.bincount(units, ill) > 0, seed=5):
+        controls = columns[rows[ill[rows] == 0]]
+        a = np.linalg.lstsq(controls[:, :2], controls[:, 2])[0][1]
+        products.append(a * Logit(ill[rows], columns[rows]).fit(disp=0).params[2])
+    assert (fit.indirect_lower[0], fit.indirect_upper[0]) == pytest.approx(
+        np.quantile(products, [0.025, 0.975])
+    )
 
 
 @pytest.mark.parametrize(
@@ -148,7 +172,7 @@ def test_the_bootstrap_moves_only_the_intervals_and_not_far(study, scale, option
 
 def test_a_bootstrap_without_a_seed_says_how_to_repeat_it(study):
     first = analyse(study, bootstrap=100)
-    again = analyse(study, bootstrap=100, rng=int(re.search(r"rng=(\d+)", str(first))[1]))
+    again = analyse(study, bootstrap=100, rng=int(re.search(r"rng=(\d+)", note_of(first, "bootstrap"))[1]))
     assert (
         first.fit.total_lower == again.fit.total_lower != analyse(study, bootstrap=100, rng=0).fit.total_lower
     )
@@ -164,13 +188,13 @@ def test_a_bootstrap_without_a_seed_says_how_to_repeat_it(study):
         ({"bootstrap": True}, "bootstrap"),
         ({"bootstrap": 20}, "100"),
         ({"bootstrap": 100, "rng": "one"}, "rng"),
-        ({"bootstrap": 100, "imputation": "site"}, "imputed afresh"),
-        ({"bootstrap": 100, "mediators": np.zeros((400, 101))}, "up to 100 mediators"),
+        ({"bootstrap": 100, "imputation": "site"}, "bootstrap imputation"),
+        ({"bootstrap": 100, "mediators": np.zeros((400, 101))}, "bootstrap 100 101"),
         ({"rng": 1}, "rng"),
     ],
 )
 def test_a_bootstrap_that_is_refused(study, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=naming(message)):
         analyse(study, **options)
 
 
@@ -185,6 +209,14 @@ def weakest(result, among):
     return f"m{among[np.argmin(abs(result.fit.zx[among]))]}"
 
 
+def has_values(result, name):
+    try:
+        result.regressions(name)
+    except ValueError:
+        return False
+    return True
+
+
 def test_a_screen_keeps_its_discoveries_and_not_its_matrix(study, matrix):
     own = matrix.copy()
     result, alive = analyse(study, own, "ill", screen="fdr"), weakref.ref(own)
@@ -192,9 +224,9 @@ def test_a_screen_keeps_its_discoveries_and_not_its_matrix(study, matrix):
     for name in (weakest(result, range(200)), weakest(result, range(200, 300))):
         expected = analyse(study, own[:, [int(name[1:])]], "ill").effects("ratio")
         assert result.effects("ratio", mediators=name)["upper"][:3] == pytest.approx(expected["upper"][:3])
-    assert np.isnan(result.fit.indirect[int(name[1:])]) and len(result._kept.values) < 30
+    assert np.isnan(result.fit.indirect[int(name[1:])])
     own[:, int(name[1:])] = own[::-1, int(name[1:])]
-    with pytest.raises(ValueError, match="have changed since"):
+    with pytest.raises(ValueError, match=naming(f"{name!r} changed")):
         result.regressions(name)
     copy = pickle.loads(pickle.dumps(result))
     del own
@@ -205,9 +237,10 @@ def test_a_screen_keeps_its_discoveries_and_not_its_matrix(study, matrix):
         assert set(table["mediator"]) == {"m7", "m8"} and table["upper"][:3] == pytest.approx(
             alone["upper"][:3]
         )
-        with pytest.raises(ValueError, match="can no longer be read"):
+        with pytest.raises(ValueError, match=naming(f"{name!r} matrix")):
             kept.regressions(name)
     assert np.isnan(result.joint.combined.indirect)
+    assert sum(has_values(copy, name) for name in copy.fit.names) < 30
 
 
 def test_a_study_in_files_is_opened_again(study, matrix, tmp_path):

@@ -52,7 +52,7 @@ def test_the_page_has_every_part_and_keeps_names_as_text(study, tmp_path):
         f"NumPy {np.__version__}",
     ]
     assert all(words in page.text for words in expected)
-    assert f"with the table {result.test.table_id}" in page.text
+    assert result.test.table_id in page.text
     assert f"{result.effects('difference')['estimate'][0]:.3g}" in page.pieces
 
 
@@ -90,7 +90,7 @@ def test_the_page_of_models_fitted_elsewhere(study, tmp_path):
     result = medtest.from_models(*fits, exposure="x", mediator="m")
     text = report(result, tmp_path).text
     assert "fitted beforehand" in text and "odds ratios" in text and "risk differences" not in text
-    with pytest.raises(ValueError, match="their own tables"):
+    with pytest.raises(ValueError, match="from_models"):
         result.regressions()
 
 

@@ -8,6 +8,7 @@ import statsmodels.formula.api as smf
 from scipy.special import expit, logit
 
 import medtest
+from tests.medtest.checks.support import naming, note_of
 from tests.medtest.effects.support import analyse, by_formula, figures, mean_outcome
 
 BINOMIAL, POISSON = sm.families.Binomial(), sm.families.Poisson()
@@ -83,7 +84,8 @@ def test_the_cases_of_the_shared_folder(shared_data):
     assert binary.effects("difference")["estimate"][0] == pytest.approx(0.0283, abs=5e-5)
     common = case("common_outcome", covariates="age")
     assert common.effects("difference")["estimate"][:2] == pytest.approx([0.1354, 0.0931], abs=5e-5)
-    assert "60.2% mediated in log odds (" in str(common)
+    assert common.fit.proportion_mediated[0] == pytest.approx(0.602, abs=5e-4)
+    assert common.fit.scale == "log odds" and "60.2%" in str(common)
     assert "omitted-interaction" in case("interaction").notes.codes
     parts = case("interaction", interaction=True).effects()["estimate"][4:]
     assert parts == pytest.approx([0.014, 0.024, 0.349, 0.073], abs=5e-4)
@@ -252,20 +254,20 @@ def test_binary_mediators_in_one_logistic_model_get_no_product(study):
 @pytest.mark.parametrize(
     ("scale", "options", "reason"),
     [
-        ("ratio", {}, "linear model are not logarithms"),
-        ("difference", {"outcome": "time", "event": "died"}, "no baseline hazard"),
-        ("difference", {"outcome": "rank", "outcome_model": "ordinal"}, "no mean"),
-        ("difference", {"outcome": "ill", "case_control": True}, "give prevalence="),
+        ("ratio", {}, "ratios linear"),
+        ("difference", {"outcome": "time", "event": "died"}, "differences Cox"),
+        ("difference", {"outcome": "rank", "outcome_model": "ordinal"}, "differences ratios"),
+        ("difference", {"outcome": "ill", "case_control": True}, "differences prevalence="),
         (
             "difference",
             {"outcome": "ill", "mediators": ["m", "later"], "structure": "parallel"},
-            "do not add up",
+            "differences structure='separate'",
         ),
         ("risk", {}, "scale"),
     ],
 )
 def test_a_scale_without_meaning_is_refused(study, scale, options, reason):
-    with pytest.raises(ValueError, match=reason):
+    with pytest.raises(ValueError, match=naming(reason)):
         analyse(study, **options).effects(scale)
 
 
@@ -276,7 +278,11 @@ def test_the_table_is_a_dict_of_columns_with_the_tests_p_value(study):
     assert list(table["pvalue"][table["effect"] == "indirect"]) == list(result.pvalue)
     assert table["pvalue"][1] == pytest.approx(smf.ols("y ~ x + m + age", study).fit().pvalues.x)
     assert list(result.effects("difference", mediators="later")["upper"]) == list(table["upper"][4:])
-    assert "Effects in units of y" in str(table) and table.to_polars().height == 8
+    assert (
+        table["scale"][0] == "units of y"
+        and table["scale"][0] in str(table)
+        and table.to_polars().height == 8
+    )
 
 
 def test_e_values(study):
@@ -295,11 +301,9 @@ def test_e_values(study):
     assert hazards["evalue"][0] == pytest.approx(evalue((1 - 0.5**root) / (1 - 0.5 ** (1 / root))))
 
 
-@pytest.mark.parametrize(
-    ("direct", "why"), [(-1.3, "holds 0"), (-3, "opposite signs"), (-0.9, "opposite signs")]
-)
+@pytest.mark.parametrize(("direct", "why"), [(-1.3, "interval"), (-3, "signs"), (-0.9, "signs")])
 def test_a_proportion_is_printed_only_where_it_means_something(study, direct, why):
     result = analyse(study.assign(y=study.y + direct * study.x))
     table = result.effects()
     assert "mediated" not in str(result) + str(result.fit) and np.isfinite(result.fit.proportion_mediated[0])
-    assert np.isnan(table["estimate"][3]) and why in table.notes[0]
+    assert np.isnan(table["estimate"][3]) and why in note_of(table, "no-proportion")

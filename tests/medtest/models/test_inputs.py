@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from tests.medtest.checks.support import mentions, naming, note_of
 from tests.medtest.models.support import COVARIATES, assert_same, fit, study
 
 NAMES = ["m0", "m1", "m2", "m3"]
@@ -44,7 +45,7 @@ def test_rows_missing_a_shared_column_are_left_out(container):
     data["smoker"] = np.array([*data["smoker"][:4].tolist(), None, *data["smoker"][5:].tolist()])
     result = fit(container(data), matrix)
     assert_same(result, expected)
-    assert result.notes[0].startswith("5 of 120 rows lack")
+    assert mentions(note_of(result, "incomplete-rows"), "5 120")
 
 
 def test_kinds_of_matrix():
@@ -103,7 +104,7 @@ def test_the_event_of_a_binary_outcome(levels):
     data, matrix = study(binary=True)
     expected, coded = fit(data, matrix), data | {"y": np.array(levels)[data["y"].astype(int)]}
     assert_same(fit(coded, matrix), expected)
-    assert f"1 where y is {levels[1]!r}" in str(fit(coded, matrix))
+    assert mentions(note_of(fit(coded, matrix), "outcome-coding"), f"y {levels[1]!r}")
     np.testing.assert_allclose(fit(coded, matrix, reference={"y": levels[1]}).b, -expected.b)
 
 
@@ -126,13 +127,13 @@ def test_redundant_covariates_are_dropped_with_a_note():
     more = data | {"months": 12 * data["age"], "one": np.ones(120), "country": ["fr"] * 120}
     result = fit(more, matrix, covariates=[*COVARIATES, "months", "one", "country"])
     assert_same(result, fit(data, matrix))
-    assert "'months', 'one', 'country'" in result.notes[0]
+    assert mentions(note_of(result, "redundant-covariates"), "'months' 'one' 'country'")
 
 
 def test_text_that_may_mean_missing_is_noted():
     data, matrix = study()
     data["site"][:10] = "NA"
-    assert "'NA' in site is fitted as a level" in fit(data, matrix).notes[0]
+    assert mentions(note_of(fit(data, matrix), "missing-level"), "'NA' site")
 
 
 @pytest.mark.parametrize("ids", [[f"s{i}" for i in range(120)], list(range(1000, 1120))])
@@ -141,93 +142,96 @@ def test_mediators_labelled_by_subject_must_be_in_the_order_of_data(ids, contain
     data, matrix = study()
     with_ids, labelled = container(data | {"id": ids}), pd.DataFrame(matrix, index=ids)
     assert_same(fit(with_ids, labelled), fit(data, matrix))
-    with pytest.raises(ValueError, match="other row labels"):
+    with pytest.raises(ValueError, match=naming("mediators data .loc .to_numpy()")):
         fit(with_ids, labelled[::-1])
 
 
 def test_pandas_indexes_must_match():
     data, matrix = study()
-    with pytest.raises(ValueError, match="other row labels"):
+    with pytest.raises(ValueError, match=naming("mediators data .loc .to_numpy()")):
         fit(pd.DataFrame(data).sort_values("age"), pd.DataFrame(matrix))
-    with pytest.raises(ValueError, match="column 'y' has other row labels"):
+    with pytest.raises(ValueError, match=naming("'y' .loc .to_numpy()")):
         fit(data | {"x": pd.Series(data["x"]), "y": pd.Series(data["y"])[::-1]}, matrix)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"exposure": "Dose"}, "exposure names 'Dose'.*did you mean 'dose'"),
-        ({"exposure": ["x"]}, "exposure must name a column"),
-        ({"exposure": "arm"}, r"3 levels.*contrast=\('low', 'high'\)"),
-        ({"exposure": "arm", "contrast": ("low", "none")}, "level 'none'.*'high', 'low', 'placebo'"),
-        ({"exposure": "arm", "contrast": ("low", "low")}, "two different levels"),
-        ({"exposure": "arm", "contrast": ("low", "high"), "reference": {"arm": "placebo"}}, "keep one"),
-        ({"exposure": "dose", "interaction": True}, "give contrast="),
-        ({"contrast": (1, 1)}, "two different finite numbers"),
-        ({"contrast": (np.nan, 0)}, "two different finite numbers"),
-        ({"contrast": "10"}, "contrast must be a pair"),
-        ({"outcome": "arm"}, "outcome 'arm' has 3 values"),
-        ({"outcome_model": "logistic"}, "exactly two levels"),
-        ({"outcome_model": "probit"}, "outcome_model must be .*'probit'"),
-        ({"covariates": ["x"]}, "'x' is given twice"),
-        ({"reference": "east"}, "reference must map columns to levels"),
-        ({"reference": {"site": "south"}}, "level 'south'"),
-        ({"reference": {"arm": "low"}}, "'arm', which the model does not use"),
-        ({"categorical": ["age"]}, "'age' has 120 levels"),
-        ({"robust": "HC1"}, "robust must be True or False; got 'HC1'"),
-        ({"progress": True}, "progress must be a function"),
-        ({"names": ["one"]}, "names has 1 entries for 4 mediators"),
+        ({"exposure": "Dose"}, "exposure 'Dose' 'dose'"),
+        ({"exposure": ["x"]}, "exposure list"),
+        ({"exposure": "arm"}, "'arm' 3 contrast=('low', 'high')"),
+        ({"exposure": "arm", "contrast": ("low", "none")}, "contrast 'none' 'high' 'low' 'placebo'"),
+        ({"exposure": "arm", "contrast": ("low", "low")}, "contrast ('low', 'low')"),
+        (
+            {"exposure": "arm", "contrast": ("low", "high"), "reference": {"arm": "placebo"}},
+            "contrast reference 'high' 'placebo'",
+        ),
+        ({"exposure": "dose", "interaction": True}, "interaction 'dose' contrast="),
+        ({"contrast": (1, 1)}, "contrast 'x' (1, 1)"),
+        ({"contrast": (np.nan, 0)}, "contrast 'x' (nan, 0)"),
+        ({"contrast": "10"}, "contrast '10'"),
+        ({"outcome": "arm"}, "outcome 'arm' 3"),
+        ({"outcome_model": "logistic"}, "'y' 120 outcome_model='logistic'"),
+        ({"outcome_model": "probit"}, "outcome_model 'probit'"),
+        ({"covariates": ["x"]}, "'x' exposure covariates"),
+        ({"reference": "east"}, "reference 'east'"),
+        ({"reference": {"site": "south"}}, "reference 'south' 'site'"),
+        ({"reference": {"arm": "low"}}, "reference 'arm'"),
+        ({"categorical": ["age"]}, "'age' 120 126"),
+        ({"robust": "HC1"}, "robust True False 'HC1'"),
+        ({"progress": True}, "progress True"),
+        ({"names": ["one"]}, "names 1 4"),
     ],
 )
 def test_wrong_options(options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=naming(message)):
         fit(*study(), **options)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: {"x": np.ones(120)}, "exposure 'x' is 1 in every complete row"),
-        (lambda d: {"y": np.zeros(120)}, "outcome 'y' is 0 in every complete row"),
-        (lambda d: {"age": 1 - d["x"]}, "covariates determine the exposure 'x'"),
-        (lambda d: {"age": d["y"]}, "determine the outcome 'y'"),
-        (lambda d: {"age": d["age"][1:]}, "'age' has 119 rows"),
-        (lambda d: {"age": np.r_[1, np.inf, d["age"][2:]]}, "'age' is infinite at position 1"),
-        (lambda d: {"age": np.full(120, np.nan)}, "'age' is missing in 120 of 120 rows"),
-        (lambda d: {"age": [*d["age"][1:], "."]}, "'age' is text that looks like numbers.*position 119"),
-        (lambda d: {"age": np.arange(120).astype("datetime64[D]")}, "'age' has the type datetime64"),
-        (lambda d: {"age": d["age"][:, None]}, "'age' must hold one value a subject"),
-        (lambda d: {name: values[:0] for name, values in d.items()}, "no row of data"),
+        (lambda d: {"x": np.ones(120)}, "exposure 'x' 1"),
+        (lambda d: {"y": np.zeros(120)}, "outcome 'y' 0"),
+        (lambda d: {"age": 1 - d["x"]}, "exposure 'x' 'age'"),
+        (lambda d: {"age": d["y"]}, "outcome 'y' 'age'"),
+        (lambda d: {"age": d["age"][1:]}, "'age' 119 120"),
+        (lambda d: {"age": np.r_[1, np.inf, d["age"][2:]]}, "'age' infinite 1"),
+        (lambda d: {"age": np.full(120, np.nan)}, "'age' missing 120"),
+        (lambda d: {"age": [*d["age"][1:], "."]}, "'age' '.' 119 categorical="),
+        (lambda d: {"age": np.arange(120).astype("datetime64[D]")}, "'age' datetime64"),
+        (lambda d: {"age": d["age"][:, None]}, "'age' (120, 1)"),
+        (lambda d: {name: values[:0] for name, values in d.items()}, "data 0"),
     ],
 )
 def test_wrong_columns(change, message):
     data, matrix = study()
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=naming(message)):
         fit(data | change(data), matrix)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m.T, "4 rows and data has 120.*transpose it"),
-        (lambda m: m[:, 0], r"shape \(120,\)"),
-        (lambda m: [], "mediators is empty"),
-        (lambda m: None, "name the mediators"),
-        (lambda m: ["dos"], "did you mean 'dose'"),
-        (lambda m: {"long": m[:, 0], "short": m[1:, 1]}, "mediator 'short' has 119 rows"),
+        (lambda m: m.T, "mediators 4 120 transpose"),
+        (lambda m: m[:, 0], "mediators (120,)"),
+        (lambda m: [], "mediators empty"),
+        (lambda m: None, "mediators="),
+        (lambda m: ["dos"], "mediators 'dos' 'dose'"),
+        (lambda m: {"long": m[:, 0], "short": m[1:, 1]}, "'short' 119 120"),
     ],
 )
 def test_wrong_mediators(change, message):
     data, matrix = study()
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=naming(message)):
         fit(data, change(matrix))
 
 
 def test_wrong_data():
     data, matrix = study()
-    with pytest.raises(ValueError, match=r"not LazyFrame; call \.collect\(\)"):
+    with pytest.raises(ValueError, match=naming("LazyFrame .collect()")):
         fit(pl.LazyFrame(data), matrix)
-    with pytest.raises(ValueError, match="several such columns"):
+    with pytest.raises(ValueError, match=naming("covariates 'age'")):
         fit(pd.DataFrame(data).rename(columns={"dose": "age"}), matrix)
 
 

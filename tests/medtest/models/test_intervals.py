@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 import medtest
 from medtest.models.intervals import linear_interval, product_interval
+from tests.medtest.checks.support import naming
 
 C = stats.norm.isf(0.025)
 statistic = st.floats(-12, 12) | st.sampled_from([0.0, C, -C, np.sqrt(2) * C, 1e6])
@@ -75,5 +76,5 @@ def test_the_linear_interval_is_students():
 
 @pytest.mark.parametrize("confidence", [95, 0.05, 1, "0.95"])
 def test_a_wrong_confidence_is_refused(confidence):
-    with pytest.raises(ValueError, match=r"confidence must be .* 0\.95 for 95%"):
+    with pytest.raises(ValueError, match=naming("confidence 0.95")):
         linear_interval(1, 1, None, confidence)

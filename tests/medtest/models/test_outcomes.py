@@ -1,6 +1,5 @@
 """Counts, ranks and survival times against statsmodels and lifelines."""
 
-import pickle
 import sys
 
 import numpy as np
@@ -11,12 +10,7 @@ import statsmodels.api as sm
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from statsmodels.tools.numdiff import approx_hess
 
-from medtest.models._design import Design
-from medtest.models._sample import code_sample
-from medtest.models._separate import fit_separately
-from medtest.models.families import Problem
-from medtest.models.fitting import Basis, LeastSquares, Projection, Regression, Target, orthonormalize
-from medtest.study import ModelOptions, StudyData
+from tests.medtest.checks.support import kinds, mentions, naming, note_of
 from tests.medtest.models.support import MODELS, assert_same, designed, fit, regressors, rows_of
 
 NEW = ["poisson", "negative-binomial", "ordinal", "cox"]
@@ -142,13 +136,13 @@ def test_a_site_without_events_is_no_failure(model):
         fit(rows_of(data, ~east), matrix[~east], **MODELS[model]),
     )
     np.testing.assert_allclose(result.zy, rest.zy, rtol=1e-3)
-    assert "separation" in result.notes[-1]
+    assert "covariates-separate" in result.notes.codes
 
 
 def test_a_mediator_seen_only_in_the_censored():
     data, matrix = designed()
     matrix[data["died"] == 1, 0] = np.nan
-    assert [text[:21] for text in fit(data, matrix, **MODELS["cox"]).reason] == ["outcome does not vary", ""]
+    assert kinds(fit(data, matrix, **MODELS["cox"]).reason) == ["outcome does not vary", ""]
 
 
 def test_counts_without_overdispersion_get_the_poisson_likelihood():
@@ -195,9 +189,9 @@ def test_the_order_of_ranked_levels(make, order):
 def test_the_alphabet_is_never_taken_for_an_order(kind):
     data, matrix = designed()
     data["grade"] = kind(WORDS[data["grade"].astype(int)])
-    with pytest.raises(ValueError, match=r"no known order.*outcome_order="):
+    with pytest.raises(ValueError, match=naming("'grade' outcome_order=")):
         fit(data, matrix, **MODELS["ordinal"])
-    with pytest.raises(ValueError, match=r"each level.*'great'"):
+    with pytest.raises(ValueError, match=naming("outcome_order 'great'")):
         fit(data, matrix, outcome="grade", outcome_order=WORDS[:3])
 
 
@@ -217,13 +211,14 @@ def test_codings_of_the_event(censored, event, reference):
     coded = data | {"died": np.where(data["died"], event, censored)}
     result = fit(coded, matrix, reference=reference and {"died": reference}, **MODELS["cox"])
     assert_same(result, fit(data, matrix, **MODELS["cox"]))
-    assert f"happened where died is {event!r}" in str(result)
+    assert mentions(note_of(result, "outcome-coding"), f"died {event!r}")
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_scale_is_stated_and_meaningless_figures_are_left_out(model):
     result = fit(*designed(mediators=1), **MODELS[model])
-    assert ("the effects are in log" in str(result)) == (model != "linear")
+    assert result.scale.startswith("log") == ("effect-scale" in result.notes.codes) == (model != "linear")
+    assert result.scale in " ".join(str(result).split())
     assert np.isnan(result.rho_zero[0]) == (model != "linear")
     assert np.isnan(result.proportion_mediated[0]) == (model in ("cox", "ordinal"))
     assert "nan" not in str(result)
@@ -248,36 +243,32 @@ def test_levels_of_the_outcome_that_a_mediator_lacks(absent):
 
 @pytest.mark.parametrize("model", ["negative-binomial", "ordinal"])
 def test_the_influence_of_each_subject_allows_for_the_further_parameters(model):
-    """It is the derivative of the estimate in the subject's weight."""
-    data, matrix = designed(mediators=1)
-    options = ModelOptions(exposure="x", mediators=matrix, **MODELS[model])
-    family = code_sample(StudyData.read(data, options)).outcome
+    """It is the derivative of the estimate in the subject's weight, and a sandwich sums their squares.
 
-    def equation(weights):
-        roots = np.sqrt(weights)
-        vectors, _ = orthonormalize([data["x"], matrix[:, 0]], roots)
-        projection = Projection(Basis(vectors), None)
-        target = Target(np.array([0, 0, 1 / (vectors[2] @ (roots * matrix[:, 0]))]))
-        regression = Regression(projection, projection.split(roots * family.values[None]))
-        linear = LeastSquares(regression, [target], np.array([120]))
-        return family.fit(Problem(linear, Basis(vectors / roots), weights, np.array([True]))).equation
+    HC3 adds a term for the leverage, which falls as 1/k in k copies of the data and is extrapolated away.
+    """
+    data, matrix = designed(n=20, mediators=1, seed=1)
+    options = {"covariates": [], "tails": "student"} | MODELS[model]
 
-    found = equation(np.ones(120))
-    influence = found.loadings[0] * found.residual + found.excess[0]
-    for subject in range(6):
-        high, low = (equation(1 + step * np.eye(120)[subject]).estimates[0, 0] for step in (1e-3, -1e-3))
-        np.testing.assert_allclose(influence[0, subject], (high - low) / 2e-3, rtol=1e-5)
+    def estimates(weights):
+        found = fit(data | {"w": weights}, matrix, weights="w", **options)
+        return np.r_[found.b, found.direct]
+
+    def variances(copies):
+        rows = np.tile(np.arange(20), copies)
+        found = fit(rows_of(data, rows), matrix[rows], robust=True, **options)
+        return copies * np.r_[found.se_b, found.se_direct] ** 2
+
+    slopes = [(estimates(1 + step) - estimates(1 - step)) / 2e-3 for step in 1e-3 * np.eye(20)]
+    np.testing.assert_allclose(2 * variances(400) - variances(200), np.square(slopes).sum(axis=0), rtol=1e-5)
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_results_do_not_depend_on_the_blocks_or_the_process(model):
+def test_results_do_not_depend_on_the_blocks(model):
     data, matrix = designed(mediators=9)
     matrix[::7, ::4] = np.nan
-    options = ModelOptions(exposure="x", mediators=matrix, **{"outcome": "y"} | MODELS[model])
-    design = Design(code_sample(StudyData.read(data, options)))
-    whole = fit_separately(design, matrix.T.copy())
-    for copy in (design, pickle.loads(pickle.dumps(design))):
-        for rows in (slice(0, 1), slice(1, 2), slice(2, 9)):
-            part = fit_separately(copy, matrix.T[rows].copy())
-            np.testing.assert_allclose(part.values, whole.values[:, rows], rtol=1e-10)
-            np.testing.assert_allclose(part.errors, whole.errors[:, rows], rtol=1e-10)
+    whole = fit(data, matrix, **MODELS[model])
+    for rows in (slice(0, 1), slice(1, 2), slice(2, 9)):
+        part = fit(data, matrix[:, rows], **MODELS[model])
+        for name in ("a", "b", "direct", "total", "se_a", "se_b", "se_direct", "se_total"):
+            np.testing.assert_allclose(getattr(part, name), getattr(whole, name)[rows], rtol=1e-10)

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from medtest.models.fitting import _newton
+from tests.medtest.checks.support import kinds, mentions
 from tests.medtest.models.support import NUMBERS, assert_agrees, assert_same, by_statsmodels, fit, study
 
 
@@ -45,7 +46,7 @@ def test_a_faulty_mediator_between_good_ones(reason, make, model, binary):
     result = fit(data, mediators, **model)
     assert list(result.names) == ["first", "bad", "last"]
     assert [text.split(":")[0] for text in result.reason] == ["", reason, ""]
-    assert f"bad - {reason}" in str(result)
+    assert any(mentions(line, "bad") and reason in line for line in str(result).splitlines())
     columns, expected = result.to_dict(), fit(data, matrix, **model).to_dict()
     for name in NUMBERS:
         assert np.isnan(columns[name][1])
@@ -69,7 +70,7 @@ def test_a_mediator_constant_in_one_arm_has_no_interaction(level):
     data, matrix = study(mediators=1)
     matrix[data["x"] == level] = 2
     assert fit(data, matrix).reason[0] == ""
-    assert "slopes at the two exposure levels" in fit(data, matrix, interaction=True).reason[0]
+    assert kinds(fit(data, matrix, interaction=True).reason) == ["collinear"]
 
 
 def test_hc3_is_undefined_when_one_subject_decides_a_path():
@@ -134,7 +135,7 @@ def test_a_site_without_events_does_not_inform_b_and_is_noted():
     result = fit(data, matrix)
     expected = by_statsmodels(data, only(~east, matrix[:, 0]))
     np.testing.assert_allclose([result.b[0], result.se_b[0]], [expected["b"], expected["se_b"]], rtol=1e-6)
-    assert "separation" in result.notes[-1]
+    assert "covariates-separate" in result.notes.codes
 
 
 def test_a_logistic_fit_out_of_steps_is_reported(monkeypatch):

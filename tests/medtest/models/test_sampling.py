@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from medtest import fit_paths
+from tests.medtest.checks.support import kinds, mentions, note_of
 from tests.medtest.models.support import (
     COVARIATES,
     MODELS,
@@ -74,7 +75,7 @@ def test_the_degrees_of_freedom_count_the_clusters_that_inform_a_path(exposed, d
     data |= {"school": np.arange(160) // 10, "x": np.arange(160) // 10 < exposed}
     result = fit(data, matrix, covariates=[], cluster="school")
     assert result.df[0].tolist() == [df, df]
-    assert any("too few clusters" in note for note in result.notes) == noted
+    assert ("few-clusters" in result.notes.codes) == noted
 
 
 @pytest.mark.parametrize("mediators", [2, 12])
@@ -123,8 +124,8 @@ def test_rows_without_a_weight_or_a_cluster_are_left_out_and_counted():
     options = {"cluster": "school", "weights": "w"}
     result = fit(data, matrix, **options)
     assert_same(result, fit(rows_of(data, slice(3, -1)), matrix[3:-1], **options))
-    assert "2 of 120 rows lack" in result.notes[0]
-    assert "2 rows have the weight 0" in result.notes[1]
+    assert mentions(note_of(result, "incomplete-rows"), "2 120")
+    assert mentions(note_of(result, "zero-weights"), "2")
 
 
 @pytest.mark.parametrize("prevalence", [None, 0.1])
@@ -149,10 +150,10 @@ def test_covariates_for_one_model():
     result = fit(data, matrix, covariates=[], mediator_covariates=COVARIATES, outcome_covariates="dose")
     assert_same(result, fit(data, matrix), ["a", "se_a", "df_x"])
     assert_same(result, fit(data, matrix, covariates=["dose"]), ["b", "se_b", "df_y", "direct"])
-    assert "need not be independent" in str(result)
-    assert "in the outcome model only, dose" in str(result)
+    assert mentions(note_of(result, "mediator-covariates"), "'age' 'site' 'smoker'")
+    assert result.outcome_covariates == ("dose",) and mentions(str(result), "dose")
     harmless = fit(data, matrix, outcome_covariates=["dose"])
-    assert "independent" not in str(harmless)
+    assert "mediator-covariates" not in harmless.notes.codes
     assert np.isnan(harmless.correlation[0]) != np.isnan(result.correlation[0])
 
 
@@ -200,17 +201,17 @@ def test_imputations_are_pooled_by_rubins_rules(options):
 
 def test_the_data_before_imputation_are_left_out_but_a_copy_numbered_0_is_not():
     _, parts, long = stacked(first=0)
-    assert "4 imputations" in str(fit(long, np.vstack(parts), imputation="copy"))
+    assert mentions(note_of(fit(long, np.vstack(parts), imputation="copy"), "imputations-pooled"), "4")
     parts[0][::4] = np.nan
     result = fit(long, np.vstack(parts), imputation="copy")
     assert_same(result, fit(rows_of(long, slice(120, None)), np.vstack(parts[1:]), imputation="copy"))
-    assert "before imputation" in str(result)
+    assert mentions(note_of(result, "unimputed-rows"), "copy 0")
 
 
 def test_a_mediator_that_fails_in_one_imputation_fails():
     _, parts, long = stacked()
     parts[2][:, 0] = 1
-    assert [text[:8] for text in fit(long, np.vstack(parts), imputation="copy").reason] == ["constant", ""]
+    assert kinds(fit(long, np.vstack(parts), imputation="copy").reason) == ["constant", ""]
 
 
 def test_the_estimated_correlation_is_that_seen_over_many_studies():

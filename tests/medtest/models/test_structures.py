@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from medtest.models.intervals import product_interval
+from tests.medtest.checks.support import mentions, note_of
 from tests.medtest.models.support import (
     MODELS,
     NUMBERS,
@@ -48,7 +49,7 @@ def test_parallel_mediators_agree_with_statsmodels():
     reduced = sm.OLS(data["y"], regressors(data)).fit()
     np.testing.assert_allclose(result.total, reduced.params[-1])
     np.testing.assert_allclose(result.se_total, reduced.bse[-1], rtol=0.02)
-    assert f"{120 - rows.sum()} of 120 subjects lack a mediator" in str(result)
+    assert mentions(note_of(result, "incomplete-mediators"), f"{120 - rows.sum()} 120")
 
     root = np.zeros((6, 6))
     root[:3, :3] = se_a[:, None] * np.linalg.cholesky(np.corrcoef([first.resid for first in firsts]))
@@ -153,7 +154,7 @@ def test_intervals_and_rho_zero_of_a_linear_fit():
     np.testing.assert_allclose(np.r_[result.indirect_lower, result.indirect_upper], ends, rtol=1e-5)
     np.testing.assert_allclose(result.rho_zero, np.corrcoef(first.resid, reduced.resid)[0, 1])
     np.testing.assert_allclose(result.rho_zero, result.zy / np.sqrt(result.zy**2 + result.df[1]))
-    assert "80% interval" in str(result)
+    assert result.confidence == 0.8 and "80%" in str(result)
 
 
 def test_the_direct_effect_with_an_interaction_has_the_delta_methods_error():

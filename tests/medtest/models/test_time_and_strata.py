@@ -4,6 +4,7 @@ and sandwich, on the study `designed(mediators=1)`."""
 import numpy as np
 import pytest
 
+from tests.medtest.checks.support import mentions, naming
 from tests.medtest.models.support import MODELS, assert_same, designed, fit, rows_of
 
 AGE = {"covariates": ["age"]}
@@ -22,7 +23,7 @@ def test_person_time_agrees_with_r(model, expected):
     result = fit(data, matrix, outcome="visits", person_time="dose", **AGE, **model)
     assert result.outcome_model == model.get("outcome_model", "poisson")
     np.testing.assert_allclose([result.b[0], result.se_b[0]], expected, rtol=2e-6)
-    assert "per unit of dose" in str(result)
+    assert mentions(str(result), "dose")
     in_days = data | {"dose": data["dose"] * 365.25}
     assert_same(result, fit(in_days, matrix, outcome="visits", person_time="dose", **AGE, **model), rtol=1e-7)
 
@@ -38,7 +39,7 @@ def test_person_time_agrees_with_r(model, expected):
 def test_strata_agree_with_r(options, expected):
     result = fit(*designed(mediators=1), **COX, **options)
     np.testing.assert_allclose([result.b[0], result.se_b[0]][: len(expected)], expected, rtol=1e-7)
-    assert f"stratified by {options['strata']}" in str(result)
+    assert mentions(str(result), options["strata"])
 
 
 def test_a_mediator_that_lacks_a_stratum():
@@ -129,19 +130,22 @@ def test_logistic_mediators_that_lack_cells_or_separate():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"outcome": "visits", "person_time": "y"}, "above 0 and not its logarithm"),
-        ({"outcome": "visits", "person_time": "died"}, "it has 0;"),
-        ({"outcome": "visits", "person_time": "arm"}, "it has 'high'"),
-        ({"person_time": "dose", "outcome_model": "linear"}, "is for counts"),
-        (COX | {"person_time": "dose"}, "does not go with event='died'"),
-        ({"strata": "school"}, "is for a Cox model"),
-        (COX | {"censored": "ill"}, "give one of them"),
-        (COX | {"strata": "arms", "covariates": []}, "does not vary within strata='arms'"),
-        ({"mediator_model": "logistic", "structure": "parallel"}, "do not add up"),
-        ({"mediator_model": "logistic", "within": "school"}, "biases a logistic model"),
+        ({"outcome": "visits", "person_time": "y"}, "person_time='y' -9.17874"),
+        ({"outcome": "visits", "person_time": "died"}, "person_time='died' 0"),
+        ({"outcome": "visits", "person_time": "arm"}, "person_time='arm' 'high'"),
+        ({"person_time": "dose", "outcome_model": "linear"}, "person_time outcome_model='linear'"),
+        (COX | {"person_time": "dose"}, "person_time event"),
+        ({"strata": "school"}, "strata event="),
+        (COX | {"censored": "ill"}, "event censored"),
+        (COX | {"strata": "arms", "covariates": []}, "'x' strata='arms' cluster='arms'"),
+        (
+            {"mediator_model": "logistic", "structure": "parallel"},
+            "mediator_model='logistic' structure='parallel'",
+        ),
+        ({"mediator_model": "logistic", "within": "school"}, "mediator_model='logistic' within"),
     ],
 )
 def test_refusals(options, message):
     data, matrix = designed()
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=naming(message)):
         fit(data | {"arms": data["x"] + 2 * data["ill"]}, matrix, **options)

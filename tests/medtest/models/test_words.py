@@ -1,5 +1,6 @@
 """Which level of a binary outcome or of a flag is taken for the event."""
 
+import json
 import re
 import shlex
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 from medtest.cli import main
+from tests.medtest.checks.support import mentions, naming, note_of, warns
 from tests.medtest.models.support import MODELS, assert_same, designed, fit
 
 DATA, MATRIX = designed(mediators=1)
@@ -44,10 +46,10 @@ def test_the_usual_words_are_recognised(off, on):
     "words", [("A", "B"), ("alive", "censored"), ("control", "healthy"), ("dead", "discharged")]
 )
 def test_other_words_are_refused_only_where_the_direction_matters(words):
-    assert f"is 1 where ill is {words[1]!r}" in str(fit(worded("ill", *words), MATRIX, **ILL))
-    with pytest.raises(ValueError, match="say which means a control"):
+    assert fit(worded("ill", *words), MATRIX, **ILL).reference["ill"] == words[0]
+    with pytest.raises(ValueError, match=naming(f"'ill' {words[0]!r} {words[1]!r} reference=")):
         fit(worded("ill", *words), MATRIX, **ILL, case_control=True)
-    with pytest.raises(ValueError, match="say which means censored"):
+    with pytest.raises(ValueError, match=naming(f"'died' {words[0]!r} {words[1]!r} reference=")):
         fit(worded("died", *words), MATRIX, **MODELS["cox"])
 
 
@@ -66,20 +68,20 @@ def test_a_reference_or_an_order_of_the_users_own_prevails():
 def test_a_flag_of_censoring(censored, event):
     result = fit(DATA | {"CNSR": np.where(DATA["died"], event, censored)}, MATRIX, **TIMES, censored="CNSR")
     assert_same(result, fit(DATA, MATRIX, **TIMES, event="died"))
-    assert f"happened where CNSR is {event!r}" in str(result)
+    assert mentions(note_of(result, "outcome-coding"), f"CNSR {event!r}")
 
 
 def test_a_flag_that_does_not_vary():
     data = DATA | {"never": np.zeros(120), "always": np.ones(120)}
     assert_same(fit(data, MATRIX, **TIMES, censored="never"), fit(data, MATRIX, **TIMES, event="always"))
-    with pytest.raises(ValueError, match="two values"):
+    with pytest.raises(ValueError, match=naming("censored 'always' 1")):
         fit(data, MATRIX, **TIMES, censored="always")
 
 
 @pytest.mark.parametrize("name", ["CNSR", "os_censored", "Censor", "cens", "PFS.CNSR"])
 def test_an_event_named_like_censoring_gets_a_warning(name):
     data = DATA | {name: DATA["died"]}
-    with pytest.warns(UserWarning, match=f"censored='{name}'"):
+    with warns("censoring-as-event", remedy=f"censored='{name}'"):
         result = fit(data, MATRIX, **TIMES, event=name)
     assert "censoring-as-event" in result.notes.codes
     confirmed = fit(data, MATRIX, **TIMES, event=name, reference={name: 0})
@@ -97,7 +99,7 @@ def test_other_names_get_none(name):
 def test_the_first_remedy_for_unknown_words_is_the_likelier_and_runs(tmp_path, capsys):
     data = worded("died", "still well", "died of it") | {"m": MATRIX[:, 0]}
     expected = fit(DATA, MATRIX, **TIMES, event="died")
-    with pytest.raises(ValueError, match="say which") as error:
+    with pytest.raises(ValueError, match=naming("'died' reference=")) as error:
         fit(data, MATRIX, **TIMES, event="died")
     remedy = eval(f"dict({re.search(r'reference={.*?}', str(error.value))[0]})")
     assert_same(fit(data, MATRIX, **TIMES, event="died", **remedy), expected)
@@ -106,5 +108,7 @@ def test_the_first_remedy_for_unknown_words_is_the_likelier_and_runs(tmp_path, c
     command = ["fit", str(path), *shlex.split("--exposure x --mediators m --outcome months --event died")]
     assert main(command) != 0
     flag = re.search(r"--reference '.*?'", " ".join(capsys.readouterr().err.split()))[0]
-    assert main([*command, *shlex.split(flag)]) == 0
-    assert "died is 'died of it'" in " ".join(capsys.readouterr().out.split())
+    assert main([*command, *shlex.split(flag), "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert facts["reference"] == {"died": "still well"}
+    assert facts["mediators"][0]["b"] == pytest.approx(expected.b[0])

@@ -25,6 +25,8 @@ from medtest.study import (
     each_block,
     using_workers,
 )
+from tests.medtest.checks.support import kinds, mentions, naming
+from tests.medtest.models.support import MODELS, designed, fit
 
 N, COUNT = 60, 130
 RNG = np.random.default_rng(4)
@@ -99,12 +101,12 @@ def test_progress_comes_in_order_and_an_interruption_stops_the_pass(recwarn):
 )
 def test_a_missing_package_names_its_extra(monkeypatch, package, options, extra):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(MissingExtraError, match=rf"extra \[{extra}\]"):
+    with pytest.raises(MissingExtraError, match=naming(f"{package} [{extra}]")):
         fitted(**options)
 
 
 def test_jobs_and_a_scheduler_conflict():
-    with pytest.raises(ValueError, match="give one of the two"):
+    with pytest.raises(ValueError, match=naming("jobs scheduler")):
         fitted(jobs=2, scheduler="tcp://127.0.0.1:8786")
 
 
@@ -141,7 +143,7 @@ def test_sparse_and_stored_matrices_are_read_in_pieces(monkeypatch, tmp_path, st
 
 
 def test_a_sparse_matrix_of_the_wrong_shape_is_refused():
-    with pytest.raises(ValueError, match=r"130 rows and data has 60.*transpose it"):
+    with pytest.raises(ValueError, match=naming("mediators 130 60 transpose")):
         fitted(scipy.sparse.csr_array(MATRIX.T))
 
 
@@ -184,13 +186,20 @@ def test_a_cluster_gives_the_same_results(threads):
     assert_same(fitted(scheduler=threads), fitted())
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_can_be_sent_to_a_worker(threads, model):
+    data, matrix = designed(mediators=9)
+    matrix[::7, ::4] = np.nan
+    assert_same(*(fit(data, matrix, scheduler=at, **MODELS[model]) for at in (None, threads)))
+
+
 def test_workers_transform_and_report_what_they_cannot(threads, tmp_path):
     shares = np.exp(MATRIX)
     shares[4, 77], shares[5, 3] = -1, 99
     array = zarr.create_array(tmp_path / "m.zarr", data=shares, chunks=(N, 33))
     here, there = (fitted(array, transform="log", na_in={"m3": 99}, scheduler=at) for at in (None, threads))
     assert_same(here, there)
-    assert "numbers above 0" in there.reason[77]
+    assert kinds(there.reason)[77] == "cannot be transformed" and mentions(there.reason[77], "-1 4")
     assert there.n[3] == N - 1
 
 
@@ -230,8 +239,8 @@ def test_a_cluster_without_workers_or_without_a_scheduler_is_an_error(monkeypatc
     monkeypatch.setattr(_cluster, "WORKER_SECONDS", 0.2)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
         address = local.scheduler_address
-        with pytest.raises(ConnectionError, match=f"start one with dask worker {address}"):
+        with pytest.raises(ConnectionError, match=f"dask worker {address}"):
             fitted(scheduler=address)
     monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.2)
-    with pytest.raises(ConnectionError, match="cannot reach the dask scheduler"):
+    with pytest.raises(ConnectionError, match=naming(f"scheduler {address}")):
         fitted(scheduler=address)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import medtest
+from tests.medtest.checks.support import mentions, naming, note_of, warns
 
 N = 150
 X = np.arange(N) % 2
@@ -46,22 +47,22 @@ def test_a_value_that_cannot_be_transformed_is_reported():
     rng = np.random.default_rng(2)
     mediators, y = rng.lognormal(size=(N, 2)), rng.normal(size=N)
     mediators[[7, 9], 0] = 0
-    with pytest.warns(UserWarning, match="1 of the mediators cannot be transformed.*'m0'"):
+    with warns("not-transformed", "1 'm0'"):
         found = fit(mediators, y, transform="log")
     assert found.reason[0].startswith("cannot be transformed") and found.reason[1] == ""
-    assert "2 of its values are not, such as 0 at position 7" in found.reason[0]
-    with pytest.raises(ValueError, match="outcome_transform='log' cannot be applied to 'y'"):
+    assert mentions(found.reason[0], "2 0 7")  # how many values, the first, and its position
+    with pytest.raises(ValueError, match=naming("outcome_transform='log' 'y'")):
         fit(mediators, y, outcome_transform="log")
-    with pytest.raises(ValueError, match="needs a measured outcome"):
+    with pytest.raises(ValueError, match=naming("outcome_transform='rank' 'y'")):
         fit(mediators, y > 0, outcome_transform="rank")
-    with pytest.raises(ValueError, match="does not go with"):
+    with pytest.raises(ValueError, match=naming("outcome_transform outcome_model='poisson'")):
         fit(mediators, abs(y), outcome_transform="log", outcome_model="poisson")
 
 
 def test_ranks_do_not_hide_a_missing_value_code():
     mediators, y = np.random.default_rng(3).normal(size=(2, N))
     mediators[:3] = y[3:6] = -999
-    with pytest.warns(UserWarning, match="-999 lies far from the other values of 'y', 'm0'"):
+    with warns("missing-code", "-999 'y' 'm0'"):
         fit(mediators[:, None], y, function=medtest.mediate, transform="rank", outcome_transform="rank")
 
 
@@ -78,7 +79,7 @@ def test_log_ratios_are_to_the_parts_that_do_not_change():
     shares, y, logs = community(0)
     found = fit(shares, y, transform="log-ratio")
     np.testing.assert_allclose(found.zx, fit(logs - logs[:, 1:].mean(axis=1, keepdims=True), y).zx)
-    assert "5 of the 6 parts (not 'm0')" in found.notes[0]
+    assert mentions(note_of(found, "transform"), "5 6 'm0'")
     depth = np.random.default_rng(0).uniform(1e3, 1e5, (N, 1))
     np.testing.assert_allclose(fit(shares * depth, y, transform="log-ratio").zy, found.zy)
 
@@ -92,20 +93,21 @@ def test_one_changing_part_drags_no_other_even_in_a_large_study():
 def test_a_zero_is_half_the_smallest_share_of_its_part():
     shares, y, _ = community(1)
     shares[:40, 5], shares[3, 4] = 0, -0.1
-    with pytest.warns(UserWarning, match="cannot be transformed"):
+    with warns("not-transformed", "'m4'"):
         found = fit(shares, y, transform="log-ratio")
     closed = np.delete(shares, 4, axis=1) / np.delete(shares, 4, axis=1).sum(axis=1, keepdims=True)
     closed[:40, 4] = closed[40:, 4].min() / 2
     ratios = np.log(closed) - np.log(closed[:, 1:4]).mean(axis=1, keepdims=True)
     np.testing.assert_allclose(np.delete(found.zy, 4), fit(ratios, y).zy)
-    assert "40 zeros were replaced" in str(found)
+    assert mentions(note_of(found, "zeros-replaced"), "40")
 
 
 def test_shares_get_a_warning_and_other_positive_data_do_not():
     shares, y, logs = community(2)
     for given_as in (shares, (100 * shares).round()):
-        with pytest.warns(UserWarning, match="sum to (1|100|99.9) in every subject.*transform='log-ratio'"):
-            fit(given_as, y, function=medtest.mediate)
+        with warns("composition", remedy="transform='log-ratio'"):
+            result = fit(given_as, y, function=medtest.mediate)
+        assert any(mentions(note_of(result, "composition"), total) for total in ("1", "100", "99.9"))
     arrays = np.random.default_rng(0).permuted(np.tile(np.linspace(4, 12, 3000), (N, 1)), axis=1)
     with warnings.catch_warnings(action="error"):
         for clean in (np.exp(logs), shares[:, 1:4], arrays):

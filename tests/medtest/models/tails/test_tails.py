@@ -9,6 +9,7 @@ from scipy.special import ndtr, stdtr
 
 import medtest
 from tests.effort import examples
+from tests.medtest.checks.support import mentions, naming, note_of, warns
 from tests.medtest.models.support import MODELS, designed, fit
 
 
@@ -172,7 +173,7 @@ def test_mediate_tests_the_new_p_values_and_says_so():
     )
     np.testing.assert_allclose([new.pvalue, old.pvalue], [new.fit.pvalue_y, students(old.fit)[1]])
     assert list(new.to_dict())[-2:] == list(new.fit.to_dict())[-2:] == ["pvalue_x", "pvalue_y"]
-    assert "1 of 1 mediators" in new.notes[new.notes.codes.index("saddlepoint")]
+    assert mentions(note_of(new, "saddlepoint"), "'m'")
     assert "pvalue_y" in str(new)
     assert "pvalue_y" not in str(old)
 
@@ -199,13 +200,13 @@ def test_a_cautious_interval_is_explained():
 def test_sandwich_errors_get_no_saddlepoint_but_a_warning(options):
     data, matrix = skewed(300)
     data["g"] = np.arange(100) % 25
-    with pytest.warns(UserWarning, match="does not apply to robust, weighted or clustered"):
+    with warns("doubtful-tail", remedy="transform='rank'"):
         assert not touched(paths(data, matrix, **options)).any()
     assert "doubtful-tail" in paths(data, matrix[:, :1], **options).notes.codes
     assert "doubtful-tail" not in paths(data, np.log(matrix), **options).notes.codes
     even = data | {"x": np.arange(100) % 2, "ill": np.arange(100) < 50}
     assert "doubtful-tail" not in paths(even, matrix[:, :30], outcome="ill", **options).notes.codes
-    with pytest.raises(ValueError, match="tails='saddlepoint' does not go with"):
+    with pytest.raises(ValueError, match=naming(f"tails='saddlepoint' {next(iter(options))}")):
         paths(data, matrix, tails="saddlepoint", **options)
 
 
@@ -213,7 +214,7 @@ def test_a_screen_that_declines_the_saddlepoint_is_told_of_its_tail():
     data, matrix = skewed(300)
     result = paths(data, matrix, tails="student")
     np.testing.assert_array_equal([result.pvalue_x, result.pvalue_y], students(result))
-    assert "leave out tails='student'" in result.notes[result.notes.codes.index("doubtful-tail")]
+    assert "tails='student'" in note_of(result, "doubtful-tail").remedy
     assert not paths(data, np.log(matrix), tails="student").notes
 
 

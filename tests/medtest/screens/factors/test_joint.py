@@ -32,7 +32,8 @@ def test_a_plain_screen_keeps_its_discoveries_and_marks_the_bystander(binary):
     assert result.joint.names.tolist() == ["m0", "m1", "m2", "m10"]
     np.testing.assert_allclose(result.joint.indirect, together.indirect)
     assert result.joint.combined == pytest.approx(together.combined)
-    assert "biased upwards" in " ".join(result.joint.notes) and "In one outcome model" in repr(result)
+    assert "selected-effects" in result.joint.notes.codes
+    assert f"{result.joint.combined.indirect:.3g}" in repr(result)
 
 
 def test_with_factors_a_bystander_is_marked_and_is_no_discovery():

@@ -9,6 +9,7 @@ import pytest
 import medtest
 from scripts.benchmarks.planted import PLANS, Background
 from tests.effort import slow
+from tests.medtest.checks.support import mentions, naming, note_of, warns
 from tests.medtest.screens.factors.support import TRUE, fit, screen, study
 from tests.released.parts._running import command
 
@@ -24,18 +25,18 @@ def found(result):
 
 
 def test_the_plain_screen_is_misled_and_warns_and_the_adjusted_one_is_not():
-    with pytest.warns(UserWarning) as caught:
+    with pytest.warns(UserWarning), warns("factor-structure", remedy="factors='auto'"):
         plain = screen(DATA, MATRIX, factors=None)
-    assert any("factors='auto'" in str(warning.message) for warning in caught)
     assert len(found(plain)) > 30 and plain.factors is None
     result = screen(DATA, MATRIX)
     assert found(result) == [0, 1, 2] and result.facts()["inflation_corrected"]
-    assert "measured" in " ".join(result.test.notes()) and "factor-like-mediator" in result.notes.codes
-    assert "like a mediator" in repr(result.factors) and result.factors.mediator_like.any()
+    assert result.test.basis == "factors" and "screen-assumptions" in result.test.notes.codes
+    assert "factor-like-mediator" in result.notes.codes
+    assert "factor 1" in repr(result.factors) and result.factors.mediator_like.any()
 
 
 def test_the_warning_is_given_under_bh_too():
-    with pytest.warns(UserWarning, match="share hidden factors.*factors='auto'"):
+    with warns("factor-structure", remedy="factors='auto'"):
         screen(DATA, MATRIX, factors=None, screen=None, correction="bh")
 
 
@@ -106,31 +107,35 @@ def test_independent_mediators_get_no_warning_and_no_adjustment(noise, request):
     with warnings.catch_warnings(action="ignore"):
         plain, result = (screen(data, matrix, factors=count, **options) for count in (None, "auto"))
     assert "factor-structure" not in plain.notes.codes and "no-factors" in result.notes.codes
-    assert result.factors.scores.shape == (120, 0) and "0 hidden factors" in repr(result.factors)
+    assert (
+        result.factors.scores.shape == (120, 0)
+        and len(result.factors) == 0
+        and mentions(repr(result.factors), "0")
+    )
     np.testing.assert_array_equal(result.pvalue, plain.pvalue)
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        *(({"factors": wrong}, "'auto' or a whole number") for wrong in (0, -1, 2.5, True, "many", [3])),
-        ({"factors": 101}, "at most 100"),
-        ({"interaction": True}, "does not go with interaction=True: the factors would confound"),
-        ({"structure": "parallel"}, "does not go with structure='parallel'"),
-        ({"imputation": "copy"}, "does not go with imputation='copy'"),
+        *(({"factors": wrong}, f"factors 'auto' {wrong!r}") for wrong in (0, -1, 2.5, True, "many", [3])),
+        ({"factors": 101}, "factors=101 100"),
+        ({"interaction": True}, "factors interaction"),
+        ({"structure": "parallel"}, "factors structure='parallel'"),
+        ({"imputation": "copy"}, "factors imputation"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_the_reason(options, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=naming(words)):
         fit(DATA, MATRIX, **options)
 
 
 def test_too_little_to_learn_from_is_refused():
-    with pytest.raises(ValueError, match=r"too few mediators.*at least 60, and there are 30"):
+    with pytest.raises(ValueError, match=naming("factors='auto' 60 30")):
         fit(DATA, MATRIX[:, :30])
-    with pytest.raises(ValueError, match="only 30 vary"):
+    with pytest.raises(ValueError, match=naming("factors='auto' 60 30")):
         fit(DATA, MATRIX * (np.arange(300) < 30))
-    with pytest.raises(ValueError, match="too few subjects"):
+    with pytest.raises(ValueError, match=naming("factors='auto' 12 16")):
         fit({name: values[:15] for name, values in DATA.items()}, MATRIX[:15])
 
 
@@ -145,7 +150,8 @@ def test_the_saddlepoint_guards_both_adjusted_paths():
 
 
 def test_a_screen_of_statistics_says_what_it_rests_on():
-    assert "No hidden factor can be estimated" in " ".join(medtest.screen(*RNG.normal(size=(2, 100))).notes())
+    result = medtest.screen(*RNG.normal(size=(2, 100)))
+    assert result.basis == "statistics" and mentions(note_of(result, "screen-assumptions"), "factor")
 
 
 def test_the_command_takes_factors_and_reports_them(tmp_path, capsys, monkeypatch):
