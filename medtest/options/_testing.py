@@ -11,17 +11,17 @@ from lookup.messages import Option
 from lookup.methods import ALL_METHODS, CORRECTIONS, DEFAULT_METHOD, Correction, MethodName
 from lookup.store import StoreLike
 from medtest.options import words
-from medtest.options._declared import Options
-from medtest.options._kinds import Choice, Count, Switch, Value
+from medtest.options._settings import Choice, Count, Options, Switch, Value
 
 Control: TypeAlias = Literal["fdr", "fwer"]
+"""The error rate that a screen controls: the false discovery rate or the familywise error rate."""
 
 _TEST, _LIBRARY = "the test", "the library of Bayes tables"
 _SCREEN_TAKES = ("screen", "alpha", "inflation", "tests")
 
 
 class DecisionOptions(Options):
-    """The keywords of `multiple_test` but for `df`, and the choice of a screen in its place."""
+    """The keywords of `multiple_test` except `df`, and `screen`, which runs an adaptive screen instead."""
 
     method: Value[MethodName | None] = Value(
         f"one of {', '.join(ALL_METHODS)}; default {DEFAULT_METHOD}",

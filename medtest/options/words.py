@@ -1,4 +1,4 @@
-"""From the words after a flag to its value."""
+"""Functions for the `type=` of argparse, which convert the text after a flag to its value."""
 
 import argparse
 import math
@@ -34,7 +34,7 @@ def path(text: str) -> Path:
 
 
 def by_path(text: str) -> tuple[str, ...]:
-    """`A,B` or `A,B,C`, a value for each path, or `A`, which comes back twice."""
+    """Split `A,B` or `A,B,C` into a value for each path. A single `A` is repeated for two paths."""
     parts = tuple(part.strip() for part in text.split(","))
     if len(parts) > 3 or not all(parts):
         raise argparse.ArgumentTypeError(f"{text!r} is neither one value nor one a path, joined by commas")
