@@ -1,40 +1,40 @@
-"""Checks of what a screen assumes: that every pair is there, and that null p-values are uniform."""
+"""Checks of what a screen assumes: that no pair was filtered out, and that null p-values are uniform.
+
+The check for near ties also serves the default test, whose islands assume continuous statistics.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from lookup.inference import Override
-from lookup.inputs import Bools, Floats
-from lookup.laws import normal_tail
+from lookup.inputs import Bools, Floats, read_together, walk
+from lookup.laws import normal_tail, tied
 from lookup.messages import Note, Option
-from medtest.screens._paths import PathScores
 from medtest.screens._procedures import FEWEST_PAIRS
-from medtest.screens._ties import near_ties
+from medtest.screens._scores import PathScores
 
 _Z_OF_MEDIAN_P, _CRITICAL_Z = 0.6745, 1.96
 """The |z| of p = 0.5 and of p = 0.05."""
 _NOTABLE_INFLATION = 1.02
 _NOTABLE_CORRELATION = 0.12
 """The correlation of the two paths, among pairs with no small p-value, above which there is a warning."""
-_SAMPLE = 50_000
+_CORRELATION_SAMPLE = 50_000
 
-
-def _give_all_rows() -> str:
-    return f"give it every pair that was tested, or use {_use_bh()} and give {Option('tests')} their number"
-
-
-def _use_bh(*more: Option) -> str:
-    """What to do in place of a screen."""
-    return f"{' with '.join(map(str, [*more, Option('correction', 'bh')]))} in place of a screen"
+_NEAR_TIE, _LOOSE_TIE = 0.055, 0.555
+"""Two distances between |zx| and |zy|. They lie between rounded values, so that rounding does not count."""
+_ISLANDS_START, _ISLANDS_END = 0.3, 2.0
+"""Islands lie between these |z|. Nearer 0, p-values piled at 1 would tie."""
 
 
 def check_filter(x: PathScores, y: PathScores) -> tuple[list[Note], list[Note]]:
-    """Warnings and milder notes on rows that may have been chosen by their p-values. An error if both were.
+    """Return warnings and milder notes if the rows may have been filtered by p-value.
 
     A path can lack large p-values because it is never null. Its statistics then thin out towards the
-    smallest, whereas a filter leaves them crowded against its threshold.
+    smallest, whereas a filter leaves them crowded against its threshold. Rows that were filtered on both
+    paths raise a ValueError.
     """
     lacking = [path for path in (x, y) if _lacks_large(path.continuous)]
     cut = [path for path in lacking if _starts_abruptly(path.continuous)]
@@ -61,6 +61,34 @@ def check_filter(x: PathScores, y: PathScores) -> tuple[list[Note], list[Note]]:
     return [], []
 
 
+def _largest_p(z: Floats) -> float:
+    return float(normal_tail(z.min(keepdims=True))[0])
+
+
+def _lacks_large(z: Floats) -> bool:
+    """Whether no p-value is above 0.5, or the gap below 1 is too wide for continuous p-values."""
+    if len(z) < FEWEST_PAIRS:
+        return False
+    gap = 1 - _largest_p(z)
+    beside = np.count_nonzero(z < np.sqrt(2) * special.erfinv(min(2 * gap, 0.9)))
+    return bool(z.min() > _Z_OF_MEDIAN_P or (beside > 20 and not _looks_discrete(z)))
+
+
+def _starts_abruptly(z: Floats) -> bool:
+    """Whether the values look truncated below.
+
+    In a bell-shaped sample, the distance from the minimum to the median far exceeds the interquartile range.
+    """
+    least, lower, median, upper = np.quantile(np.minimum(z, 1e3), [0, 0.25, 0.5, 0.75])
+    return bool(median - least < (1.3 - 1.6 / np.sqrt(len(z))) * (upper - lower))
+
+
+def _filtered_beside(path: PathScores, other: PathScores) -> bool:
+    """Whether `path` has no large p-value where `other` is significant, as after a filter on both."""
+    z = path.continuous[other.continuous > _CRITICAL_Z]
+    return len(z) >= 50 and z.min() > _Z_OF_MEDIAN_P and _starts_abruptly(z)
+
+
 def check_null_law(x: PathScores, y: PathScores, filtered: bool) -> list[Note]:
     """Warnings of null statistics that do not look independent and standard normal.
 
@@ -81,9 +109,9 @@ def check_null_law(x: PathScores, y: PathScores, filtered: bool) -> list[Note]:
         p.name for p in (x, y) if _looks_discrete(p.continuous) or (p.rounding and p.rounding.width > 0.12)
     ]
     if discrete or near_ties(x.continuous, y.continuous):
-        seen = "are discrete or clustered" if discrete else "are too often alike in size"
+        symptom = "are discrete or clustered" if discrete else "are too often alike in size"
         finding = (
-            f"the statistics in {' and '.join(discrete or (x.name, y.name))} {seen}, as from rare binary "
+            f"the statistics in {' and '.join(discrete or (x.name, y.name))} {symptom}, as from rare binary "
             "mediators, repeated rows or coarse rounding, so more discoveries may be false than stated."
         )
         cautions.append(Note("discrete-statistics", finding, f"Drop such rows, or use {joint}"))
@@ -95,6 +123,54 @@ def check_null_law(x: PathScores, y: PathScores, filtered: bool) -> list[Note]:
         )
         cautions.append(Note("correlated-paths", finding, f"Mend the models, or use {joint}"))
     return cautions
+
+
+def _null_correlation(x: PathScores, y: PathScores) -> float:
+    """The correlation of the paths where neither is significant; 0 unless it is notable beyond chance."""
+    rows = slice(None, None, len(x.z) // _CORRELATION_SAMPLE + 1)
+    central = np.maximum(x.z[rows], y.z[rows]) < _CRITICAL_Z
+    columns = [path.signed[rows][central] for path in (x, y)]
+    if (count := len(columns[0])) < FEWEST_PAIRS or any(column.min() == column.max() for column in columns):
+        return 0.0
+    with np.errstate(all="ignore"):
+        correlation = float(np.corrcoef(columns)[0, 1])
+    return correlation if abs(correlation) > _NOTABLE_CORRELATION + 3.1 / np.sqrt(count) else 0.0
+
+
+def _looks_discrete(z: Floats) -> bool:
+    """Whether the histogram of the large p-values is rough, by more than chance and by enough to matter."""
+    large = z[z < 1]
+    if (bins := min(len(large) // 5, 64)) < 8:
+        return False
+    counts, _ = np.histogram(large, bins, (large.min(), 1))
+    roughness, mean = np.mean(np.diff(counts, 2) ** 2) / 6, counts.mean()
+    freedom = (bins - 2) / 2  # neighbouring second differences overlap
+    return bool(roughness > mean * special.chdtri(freedom, 1e-6) / freedom + (0.1 * mean) ** 2)
+
+
+def near_ties(zx: ArrayLike, zy: ArrayLike) -> Note | None:
+    """A warning if |zx| and |zy| nearly tie far more often than continuous statistics would, else None.
+
+    Their difference then has a smooth law, so about a tenth of the pairs within 0.55 of each other are within
+    0.05. The warning needs half as many again, and more than chance gives once in 100,000.
+    """
+    near = wide = 0
+    for _, columns in walk(read_together({"zx": zx, "zy": zy})[0]):
+        x, y = map(np.abs, columns)
+        weaker = np.minimum(x, y)
+        weak = (weaker > _ISLANDS_START) & (weaker < _ISLANDS_END)
+        near += int(np.count_nonzero(tied(x, y, _NEAR_TIE) & weak))
+        wide += int(np.count_nonzero(tied(x, y, _LOOSE_TIE) & weak))
+    usual = 0.125  # the difference is a little likelier to be small than large
+    if near <= 1.5 * usual * wide or special.bdtrc(near - 1, wide, usual) > 1e-5:
+        return None
+    return Note(
+        "near-ties",
+        f"in {near:,} rows two weak statistics are nearly equal in size, where continuous ones would give "
+        f"about {usual * wide:,.0f}. Discrete data or coarse rounding does that, and the default test then "
+        "rejects too often:",
+        f"use {Option('islands', False)}",
+    )
 
 
 def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) -> list[Note]:
@@ -109,49 +185,10 @@ def check_flagged(overrides: Sequence[Override], present: Bools, reject: Bools) 
     return [Note("doubtful-discoveries", finding, f"Drop such mediators, or use {_use_bh()}")]
 
 
-def _null_correlation(x: PathScores, y: PathScores) -> float:
-    """The correlation of the paths where neither is significant; 0 unless it is notable beyond chance."""
-    rows = slice(None, None, len(x.z) // _SAMPLE + 1)
-    central = np.maximum(x.z[rows], y.z[rows]) < _CRITICAL_Z
-    columns = [path.signed[rows][central] for path in (x, y)]
-    if (count := len(columns[0])) < FEWEST_PAIRS or any(column.min() == column.max() for column in columns):
-        return 0.0
-    with np.errstate(all="ignore"):
-        correlation = float(np.corrcoef(columns)[0, 1])
-    return correlation if abs(correlation) > _NOTABLE_CORRELATION + 3.1 / np.sqrt(count) else 0.0
+def _give_all_rows() -> str:
+    return f"give it every pair that was tested, or use {_use_bh()} and give {Option('tests')} their number"
 
 
-def _largest_p(z: Floats) -> float:
-    return float(normal_tail(z.min(keepdims=True))[0])
-
-
-def _lacks_large(z: Floats) -> bool:
-    """Whether no p-value is above 0.5, or the gap below 1 is too wide for continuous p-values."""
-    if len(z) < FEWEST_PAIRS:
-        return False
-    gap = 1 - _largest_p(z)
-    beside = np.count_nonzero(z < np.sqrt(2) * special.erfinv(min(2 * gap, 0.9)))
-    return bool(z.min() > _Z_OF_MEDIAN_P or (beside > 20 and not _looks_discrete(z)))
-
-
-def _starts_abruptly(z: Floats) -> bool:
-    """Whether the values start abruptly. In a bell, the lower half is far wider than the middle half."""
-    least, lower, median, upper = np.quantile(np.minimum(z, 1e3), [0, 0.25, 0.5, 0.75])
-    return bool(median - least < (1.3 - 1.6 / np.sqrt(len(z))) * (upper - lower))
-
-
-def _filtered_beside(path: PathScores, other: PathScores) -> bool:
-    """Whether `path` has no large p-value where `other` is significant, as after a filter on both."""
-    z = path.continuous[other.continuous > _CRITICAL_Z]
-    return len(z) >= 50 and z.min() > _Z_OF_MEDIAN_P and _starts_abruptly(z)
-
-
-def _looks_discrete(z: Floats) -> bool:
-    """Whether the histogram of the large p-values is rough, by more than chance and by enough to matter."""
-    large = z[z < 1]
-    if (bins := min(len(large) // 5, 64)) < 8:
-        return False
-    counts, _ = np.histogram(large, bins, (large.min(), 1))
-    roughness, mean = np.mean(np.diff(counts, 2) ** 2) / 6, counts.mean()
-    freedom = (bins - 2) / 2  # neighbouring second differences overlap
-    return bool(roughness > mean * special.chdtri(freedom, 1e-6) / freedom + (0.1 * mean) ** 2)
+def _use_bh(*more: Option) -> str:
+    """What to do in place of a screen."""
+    return f"{' with '.join(map(str, [*more, Option('correction', 'bh')]))} in place of a screen"

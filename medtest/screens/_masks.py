@@ -27,7 +27,7 @@ from lookup.laws import normal_quantile, normal_tail
 Indices = NDArray[np.intp]
 
 MIRROR_SHARE = 0.98
-"""The share of α that the mirror spends. Each ζ is larger by as much, so that round counts suffice."""
+"""The share of α that the mirror spends. Each ζ is divided by it, so that `controls_per_error` is whole."""
 
 _CONTROLS_PER_ERROR = (20, 10, 5)
 _LEAST_HIGH_P = 0.35
@@ -118,7 +118,7 @@ MASKS, COMMON = _build_masks()
 
 _CUTS = np.unique(np.concatenate([pairing.cuts for pairing in (*MASKS, COMMON)]))
 CELLS = _CUTS[np.append(True, _CUTS[1:] > _CUTS[:-1] * (1 + 1e-9))]
-"""Edges in |z|, from 0 to inf, of cells that no mask divides."""
+"""The edges in |z|, from 0 to inf, of cells that each lie within one class of every mask."""
 _CELL_MIDDLES = np.minimum(CELLS[:-1] / 2 + CELLS[1:] / 2, 35)
 
 
@@ -132,8 +132,8 @@ class Masked:
     candidate: Bools
 
 
-class View:
-    """The groups of cells whose counts a pairing shows. Each pools candidates with their controls."""
+class VisibleGroups:
+    """The groups of cells whose counts a pairing reveals. Each pools candidates with their controls."""
 
     def __init__(self, pairing: Pairing) -> None:
         self.bins = count = len(pairing.starts)
@@ -150,11 +150,11 @@ class View:
         return np.asarray(np.bincount(self.groups, by_class.ravel(), len(self.groups)), dtype=np.float64)
 
 
-VIEWS: dict[Pairing, View] = {pairing: View(pairing) for pairing in (*MASKS, COMMON)}
+VISIBLE: dict[Pairing, VisibleGroups] = {pairing: VisibleGroups(pairing) for pairing in (*MASKS, COMMON)}
 
 
-class Pairs:
-    """Pairs of |z| with no NaN, which can be read only through a mask."""
+class HiddenPairs:
+    """Pairs of |z| with no NaN. They can be read only through a mask, as the guarantee requires."""
 
     def __init__(self, x: Floats, y: Floats) -> None:
         self._paths = x, y
@@ -164,14 +164,14 @@ class Pairs:
             size, size
         )
 
-    def seen(self, pairing: Pairing) -> Floats:
-        """The number of pairs in each group of the pairing's view."""
-        view = VIEWS[pairing]
-        return view.pool(view.members @ self._counts @ view.members.T)
+    def visible_counts(self, pairing: Pairing) -> Floats:
+        """The number of pairs in each of the pairing's visible groups."""
+        visible = VISIBLE[pairing]
+        return visible.pool(visible.members @ self._counts @ visible.members.T)
 
     def masked(self, mask: Mask) -> Masked:
-        view = VIEWS[mask]
-        sides = (view.classes // view.bins).astype(np.int8)  # 0 low, 1 high, 2 neither
+        visible = VISIBLE[mask]
+        sides = (visible.classes // visible.bins).astype(np.int8)  # 0 low, 1 high, 2 neither
         side_x, side_y = (sides.take(cells) for cells in self._cells)
         rows = np.flatnonzero(side_x + side_y <= 1)
         x, y = (z[rows] for z in self._paths)

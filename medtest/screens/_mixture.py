@@ -12,19 +12,22 @@ import numpy as np
 from scipy import special
 
 from lookup.inputs import Floats, walk
-from medtest.screens._masks import CELLS, VIEWS, Pairing
+from medtest.screens._masks import CELLS, VISIBLE, Pairing
 
-_EFFECTS = np.array([0, 1.5, 2.25, 3, 3.75, 4.6, 5.6, 6.8, 8.4, 10.5, 13.5, 18, 24, 33])
-_DEVIATIONS = np.hypot(1, 0.12 * _EFFECTS)
+_SIZES = np.array([0, 1.5, 2.25, 3, 3.75, 4.6, 5.6, 6.8, 8.4, 10.5, 13.5, 18, 24, 33])
+"""The sizes of effect in the mixture, as noncentralities."""
+_DEVIATIONS = np.hypot(1, 0.12 * _SIZES)
 """The standard deviation of z at each size, which stands for a range of effects around it."""
-_PRIOR_SHARES = 1 / _EFFECTS[1:] / (1 / _EFFECTS[1:]).sum()
+_PRIOR_SHARES = 1 / _SIZES[1:] / (1 / _SIZES[1:]).sum()
 """The prior shares of the sizes of effect other than 0."""
+_START = np.append(0.9, 0.1 * _PRIOR_SHARES)
+"""The shares of all sizes, on either path, from which EM starts."""
 _PSEUDOCOUNT = 1e-3
-_ROUNDS, _MOMENTUM = 60, 0.8
+_EM_ROUNDS, _MOMENTUM = 60, 0.8
 """Plain EM would need several times the rounds to tell weak effects from nulls."""
 _TINY = 1e-290
 _GRID_POINTS, _GRID_OFFSET = 256, 10
-_GRID_ENDS = 1 / _GRID_OFFSET, 1 / (_EFFECTS[-1] + _GRID_OFFSET)
+_GRID_ENDS = 1 / _GRID_OFFSET, 1 / (_SIZES[-1] + _GRID_OFFSET)
 """The grid of the odds is even in 1/(|z| + 10), so it is finest where they are most curved."""
 _POOLING, _ACROSS_PATHS, _INDEPENDENCE = (100, 1), 10, 100
 """The strength of each prior, as a number of pairs."""
@@ -43,13 +46,13 @@ class Shares(NamedTuple):
 
 def _densities(z: Floats) -> Floats:
     """The density of |z| at each size of effect, a row for each z."""
-    near, far = ((z[:, None] + sign * _EFFECTS) / _DEVIATIONS for sign in (-1, 1))
+    near, far = ((z[:, None] + sign * _SIZES) / _DEVIATIONS for sign in (-1, 1))
     return np.asarray((np.exp(-(near**2) / 2) + np.exp(-(far**2) / 2)) / (_DEVIATIONS * np.sqrt(2 * np.pi)))
 
 
 def _cell_masses() -> Floats:
     edges = CELLS[:, None]
-    above = special.ndtr((_EFFECTS - edges) / _DEVIATIONS) + special.ndtr((-_EFFECTS - edges) / _DEVIATIONS)
+    above = special.ndtr((_SIZES - edges) / _DEVIATIONS) + special.ndtr((-_SIZES - edges) / _DEVIATIONS)
     masses: Floats = np.maximum(-np.diff(above, axis=0), 0)
     narrow = CELLS[1:] < 1e-3  # where the difference would be lost to rounding
     masses[narrow] = np.diff(CELLS)[narrow, None] * _densities(np.zeros(1))
@@ -61,6 +64,8 @@ _MASSES = _cell_masses()
 
 @dataclass(frozen=True)
 class Mixture:
+    """A fitted distribution of the effect sizes of the two paths."""
+
     weights: Floats
     """The expected number of pairs with each combination of two sizes of effect. Size 0 is the null."""
 
@@ -72,7 +77,7 @@ class Mixture:
 
     def expected(self, pairing: Pairing) -> tuple[Floats, Floats]:
         """The numbers of pairs, and of mediators, in each combination of two classes of the pairing."""
-        masses = VIEWS[pairing].members @ _MASSES
+        masses = VISIBLE[pairing].members @ _MASSES
         return masses @ self.weights @ masses.T, masses[:, 1:] @ self.weights[1:, 1:] @ masses[:, 1:].T
 
     @cached_property
@@ -99,45 +104,49 @@ class Mixture:
         return result
 
 
-def fit(pairing: Pairing, seen: Floats) -> Mixture:
-    """The mixture fitted to `seen`, the counts in the groups of the pairing's view.
+def fit_counts(pairing: Pairing, counts: Floats) -> Mixture:
+    """Fit the mixture to the counts in the pairing's visible groups.
 
     Mediators are few, so their effects are best learnt from all the non-null paths, unless the two differ.
     One fit pools them strongly and one weakly, and the two are averaged with weights from their likelihoods.
     """
-    if not seen.any():  # as when the options of a screen are tried on no pairs
-        start = np.append(0.9, 0.1 * _PRIOR_SHARES)
-        return Mixture(np.outer(start, start))
-    (pooled, pooled_fit), (separate, separate_fit) = (_run_em(pairing, seen, pooling) for pooling in _POOLING)
+    if not counts.any():  # as when the options of a screen are tried on no pairs
+        return Mixture(np.outer(_START, _START))
+    (pooled, pooled_fit), (separate, separate_fit) = (
+        _run_em(pairing, counts, pooling) for pooling in _POOLING
+    )
     weight = special.expit(separate_fit - pooled_fit - _COMPLEXITY_PENALTY)
     return Mixture((1 - weight) * pooled + weight * separate)
 
 
-def _run_em(pairing: Pairing, seen: Floats, pooling: float) -> tuple[Floats, float]:
+def _run_em(pairing: Pairing, counts: Floats, pooling: float) -> tuple[Floats, float]:
     """The weights after EM, and their log likelihood."""
-    view = VIEWS[pairing]
-    masses = view.members @ _MASSES
-    start = np.append(0.9, 0.1 * _PRIOR_SHARES)
-    weights = last = np.outer(start, start) * (seen.sum() + 1)
-    for _ in range(_ROUNDS):
-        expected = view.pool(masses @ weights @ masses.T) + _TINY
-        growth = masses.T @ (seen / expected)[view.groups].reshape(len(masses), -1) @ masses
+    visible = VISIBLE[pairing]
+    masses = visible.members @ _MASSES
+    weights = last = np.outer(_START, _START) * (counts.sum() + 1)
+    for _ in range(_EM_ROUNDS):
+        expected = visible.pool(masses @ weights @ masses.T) + _TINY
+        growth = masses.T @ (counts / expected)[visible.groups].reshape(len(masses), -1) @ masses
         before, last = last, _shrunk(weights * growth, pooling) + _TINY
         weights = last * np.clip(last / before, 0.7, 1.4) ** _MOMENTUM
-    return last, float(seen @ np.log(expected / expected.sum()))
+    return last, float(counts @ np.log(expected / expected.sum()))
 
 
 def _shrunk(weights: Floats, pooling: float) -> Floats:
-    """Shrink the mediators' two sizes towards independence, and each kind's towards those of its path."""
+    """Apply the priors to the weights, in place.
+
+    The two effect sizes of a mediator are shrunk towards independence. On each path, the sizes of mediators
+    and of pairs with only that path non-null are shrunk towards their pooled distribution.
+    """
     both, singles = weights[1:, 1:], (weights[1:, 0], weights[0, 1:])
-    size, owns = both.sum(), (both.sum(axis=1), both.sum(axis=0))
-    overall = singles[0] + singles[1] + owns[0] + owns[1] + _PRIOR_SHARES
+    size, margins = both.sum(), (both.sum(axis=1), both.sum(axis=0))
+    overall = singles[0] + singles[1] + margins[0] + margins[1] + _PRIOR_SHARES
     overall *= _ACROSS_PATHS / overall.sum()
     laws = []
-    for single, own in zip(singles, owns, strict=True):
-        path, count = single + own + overall, single.sum()
+    for single, margin in zip(singles, margins, strict=True):
+        path, count = single + margin + overall, single.sum()
         path *= pooling / path.sum()
-        laws.append((own + path) / (size + pooling))
+        laws.append((margin + path) / (size + pooling))
         single[:] = (single + path) * ((count + _PSEUDOCOUNT) / (count + pooling))
     both[:] = (both + _INDEPENDENCE * laws[0][:, None] * laws[1]) * (
         (size + _PSEUDOCOUNT) / (size + _INDEPENDENCE)

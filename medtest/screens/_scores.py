@@ -1,26 +1,29 @@
-"""Making rounded statistics, and p-values piled at 1, continuous again.
+"""Each path's statistics as the procedures need them: |z| on the normal scale, continuous, with no NaN.
 
 Masking maps p-values near 1 to those near 0, so their last digits matter: an exact 1 stands in for 0. So
-each rounded value is replaced by a draw from the null law within its rounding interval. The draws are seeded
-by the data, so the same input gives the same answer.
+each rounded value is replaced by a draw from the null law within its rounding interval, and p-values piled at
+1 are spread below it. The draws are seeded by the data, so the same input gives the same answer.
 """
 
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from lookup.inputs import Bools, Floats
-from lookup.laws import normal_quantile, normal_tail
+from lookup.inputs import Bools, Floats, Numbers
+from lookup.laws import Inflation, Statistics, estimate_inflation, normal_quantile, normal_tail
 
-_SAMPLE = 2_000
+_ROUNDING_SAMPLE = 2_000
 _PILE_SPAN = 0.65
-"""A pile is spread over no more of 1 − p than this, unless the gap beside it is wider."""
+"""P-values piled at 1 are spread over at most this distance below 1, unless the gap there is wider."""
+_LARGEST_Z = 30.0
+"""Rounding beyond this |z| changes nothing, and p-values underflow."""
 
 
-class Scale(NamedTuple):
+class RoundingScale(NamedTuple):
     """A scale on which values may have been rounded."""
 
     name: str
@@ -30,19 +33,17 @@ class Scale(NamedTuple):
     to_p: Callable[[Floats], Floats]
 
 
-STATISTICS = Scale("statistics", 3, lambda z: z, normal_tail)
-P_VALUES = Scale("p-values", 8, normal_tail, lambda p: np.minimum(p, 1))
-LOG_P_VALUES = Scale(
+STATISTICS = RoundingScale("statistics", 3, lambda z: z, normal_tail)
+P_VALUES = RoundingScale("p-values", 8, normal_tail, lambda p: np.minimum(p, 1))
+LOG_P_VALUES = RoundingScale(
     "log p-values", 3, lambda z: -np.log10(2) - special.log_ndtr(-z) / np.log(10), lambda value: 10**-value
 )
-_LARGEST_Z = 30.0
-"""Rounding beyond this |z| changes nothing, and p-values underflow."""
 
 
 class Rounding(NamedTuple):
     """The step to which a path's values were rounded, and its scale."""
 
-    scale: Scale
+    scale: RoundingScale
     step: float
     below: float = np.inf
     """The |z| below which this step applies. P-values rounded to significant digits are finer beyond 0.1."""
@@ -52,7 +53,7 @@ class Rounding(NamedTuple):
         ceiling = self.below if self.scale is P_VALUES else _LARGEST_Z
         rows = np.flatnonzero(z <= ceiling)
         steps = np.rint(self.scale.from_z(z[rows]) / self.step).astype(np.int64)
-        rng = np.random.default_rng([path, zlib.crc32(steps[:_SAMPLE].astype("<i8").tobytes())])
+        rng = np.random.default_rng([path, zlib.crc32(steps[:_ROUNDING_SAMPLE].astype("<i8").tobytes())])
         one, other = (self.scale.to_p(np.maximum(steps + half, 0) * self.step) for half in (-0.5, 0.5))
         spread = z.copy()
         spread[rows] = normal_quantile(one + rng.random(len(rows)) * (other - one))
@@ -65,9 +66,58 @@ class Rounding(NamedTuple):
         return float(1 - ends[0])
 
 
-def find_rounding(z: Floats, *scales: Scale) -> Rounding | None:
+@dataclass(frozen=True)
+class PathScores:
+    """The statistics of one path, for the rows that are not missing."""
+
+    name: str
+    signed: Numbers
+    """The statistics as they were given."""
+    z: Floats
+    """|z| on the normal scale, after any correction for inflation."""
+    continuous: Floats
+    """The same, with rounded values and p-values piled at 1 spread out."""
+    inflation: Inflation
+    """The null variance, estimated from the statistics before any correction."""
+    corrected_for: float
+    """The null variance that was divided out, or 1."""
+    rounding: Rounding | None
+    piled: int
+    """How many p-values were piled at 1."""
+
+
+def read_paths(
+    statistics: Statistics, present: Bools, variances: tuple[float, ...] | None
+) -> tuple[PathScores, PathScores]:
+    whole = statistics if present.all() and len(statistics.shape) == 1 else statistics.select(present)
+    scores = whole.normal_scores()
+
+    def read(index: int) -> PathScores:
+        z, variance = scores[index], variances[index] if variances else 1.0
+        rounding, spread = _unrounded(whole.columns[index], whole.dfs[index], z, index)
+        given, spread = (values / np.sqrt(variance) if variance > 1 else values for values in (z, spread))
+        pile = _find_pile(z, rounding)
+        if piled := int(np.count_nonzero(pile)):
+            spread = _spread_pile(spread, pile, scores[1 - index])
+        name, signed = ("zx", "zy")[index], np.broadcast_to(whole.columns[index], z.shape)
+        return PathScores(name, signed, given, spread, estimate_inflation(z), variance, rounding, piled)
+
+    return read(0), read(1)
+
+
+def _unrounded(column: Numbers, df: Numbers | None, z: Floats, index: int) -> tuple[Rounding | None, Floats]:
+    """Find whether a path was rounded, as z, t or p-values. Return the rounding and the continuous |z|."""
+    sizes = z if df is None else np.abs(np.broadcast_to(column, z.shape), dtype=np.float64)
+    if rounding := find_rounding(sizes, STATISTICS):
+        spread = rounding.spread(sizes, index)
+        return rounding, Statistics.read({"t": spread, "unused": 0.0}, (df, None)).normal_scores()[0]
+    rounding = find_rounding(z, P_VALUES, LOG_P_VALUES)
+    return rounding, rounding.spread(z, index) if rounding else z
+
+
+def find_rounding(z: Floats, *scales: RoundingScale) -> Rounding | None:
     """The coarsest step, on any of the scales, of which every value is a multiple."""
-    sample = z[:: len(z) // _SAMPLE + 1]
+    sample = z[:: len(z) // _ROUNDING_SAMPLE + 1]
     sample = sample[sample < _LARGEST_Z]
     for scale in scales:
         ceilings = {np.inf: scale.decimals} | ({1.6: 3} if scale is P_VALUES else {})
@@ -96,7 +146,7 @@ def _multiples(values: Floats, step: float) -> bool:
     return bool(((steps > steps.min()) & (steps < steps.max())).any())
 
 
-def find_pile(z: Floats, rounding: Rounding | None) -> Bools:
+def _find_pile(z: Floats, rounding: Rounding | None) -> Bools:
     """The rows at p = 1, or capped just below it, unless rounding accounts for them."""
     least = z.min(initial=np.inf)
     pile: Bools = z == least
@@ -109,7 +159,7 @@ def find_pile(z: Floats, rounding: Rounding | None) -> Bools:
     return pile & piled
 
 
-def spread_pile(z: Floats, pile: Bools, other: Floats) -> Floats:
+def _spread_pile(z: Floats, pile: Bools, other: Floats) -> Floats:
     """Spread out the p-values piled at 1: first into any gap below 1, and then evenly.
 
     That restores p-values that were set to 1 above some threshold, and errs on the safe side for rows set to
@@ -117,10 +167,10 @@ def spread_pile(z: Floats, pile: Bools, other: Floats) -> Floats:
     """
     rows, rest = np.flatnonzero(pile), np.sort(special.erf(z[~pile] / np.sqrt(2)))
     span = np.linspace(0, max(_PILE_SPAN, rest[0] if len(rest) else 0), 2_049)
-    there = np.searchsorted(rest, span)
-    wanting = np.maximum.accumulate((len(rows) + there[-1]) * span / span[-1] - there)
+    present = np.searchsorted(rest, span)
+    shortfall = np.maximum.accumulate((len(rows) + present[-1]) * span / span[-1] - present)
     draws = np.random.default_rng([len(rows), int(np.count_nonzero(other > 1))]).random(len(rows))
-    p = 1 - np.interp(draws * len(rows), wanting, span)
+    p = 1 - np.interp(draws * len(rows), shortfall, span)
     p = np.maximum(p, 0.2 + p * 0.4)  # none becomes low, so that no row with p = 1 can be rejected
     spread = z.copy()
     spread[rows[np.argsort(other[rows], kind="stable")]] = normal_quantile(p)
