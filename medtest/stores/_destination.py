@@ -53,7 +53,7 @@ class Destination(ABC):
             return None
 
     def root(self) -> Root:
-        """The root as it is now, which lists nothing in a new store, or if it is lost or damaged."""
+        """Read the root. An empty one is returned if the store is new, or its root is lost or damaged."""
         if (content := self.get(METADATA)) is not None:
             try:
                 return decode_root(content, self.source)
@@ -64,7 +64,7 @@ class Destination(ABC):
         return Root()
 
     def versions_after(self, version: int) -> list[int]:
-        """The numbers of the later version folders, as far as they can be listed."""
+        """The numbers of the later version folders, if the store can be listed."""
         numbers = (int(name[1:]) for name in self.names() if re.fullmatch(r"v[1-9]\d*", name))
         return sorted(number for number in numbers if number > version)
 
@@ -79,7 +79,7 @@ class Destination(ABC):
 
     @abstractmethod
     def names(self, folder: str = "") -> list[str]:
-        """The names in a folder of the store, by default its top, as far as they can be listed."""
+        """The names in a folder of the store, by default its top. A web server lists none."""
 
     @abstractmethod
     def put(self, name: str, content: bytes, *, replace: bool = True) -> None:

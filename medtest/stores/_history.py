@@ -1,13 +1,19 @@
-"""What each version of a store added, replaced or dropped, and what that did to power."""
+"""What each version of a store added, replaced or dropped, and what that did to power.
+
+The power of a table is summarised by one figure: its average over the paper's prior.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Literal
+
+import numpy as np
 
 import lookup
 from lookup.inputs import check_count
+from lookup.laws import critical_value, normal_density
 from lookup.regions import AnyTable, FamilySpec, Spec
 from lookup.store import (
     Entry,
@@ -20,11 +26,11 @@ from lookup.store import (
     warn_of_unlisted,
 )
 from medtest.document import TextTable
-from medtest.stores._power import average_power, level_of
-from medtest.stores._words import counted
+from medtest.stores._versions import counted
 
-_KINDS = ("added", "replaced", "dropped")
-_SHOWN = 20
+_KINDS_OF_CHANGE = ("added", "replaced", "dropped")
+_CHANGES_SHOWN = 20
+_USUAL_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,17 +60,17 @@ class Change:
     @cached_property
     def power_before(self) -> float | None:
         """The power in the older version."""
-        return None if (table := self._before()) is None else average_power(self._spec, table)
+        return None if (table := self._before()) is None else _average_power(self._spec, table)
 
     @cached_property
     def power_after(self) -> float | None:
         """The power in the newer version."""
-        return None if (table := self._after()) is None else average_power(self._spec, table)
+        return None if (table := self._after()) is None else _average_power(self._spec, table)
 
     @cached_property
     def power_joint(self) -> float:
         """The power of joint significance, which needs no table."""
-        return average_power(self._spec, None)
+        return _average_power(self._spec, None)
 
     @cached_property
     def gain(self) -> float | None:
@@ -98,7 +104,7 @@ class Difference:
     @property
     def counts(self) -> dict[str, int]:
         """The number of tables added, replaced and dropped."""
-        return dict.fromkeys(_KINDS, 0) | Counter(change.kind for change in self.changes)
+        return dict.fromkeys(_KINDS_OF_CHANGE, 0) | Counter(change.kind for change in self.changes)
 
     @cached_property
     def gains(self) -> tuple[float, float] | None:
@@ -110,7 +116,7 @@ class Difference:
         gains = [change.gain for change in served if change.gain is not None]
         return (min(gains), max(gains)) if gains else None
 
-    def summary(self, most: int | None = _SHOWN) -> str:
+    def summary(self, most: int | None = _CHANGES_SHOWN) -> str:
         """Describe the changes in words: their counts, and then a line a table.
 
         Parameters
@@ -126,7 +132,7 @@ class Difference:
         start = f"version {self.old}" if self.old else "nothing"
         counts = ", ".join(f"{count:,} {kind}" for kind, count in self.counts.items())
         lines = [f"From {start} to version {self.new} of {self.store}: {counts}."]
-        shown = [c for kind in _KINDS for c in [c for c in self.changes if c.kind == kind][:most]]
+        shown = [c for kind in _KINDS_OF_CHANGE for c in [c for c in self.changes if c.kind == kind][:most]]
         if shown:
             header = ("change", "id", "method", "loss", "K", "d", "df", "level", "before", "after", "joint")
             lines.append(str(TextTable(header, [*map(_row, shown)], left=None)))
@@ -146,10 +152,14 @@ class History(tuple[Difference, ...]):
 
     def __repr__(self) -> str:
         rows = [
-            (str(each.new), *(f"{n:,}" for n in (each.tables, *each.counts.values())), _span(each.gains))
+            (
+                str(each.new),
+                *(f"{n:,}" for n in (each.tables, *each.counts.values())),
+                _range_of_gains(each.gains),
+            )
             for each in self
         ]
-        table = TextTable(("version", "tables", *_KINDS, "change in power"), rows, left=None)
+        table = TextTable(("version", "tables", *_KINDS_OF_CHANGE, "change in power"), rows, left=None)
         return f"{self[0].store} has {counted(len(self), 'version')}.\n{table}"
 
 
@@ -204,7 +214,7 @@ def _changes(source: str, old: Library | None, new: Library) -> Iterator[Change]
             yield Change(
                 kind="added" if spec not in before else "replaced" if spec in after else "dropped",
                 table=describe(entry),
-                alpha=level_of(spec),
+                alpha=_comparison_level(spec),
                 _spec=spec,
                 _before=partial(_table_for, source, old, before.get(spec), spec),
                 _after=partial(_table_for, source, new, after.get(spec), spec),
@@ -238,5 +248,29 @@ def _row(change: Change) -> Sequence[str]:
     return change.kind, table.id[:12], *design, *("-" if each is None else f"{each:.5f}" for each in powers)
 
 
-def _span(gains: tuple[float, float] | None) -> str:
+def _range_of_gains(gains: tuple[float, float] | None) -> str:
     return "-" if gains is None else " to ".join(dict.fromkeys(f"{gain:+.5f}" for gain in gains))
+
+
+def _comparison_level(spec: Spec) -> float:
+    """The level at which power is compared: a table's own, or that of a family which is nearest 0.05."""
+    return min(spec.levels, key=lambda level: abs(np.log(level / _USUAL_LEVEL)))
+
+
+def _average_power(spec: Spec, table: AnyTable | None) -> float:
+    """The prior-averaged power of `table`, or of joint significance, at the level and highest df of `spec`.
+
+    It is that of the non-random test. Each noncentrality is normal with variance twice the critical value.
+    Power is smooth on the scale of 1, so the midpoint rule with this step is within 1e-6.
+    """
+    level = _comparison_level(spec)
+    spread = np.sqrt(2 * critical_value(level))
+    delta = np.arange(0.5, 5.5 * spread)
+    weights = normal_density(delta / spread) / spread
+    axes = np.meshgrid(*[delta] * spec.paths, sparse=True)
+    if table is None:
+        power = lookup.power(*axes, alpha=level, method="joint", df=spec.df.highest)
+    else:
+        alpha = table.alpha if isinstance(table, lookup.Table) else level
+        power = lookup.power(*axes, alpha=alpha, table=table, df=spec.df.highest)
+    return float(reduce(np.dot, [weights] * spec.paths, power))

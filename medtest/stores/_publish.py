@@ -10,7 +10,6 @@ from lookup.store import (
     Catalog,
     Root,
     StoreError,
-    UnreachableError,
     choose_version,
     fetcher,
     folder_of,
@@ -22,8 +21,7 @@ from lookup.store import (
     warn_of_unlisted,
 )
 from medtest.stores._destination import Destination, destination_at
-from medtest.stores._versions import checked_files, own_entries
-from medtest.stores._words import counted, versions_named
+from medtest.stores._versions import added_entries, checked_files, counted, is_intact, versions_named
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -93,14 +91,14 @@ def publish(
     newest, _ = choose_version(origin, root, None)
     _check_history(origin, root, target, before)
     warn_of_unlisted(origin, newest)
-    ours, theirs = _Versions(origin, root), _Versions(target.source, root)
+    original, copy = _VersionReader(origin, root), _VersionReader(target.source, root)
     written: dict[int, list[int]] = {}
     for version in range(1, newest + 1):
-        if version > len(before.hashes) or not theirs.is_intact(version):
-            files = ours.files(version)
+        if version > len(before.hashes) or not is_intact(copy.files, version):
+            files = original.files(version)
             written[version] = _claim_version(files, target, version) if version > len(before.hashes) else []
             written[version] += target.update(files)
-            theirs.files(version)
+            copy.files(version)  # reading them back raises if any did not arrive
         if progress is not None:
             progress(version, newest)
     sizes = [size for each in written.values() for size in each]
@@ -121,67 +119,6 @@ def publish(
     )
 
 
-class _Versions:
-    """Reads the versions that `root` lists from one store, and checks them."""
-
-    def __init__(self, source: str, root: Root) -> None:
-        self._source, self._root = source, root
-        self._last: Catalog | None = None
-
-    def files(self, version: int) -> dict[str, bytes]:
-        """The files in a version's folder, checked by hash, in the order in which they are to be written."""
-        name, fetch = f"{folder_of(version)}/{METADATA}", cache(fetcher(self._source))
-        self._last = read_catalog(self._source, fetch, version, self._root.hashes[version - 1], self._last)
-        with reading(self._source, name):
-            return {name: fetch(name)} | checked_files(self._source, own_entries(self._last))
-
-    def is_intact(self, version: int) -> bool:
-        try:
-            self.files(version)
-        except UnreachableError:
-            raise
-        except StoreError:
-            return False
-        return True
-
-
-def _check_history(origin: str, root: Root, target: Destination, found: Root) -> None:
-    """Refuse a destination that has any version, listed or not, which is not the source's."""
-    for version, (ours, theirs) in enumerate(zip(root.hashes, found.hashes, strict=False), 1):
-        if ours != theirs:
-            raise StoreError(
-                f"{target} has another history than {shown(origin)}: they differ in version {version}, and a "
-                "published version is never replaced. Publish elsewhere, or build on a copy of it"
-            )
-    if len(found.hashes) > len(root.hashes):
-        raise StoreError(
-            f"{target} has version {len(found.hashes)}, and {shown(origin)} ends at {len(root.hashes)}: "
-            "publish from the destination to the source, to bring that up to date"
-        )
-    numbers = (len(root.hashes) + 1, *target.versions_after(len(root.hashes) + 1))
-    if later := next((name for name in map(folder_of, numbers) if target.get(f"{name}/{METADATA}")), None):
-        raise StoreError(
-            f"{target} holds {later}, which its {METADATA} does not list and {shown(origin)} lacks. It may "
-            f"have been published: run `medtest store relist {target}` to list it again, or remove it if it "
-            "never was"
-        )
-
-
-def _claim_version(files: Mapping[str, bytes], target: Destination, version: int) -> list[int]:
-    """Write a new version's catalog unless one is there, so that of two publishers one gets the number."""
-    catalog, sizes = f"{folder_of(version)}/{METADATA}", []
-    if target.get(catalog) is None:
-        target.put(catalog, files[catalog], replace=False)
-        sizes.append(len(files[catalog]))
-    if not files[catalog].startswith(target.get(catalog) or b""):  # a cut-off start is from our own run
-        raise StoreError(
-            f"{target} holds another {folder_of(version)}, which its {METADATA} does not list. It may have "
-            f"been published, so it is not replaced: run `medtest store relist {target}` to list it "
-            "again, or remove it if it never was"
-        )
-    return sizes
-
-
 def catch_up(source: str | PathLike[str], destination: str | PathLike[str]) -> Publication | None:
     """Publish only if the source has the whole history of the destination, and more.
 
@@ -199,3 +136,55 @@ def catch_up(source: str | PathLike[str], destination: str | PathLike[str]) -> P
     if len(ours) > len(theirs) and ours[: len(theirs)] == theirs:
         return publish(source, destination)
     return None
+
+
+class _VersionReader:
+    """Reads the versions that `root` lists from one store, and checks them."""
+
+    def __init__(self, source: str, root: Root) -> None:
+        self._source, self._root = source, root
+        self._last: Catalog | None = None
+
+    def files(self, version: int) -> dict[str, bytes]:
+        """The files in a version's folder, checked by hash, in the order in which they are to be written."""
+        name, fetch = f"{folder_of(version)}/{METADATA}", cache(fetcher(self._source))
+        self._last = read_catalog(self._source, fetch, version, self._root.hashes[version - 1], self._last)
+        with reading(self._source, name):
+            return {name: fetch(name)} | checked_files(self._source, added_entries(self._last))
+
+
+def _check_history(origin: str, root: Root, target: Destination, current: Root) -> None:
+    """Refuse a destination that has any version, listed or not, which is not the source's."""
+    for version, (ours, theirs) in enumerate(zip(root.hashes, current.hashes, strict=False), 1):
+        if ours != theirs:
+            raise StoreError(
+                f"{target} has another history than {shown(origin)}: they differ in version {version}, and a "
+                "published version is never replaced. Publish elsewhere, or build on a copy of it"
+            )
+    if len(current.hashes) > len(root.hashes):
+        raise StoreError(
+            f"{target} has version {len(current.hashes)}, and {shown(origin)} ends at {len(root.hashes)}: "
+            "publish from the destination to the source, to bring that up to date"
+        )
+    numbers = (len(root.hashes) + 1, *target.versions_after(len(root.hashes) + 1))
+    if later := next((name for name in map(folder_of, numbers) if target.get(f"{name}/{METADATA}")), None):
+        raise StoreError(
+            f"{target} holds {later}, which its {METADATA} does not list and {shown(origin)} lacks. It may "
+            f"have been published: run `medtest store relist {target}` to list it again, or remove it if it "
+            "never was"
+        )
+
+
+def _claim_version(files: Mapping[str, bytes], target: Destination, version: int) -> list[int]:
+    """Write a new version's catalog unless one is there, so that two publishers never share a number."""
+    catalog, sizes = f"{folder_of(version)}/{METADATA}", []
+    if target.get(catalog) is None:
+        target.put(catalog, files[catalog], replace=False)
+        sizes.append(len(files[catalog]))
+    if not files[catalog].startswith(target.get(catalog) or b""):  # a cut-off start is from our own run
+        raise StoreError(
+            f"{target} holds another {folder_of(version)}, which its {METADATA} does not list. It may have "
+            f"been published, so it is not replaced: run `medtest store relist {target}` to list it "
+            "again, or remove it if it never was"
+        )
+    return sizes

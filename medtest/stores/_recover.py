@@ -1,4 +1,7 @@
-"""Repairing a published store after damage, a restored root or a publisher that was killed."""
+"""Repairing a published store after damage, a restored root or a publisher that was killed.
+
+`relist` only lists again the versions that the root has lost. `recover` first mends damaged files too.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -11,6 +14,7 @@ from lookup.store import (
     METADATA,
     Catalog,
     Entry,
+    Root,
     StoreError,
     UnreachableError,
     fetcher,
@@ -18,15 +22,86 @@ from lookup.store import (
     in_stored_order,
     locate,
     read_catalog,
+    reading,
     sha256,
+    verdict,
 )
 from medtest.stores._destination import Destination, destination_at
-from medtest.stores._relist import list_again
-from medtest.stores._versions import checked_files, is_intact, own_entries
-from medtest.stores._words import versions_named
+from medtest.stores._verify import faults_of
+from medtest.stores._versions import added_entries, checked_files, is_intact, versions_named
 
 Rebuild: TypeAlias = Callable[[str, Sequence[Entry]], Mapping[str, bytes]]
 _SET_ASIDE = "unfinished-"
+
+
+def relist(store: str | PathLike[str], *, jobs: int | None = 1) -> tuple[int, ...]:
+    """List again, under their own numbers, the versions that a store holds and its root has lost.
+
+    This undoes the restoring of an older `zarr.json`, its loss or its damage.
+
+    Parameters
+    ----------
+    store
+        A folder or an fsspec URL.
+    jobs
+        Processes that certify the tables, as in `verify`.
+
+    Returns
+    -------
+    tuple of int
+        The versions that were listed, if any.
+
+    Raises
+    ------
+    StoreError
+        If a table that they added is damaged or unsound, or a version is missing. Nothing is then listed.
+    """
+    target = destination_at(locate(store))
+    root = before = target.root()
+    catalogs: list[Catalog] = []
+    while content := target.get(name := f"{folder_of(len(root.hashes) + 1)}/{METADATA}"):
+        with reading(target.source, name):
+            root = root.adding(content)
+        known = catalogs[-1] if catalogs else None
+        catalogs.append(read_catalog(target.source, target.fetch, len(root.hashes), root.hashes[-1], known))
+    last = len(root.hashes)
+    if target.versions_after(last):
+        raise StoreError(
+            f"{target} has lost {name}, so version {last + 1} and those after it cannot be listed: bring it "
+            f"back with `medtest store publish COPY {target}`"
+        )
+    if not last:
+        raise StoreError(f"there is no store of tables at {target}: check the address")
+    return _list_again(target, before, root, catalogs, jobs)
+
+
+def _list_again(
+    target: Destination, before: Root, root: Root, catalogs: Sequence[Catalog], jobs: int | None
+) -> tuple[int, ...]:
+    """Replace the root `before` by `root`, which also lists `catalogs`, if the tables they add are sound.
+
+    A catalog of another history fails, since its tables are not where it says they are.
+    """
+    known: set[tuple[str, str, int]] = set()
+    if catalogs and before.hashes:
+        with suppress(StoreError):
+            last = read_catalog(target.source, target.fetch, len(before.hashes), before.hashes[-1])
+            known = {(e.id, e.group, e.index) for e in last.entries}
+    for catalog in catalogs:
+        added = [e for e in catalog.entries if (e.id, e.group, e.index) not in known]
+        known |= {(e.id, e.group, e.index) for e in added}
+        try:
+            verdict(target.source, catalog, list(faults_of(target.source, added, jobs).values()))
+        except StoreError as error:
+            raise StoreError(
+                f"nothing was listed. Bring the version back with `medtest store publish COPY {target}`, or "
+                f"remove {folder_of(catalog.version)} if it was never published: {error}"
+            ) from None
+    if catalogs:
+        if target.root() != before:
+            raise StoreError(f"the {METADATA} of {target} changed meanwhile: run this again")
+        target.put(METADATA, root.encode())
+    return tuple(catalog.version for catalog in catalogs)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -59,8 +134,8 @@ class Recovery:
             "Listed {} of {} again.": self.listed,
             "Set aside {} of {}, whose upload never ended.": self.set_aside,
         }
-        said = [words.format(versions_named(each), self.store) for words, each in done.items() if each]
-        return " ".join(said) or f"{self.store} is whole, and lists all it holds."
+        sentences = [words.format(versions_named(each), self.store) for words, each in done.items() if each]
+        return " ".join(sentences) or f"{self.store} is whole, and lists all it holds."
 
 
 def recover(
@@ -136,13 +211,16 @@ def recover(
     return Recovery(
         store=str(target),
         mended=tuple(mended),
-        listed=list_again(target, before, root, catalogs[len(before.hashes) :], jobs),
+        listed=_list_again(target, before, root, catalogs[len(before.hashes) :], jobs),
         set_aside=tuple(set_aside),
     )
 
 
 def _catalog_from(copies: Sequence[str], name: str, content: bytes, digest: str | None) -> bytes | None:
-    """A copy's catalog, if `content` is damaged. With no `digest`, the copy must start with `content`."""
+    """A sound catalog from one of the copies, if `content` is damaged.
+
+    An unlisted version has no `digest`. A copy's catalog is then taken if `content` is a truncation of it.
+    """
     if sha256(content) == digest:
         return None
     for source in copies:
@@ -158,12 +236,12 @@ def _mend_tables(
 ) -> bool:
     """Mend the damaged groups of the tables that this version added, and say whether there were any."""
     groups: dict[str, list[Entry]] = {}
-    for entry in in_stored_order(own_entries(catalog)):
+    for entry in in_stored_order(added_entries(catalog)):
         groups.setdefault(entry.group, []).append(entry)
-    damaged = [entries for entries in groups.values() if not is_intact(target.source, entries)]
+    damaged = [entries for entries in groups.values() if not is_intact(checked_files, target.source, entries)]
     files: dict[str, bytes] = {}
     for entries in damaged:
-        if copy := next((source for source in copies if is_intact(source, entries)), None):
+        if copy := next((source for source in copies if is_intact(checked_files, source, entries)), None):
             files |= checked_files(copy, entries)
         elif rebuild is not None:
             files |= {f"{entries[0].group}/{k}": v for k, v in rebuild(target.source, entries).items()}
@@ -182,7 +260,7 @@ def _was_never_finished(target: Destination, version: int, catalog: Catalog | No
     if target.get(f"{folder_of(version + 1)}/{METADATA}"):
         return False
     if catalog is not None:
-        groups = {entry.group for entry in own_entries(catalog)}
+        groups = {entry.group for entry in added_entries(catalog)}
         return all(target.get(f"{group}/{METADATA}") is None for group in groups)
     names = [name for name in target.names(folder_of(version)) if not name.startswith(_SET_ASIDE)]
     return names == [METADATA] and not (target.get(f"{folder_of(version)}/{METADATA}") or b"").endswith(b"}}")

@@ -34,7 +34,7 @@ from lookup.store import (
 _TABLES_PER_TASK = 32
 _MOST_JOBS_ON_WINDOWS = 61
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_Progress: TypeAlias = Callable[[int, int], object] | None
+_OnProgress: TypeAlias = Callable[[int, int], object] | None
 
 
 def verify(
@@ -42,7 +42,7 @@ def verify(
     store: StoreLike = None,
     version: int | Literal["all"] | None = "all",
     jobs: int | None = 1,
-    progress: _Progress = None,
+    progress: _OnProgress = None,
 ) -> tuple[Verification, ...]:
     """Hash and certify every table of every version, as `medtest.verify` does for one.
 
@@ -94,7 +94,7 @@ def verify(
 
 
 def faults_of(
-    source: str, entries: Iterable[Entry], jobs: int | None, progress: _Progress = None
+    source: str, entries: Iterable[Entry], jobs: int | None, progress: _OnProgress = None
 ) -> dict[Entry, str]:
     """What is wrong with each entry whose table is damaged or unsound."""
     alike: dict[str, list[Entry]] = {}
@@ -147,7 +147,7 @@ def _one_thread_each() -> Iterator[None]:
 
 
 def _tie_to_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    """Make a worker ignore Ctrl-C, which its parent handles, and exit when the parent ends or is killed."""
 
     def follow() -> None:
         if parent := multiprocessing.parent_process():

@@ -1,8 +1,12 @@
-"""The files of a version's tables. They are found by reading each table, and so are checked by hash."""
+"""The versions of a store: reading their files, checked by hash, and naming them in messages.
+
+The files of a table are found by reading it, so a file that is returned has passed the check of its hash.
+"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import ParamSpec
 
 from lookup.store import (
     METADATA,
@@ -18,9 +22,11 @@ from lookup.store import (
     reading,
 )
 
+Arguments = ParamSpec("Arguments")
 
-def own_entries(catalog: Catalog) -> list[Entry]:
-    """The tables whose cells are in this version's own folder."""
+
+def added_entries(catalog: Catalog) -> list[Entry]:
+    """The tables that this version added, whose cells are in its folder."""
     return [entry for entry in catalog.entries if entry.group.startswith(f"{folder_of(catalog.version)}/")]
 
 
@@ -45,12 +51,25 @@ def checked_files(source: str, entries: Sequence[Entry]) -> dict[str, bytes]:
     return read
 
 
-def is_intact(source: str, entries: Sequence[Entry]) -> bool:
-    """Whether every file of these tables is there and undamaged."""
+def is_intact(read: Callable[Arguments, object], *args: Arguments.args, **kwargs: Arguments.kwargs) -> bool:
+    """Whether `read` finds all its files present and undamaged. An unreachable store still raises."""
     try:
-        checked_files(source, entries)
+        read(*args, **kwargs)
     except UnreachableError:
         raise
     except StoreError:
         return False
     return True
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def versions_named(versions: Sequence[int]) -> str:
+    """One or more ascending versions in words, such as "versions 2 to 5" or "version 1"."""
+    if len(versions) == 1:
+        return f"version {versions[0]}"
+    if len(versions) > 2 and versions[-1] - versions[0] < len(versions):
+        return f"versions {versions[0]} to {versions[-1]}"
+    return f"versions {', '.join(map(str, versions[:-1]))} and {versions[-1]}"
