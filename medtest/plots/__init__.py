@@ -8,6 +8,7 @@ from medtest.plots._paths import paths
 from medtest.plots._power import power_curve, power_surface
 from medtest.plots._qq import qq
 from medtest.plots._region import region
+from medtest.plots._save import PictureFile as PictureFile  # for the command; not public
 from medtest.plots._save import save
 from medtest.plots._screen import screen
 

@@ -12,7 +12,16 @@ from lookup.laws import OneDf
 from lookup.methods import METHODS, Loss, MethodName
 from lookup.regions import AnyTable
 from lookup.store import StoreLike
-from medtest.plots._canvas import GUIDE, axes_for, by_path, check_limit, describe, probe, reach, set_title
+from medtest.plots._canvas import (
+    GUIDE,
+    axes_for,
+    check_limit,
+    default_limit,
+    describe,
+    df_by_path,
+    set_title,
+    try_test,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,13 +73,15 @@ def power_curve(
         What was drawn on.
     """
     shared = MethodOptions(alpha=alpha, loss=loss, d=d, islands=islands, table=table)
-    tests = _each(method, shared | MethodOptions(store=store, version=version, randomize=randomize))
-    results = [probe(test, df) for test in tests]
+    tests = _options_by_method(
+        method, shared | MethodOptions(store=store, version=version, randomize=randomize)
+    )
+    results = [try_test(test, df) for test in tests]
     alpha = results[0].alpha
     if method is None:
         tests.append(MethodOptions(method="joint", alpha=alpha))
-        results.append(probe(tests[-1], df))
-    x, y = _line(dx, dy, _reach(alpha, df))
+        results.append(try_test(tests[-1], df))
+    x, y = _alternatives(dx, dy, _largest_delta(alpha, df))
     curves = [lookup.power(x, y, df=df, **test) for test in tests]
 
     ax = axes_for(ax, (6.4, 4.4))
@@ -115,10 +126,12 @@ def power_surface(
     Axes
         What was drawn on.
     """
-    result = probe(options, df)
+    result = try_test(options, df)
     if versus is not None:
         check_choice("versus", versus, METHODS)
-    deltas = np.linspace(0, _reach(result.alpha, df) if limit is None else check_limit(limit), _SURFACE_STEPS)
+    deltas = np.linspace(
+        0, _largest_delta(result.alpha, df) if limit is None else check_limit(limit), _SURFACE_STEPS
+    )
     heights = lookup.power(deltas, deltas[:, None], df=df, **options)
     label, colours, levels = "rejection probability", "viridis", np.linspace(0, 1, 21)
     if versus is not None:
@@ -142,7 +155,7 @@ def power_surface(
     return ax
 
 
-def _each(method: Methods, shared: MethodOptions) -> list[MethodOptions]:
+def _options_by_method(method: Methods, shared: MethodOptions) -> list[MethodOptions]:
     names: list[MethodName | None] = [*method] if isinstance(method, list | tuple) else [method]
     if not names:
         raise ValueError("method is empty; name at least one, or leave it out")
@@ -154,11 +167,11 @@ def _each(method: Methods, shared: MethodOptions) -> list[MethodOptions]:
     return tests
 
 
-def _reach(alpha: float, df: OneDf) -> float:
-    return 1.2 * reach(alpha, min(by_path(df)))
+def _largest_delta(alpha: float, df: OneDf) -> float:
+    return 1.2 * default_limit(alpha, min(df_by_path(df)))
 
 
-def _line(dx: ArrayLike | None, dy: ArrayLike | None, end: float) -> tuple[Floats, Floats]:
+def _alternatives(dx: ArrayLike | None, dy: ArrayLike | None, end: float) -> tuple[Floats, Floats]:
     given = {name: value for name, value in (("dx", dx), ("dy", dy)) if value is not None}
     arrays, shape = read_together(given)
     other = np.linspace(0, end, _CURVE_STEPS) if shape == () else arrays[0]

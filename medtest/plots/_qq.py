@@ -9,7 +9,7 @@ from scipy import special
 import lookup
 from lookup.inputs import Bools, Floats, position, read_numbers
 from medtest.decisions import WithDecisions
-from medtest.plots._canvas import GUIDE, axes_for, check_limit, legend_below, name_of, plain
+from medtest.plots._canvas import GUIDE, axes_for, check_limit, escaped, legend_below, method_name
 from medtest.screens import ScreenResult
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def qq(
         pvalue = pvalue.decisions.standard
     elif isinstance(pvalue, ScreenResult):
         pvalue = pvalue.baseline
-    values, name = _read(pvalue)
+    values, name = _read_pvalues(pvalue)
     ordered = np.sort(values[~np.isnan(values)])
     if not ordered.size:
         raise ValueError(f"pvalue has {values.size:,} entries and none is a number; there is nothing to draw")
@@ -76,7 +76,7 @@ def qq(
     if ordered.size < values.size:
         counts.append(f"{values.size - ordered.size:,} missing")
     inside, outside = shown & ~beyond, shown & beyond
-    text = f"{plain(label or name)} ({'; '.join(counts)})"
+    text = f"{escaped(label or name)} ({'; '.join(counts)})"
     (points,) = ax.plot(expected[inside], observed[inside], "o", markersize=3, markeredgewidth=0, label=text)
     ax.plot(expected[outside], observed[outside], "^", markersize=5, color=points.get_color())
     ax.set(xlabel=r"expected $-\log_{10} p$", ylabel=r"observed $-\log_{10} p$")
@@ -88,10 +88,10 @@ def qq(
     return ax
 
 
-def _read(pvalue: object) -> tuple[Floats, str]:
+def _read_pvalues(pvalue: object) -> tuple[Floats, str]:
     name = "p-values"
     if isinstance(pvalue, lookup.MediationResult):
-        name, pvalue = name_of(pvalue), pvalue.pvalue
+        name, pvalue = method_name(pvalue), pvalue.pvalue
     if pvalue is None:
         raise ValueError(
             "pvalue is None: the method has no p-value; use one that has, such as 'bayes-pvalue' or 'joint'"
@@ -107,7 +107,7 @@ def _read(pvalue: object) -> tuple[Floats, str]:
 
 
 def _distinct(descending: Floats) -> Bools:
-    """Where a sorted sequence has moved far enough to be seen."""
+    """Which values of a descending sequence differ visibly from the one before."""
     steps = np.floor(descending / (descending[0] or 1) * _STEPS)
     return np.asarray(np.diff(steps, prepend=np.inf) < 0)
 

@@ -1,4 +1,4 @@
-"""What the path diagram and the forest plot share: the rows to show, and their figures in words."""
+"""The rows of a fit that a picture shows, with their names, their numbers as text, and the caption."""
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
@@ -8,17 +8,20 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from lookup.inputs import Bools
 from lookup.messages import format_pvalue, listing
 from medtest.decisions import TestedFit
 from medtest.models import Estimates
-from medtest.plots._text import abridged, unbroken
+from medtest.plots._canvas import abridged, unbroken
 from medtest.screens import ScreenResult
 
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
-class Shown:
+class Selection:
+    """The rows to draw, with the fit that they belong to and its test, if it was tested."""
+
     fit: Estimates
     analysis: TestedFit | None
     rows: list[int]
@@ -30,7 +33,7 @@ class Shown:
         if not isinstance(result, Estimates | TestedFit):
             raise ValueError(f"result must be what mediate or fit_paths returned; got {result!r:.60}")
         fit, analysis = (result, None) if isinstance(result, Estimates) else (result.fit, result)
-        rows = np.flatnonzero(fit.reason == "") if mediators is None else _named(fit, mediators)
+        rows = np.flatnonzero(fit.reason == "") if mediators is None else _named_rows(fit, mediators)
         if not len(rows):
             raise ValueError(f"no mediator was fitted, so there is nothing to draw: {fit.reason[0]}")
         strongest = len(rows) > top
@@ -45,16 +48,29 @@ class Shown:
         return cls(fit, analysis, rows.tolist(), strongest)
 
     @property
-    def level(self) -> str:
+    def interval_name(self) -> str:
         return f"{100 * self.fit.confidence:g}% CI"
 
     @property
     def p_name(self) -> str | None:
-        """What the p-values that are shown are called, if there are any."""
+        """The heading of the p-values, or None if there are none."""
         if self.analysis is None or (test := self.analysis.test).adjusted is None:
             return None
         alone = not isinstance(test, ScreenResult) and (test.tests == 1 or test.correction == "none")
         return "p" if alone else "adjusted p"
+
+    @property
+    def axis_label(self) -> str:
+        return f"indirect effect{f', {self.fit.scale}' if self.fit.scale else ''}"
+
+    @property
+    def marker_key(self) -> list[str]:
+        """The sentence of a caption that explains the markers, if there are decisions."""
+        return [] if self.analysis is None else ["● Null rejected; ○ not rejected."]
+
+    def filled(self, rows: list[int]) -> Bools:
+        """Which rows get a filled marker: those that are rejected, or all if there was no test."""
+        return np.ones(len(rows), dtype=bool) if self.analysis is None else self.analysis.test.reject[rows]
 
     def name(self, row: int, most: int) -> str:
         """A row's name, in at most this many letters."""
@@ -67,12 +83,12 @@ class Shown:
         return self.fit.indirect[row], self.fit.indirect_lower[row], self.fit.indirect_upper[row]
 
     def pvalue(self, row: int) -> str:
-        """A number, or a bound such as "≤ 0.05"."""
+        """A row's p-value as text: a number, or a bound such as "≤ 0.05"."""
         assert self.analysis is not None and self.analysis.test.adjusted is not None
         p, standard = self.analysis.test.adjusted[row], self.analysis.decisions.standard
         text = standard.format_pvalue(p) if self.p_name == "p" else format_pvalue(p, standard.alpha)
         text = text.replace("<=", "≤")
-        return re.sub(r"e-0*(\d+)", lambda power: f" × 10⁻{power[1].translate(_RAISED)}", text)
+        return re.sub(r"e-0*(\d+)", lambda power: f" × 10⁻{power[1].translate(_SUPERSCRIPTS)}", text)
 
     def caption(self) -> list[str]:
         """The caption: what a reader must know to interpret the picture."""
@@ -99,6 +115,24 @@ class Shown:
                     "The test is more powerful than the interval, so it can reject while that holds 0."
                 )
         return sentences
+
+
+def _named_rows(fit: Estimates, mediators: Sequence[Hashable]) -> NDArray[np.intp]:
+    names = [mediators] if isinstance(mediators, str) else list(mediators)
+    if not names:
+        raise ValueError("mediators is empty; name at least one, or leave it out")
+    places = {name: row for row, name in enumerate(fit.names)}
+    for name in names:
+        if name not in places:
+            raise ValueError(f"mediators names {name!r:.60}, and the fit has {listing(list(places))}")
+        if reason := fit.reason[places[name]]:
+            raise ValueError(f"the mediator {name!r:.60} was not fitted: {reason}")
+    rows = (fit.keys.rows_of(fit.keys.last[places[name]]) for name in dict.fromkeys(names))
+    return (
+        np.concatenate(list(rows))
+        if len(fit.keys.contrasts) > 1
+        else np.array([places[name] for name in dict.fromkeys(names)])
+    )
 
 
 def _model_in_words(fit: Estimates, rows: list[int]) -> Iterator[str]:
@@ -139,26 +173,8 @@ def _test_in_words(analysis: TestedFit, rows: list[int]) -> str:
     return f"Test: {name}, {'familywise error' if familywise else 'false discovery'} {rate}."
 
 
-def _named(fit: Estimates, mediators: Sequence[Hashable]) -> NDArray[np.intp]:
-    names = [mediators] if isinstance(mediators, str) else list(mediators)
-    if not names:
-        raise ValueError("mediators is empty; name at least one, or leave it out")
-    places = {name: row for row, name in enumerate(fit.names)}
-    for name in names:
-        if name not in places:
-            raise ValueError(f"mediators names {name!r:.60}, and the fit has {listing(list(places))}")
-        if reason := fit.reason[places[name]]:
-            raise ValueError(f"the mediator {name!r:.60} was not fitted: {reason}")
-    rows = (fit.keys.rows_of(fit.keys.last[places[name]]) for name in dict.fromkeys(names))
-    return (
-        np.concatenate(list(rows))
-        if len(fit.keys.contrasts) > 1
-        else np.array([places[name] for name in dict.fromkeys(names)])
-    )
-
-
 def rounded(values: Sequence[float], error: float) -> list[str]:
-    """The values to the second digit of their error, with a true minus sign."""
+    """Format the values to the second significant digit of their error, with a true minus sign."""
     if not 0 < error < np.inf:
         texts = [f"{value:.3g}" for value in values]
     elif 1e-4 <= error < 1e6:
@@ -169,7 +185,10 @@ def rounded(values: Sequence[float], error: float) -> list[str]:
 
 
 def with_interval(estimate: float, lower: float, upper: float, level: str = "", usual: float = 0) -> str:
-    """An estimate and its interval as text, to the digits of the `usual` half-width unless far from it."""
+    """Format an estimate and its interval.
+
+    The digits follow the half-width `usual`, so that a column aligns, unless this interval's is far from it.
+    """
     half = (upper - lower) / 2
     value, low, high = rounded([estimate, lower, upper], usual if usual / 5 < half < 20 * usual else half)
     return value if np.isnan(lower) else f"{value} ({level}{' ' * bool(level)}{low} to {high})"
