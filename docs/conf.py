@@ -117,7 +117,7 @@ def _command_page(parser: argparse.ArgumentParser) -> Iterator[str]:
 
 
 def _write_reference(_: object) -> None:
-    from medtest.cli._parser import build_parser
+    from medtest.cli._main import build_parser
     from solver.commands._solve import _parser as solver_parser
 
     pages = {name: list(_python_page(*page)) for name, page in _pages().items()}

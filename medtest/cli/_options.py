@@ -1,25 +1,27 @@
 """Flags from declared options and back, and the flags that several commands share."""
 
 import argparse
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeAlias, cast
 
 from lookup.inference import MultipleOptions
 from lookup.messages import Option
+from medtest.cli._printing import Printout
 from medtest.options import DecisionOptions, Options, words
 
 Parser: TypeAlias = argparse.ArgumentParser
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
-Group: TypeAlias = argparse._ArgumentGroup
+FlagGroup: TypeAlias = argparse._ArgumentGroup
+_Changes: TypeAlias = Mapping[str, Mapping[str, object]]
 
-_OF_A_FAMILY = ("correction", "kappa", "inflation", "tests")
-_OF_A_DECISION = ("rng", "resolution")
+_MULTIPLICITY = ("correction", "kappa", "inflation", "tests")
+_ONLY_FOR_DECISIONS = ("rng", "resolution")
 
 
-def group(parser: Parser, title: str) -> Group:
-    """The flags under this heading of the help."""
-    found = (own for own in parser._action_groups if own.title == title)
-    return next(found, None) or parser.add_argument_group(title)
+def flag_group(parser: Parser, title: str) -> FlagGroup:
+    """The group of flags with this heading in the help, which is added if it is new."""
+    existing = (group for group in parser._action_groups if group.title == title)
+    return next(existing, None) or parser.add_argument_group(title)
 
 
 def add_flags(
@@ -28,39 +30,51 @@ def add_flags(
     *,
     only: Collection[str] | None = None,
     without: Collection[str] = (),
-    **changes: dict[str, object],
+    changes: _Changes | None = None,
 ) -> None:
-    """A flag for each setting. `changes` has, by a setting's name, other keywords for `add_argument`."""
+    """Add a flag for each setting. `changes` maps a setting's name to other keywords for `add_argument`."""
     for name, setting in declared.settings.items():
         if setting.group is not None and name not in without and (only is None or name in only):
-            given: dict[str, Any] = {"help": setting.help, **setting.argument, **changes.get(name, {})}
-            if default := given.get("default", setting.default):
-                given["help"] += f"; default {default}"
-            given["help"] = given["help"].replace("%", "%%")
-            flag = Option(name, given.get("const", ...)).flag
-            group(parser, setting.group).add_argument(flag, dest=name, required=setting.required, **given)
+            changed = changes.get(name, {}) if changes else {}
+            argument: dict[str, Any] = {"help": setting.help, **setting.argument, **changed}
+            if default := argument.get("default", setting.default):
+                argument["help"] += f"; default {default}"
+            argument["help"] = argument["help"].replace("%", "%%")
+            flag = Option(name, argument.get("const", ...)).flag
+            flag_group(parser, setting.group).add_argument(
+                flag, dest=name, required=setting.required, **argument
+            )
 
 
 def given(args: argparse.Namespace, declared: type[Options]) -> dict[str, Any]:
     """The flags of these options that were given, as keywords."""
     parsed = ((name, setting, getattr(args, name, None)) for name, setting in declared.settings.items())
-    found = {name: setting.from_flag(value) for name, setting, value in parsed if value is not None}
-    if "screen" in found and "correction" in found:
+    keywords = {name: setting.from_flag(value) for name, setting, value in parsed if value is not None}
+    if "screen" in keywords and "correction" in keywords:
         raise ValueError("--screen takes the place of --correction: give one of the two")
-    return found
+    return keywords
 
 
-def keywords(args: argparse.Namespace) -> MultipleOptions:
+def method_keywords(args: argparse.Namespace) -> MultipleOptions:
     """The flags of the test that were given, as keywords of the functions of `lookup`."""
-    return cast(MultipleOptions, {k: v for k, v in given(args, DecisionOptions).items() if k != "screen"})
+    return cast(MultipleOptions, given(args, DecisionOptions))
 
 
-def add_command(commands: Commands, name: str, summary: str, usage: str, *examples: str) -> Parser:
+def add_command(
+    commands: Commands,
+    run: Callable[[argparse.Namespace], Printout],
+    name: str,
+    summary: str,
+    usage: str,
+    *examples: str,
+) -> Parser:
+    """Add a command, which `run` carries out. Every command has --json."""
     parser: Parser = commands.add_parser(
         name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
     )
+    parser.set_defaults(run=run)
     parser.usage = " ".join(filter(None, [parser.prog, usage, "[options]"]))
-    parser.epilog = "\n".join(["examples:", *(f"  {parser.prog} {words}".rstrip() for words in examples)])
+    parser.epilog = "\n".join(["examples:", *(f"  {parser.prog} {example}".rstrip() for example in examples)])
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     return parser
 
@@ -69,26 +83,21 @@ def add_quiet(parser: Parser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
 
 
-def add_library(parser: Parser) -> None:
+def add_store(parser: Parser) -> None:
     add_flags(parser, DecisionOptions, only=("store", "version"))
 
 
-def add_test(
+def add_method(
     parser: Parser, *, decides: bool = True, correction: str | None = None, several: bool = False
-) -> Group:
-    """The flags that choose a test. `correction` is the default one, for a command that offers them."""
-    without = [*_OF_A_DECISION * (not decides), *_OF_A_FAMILY * (not correction)]
-    add_flags(
-        parser,
-        DecisionOptions,
-        without=without if correction == "bh" else [*without, "screen"],
-        method={"nargs": "+"} if several else {},
-        correction={} if correction == "bh" else {"default": correction},
-    )
-    return group(parser, "the test")
+) -> FlagGroup:
+    """Add the flags that choose a test. Those for multiplicity come only with a default `correction`."""
+    without = [*_ONLY_FOR_DECISIONS * (not decides), *_MULTIPLICITY * (not correction)]
+    changes: _Changes = {"method": {"nargs": "+"} if several else {}, "correction": {"default": correction}}
+    add_flags(parser, DecisionOptions, without=[*without, "screen"], changes=changes)
+    return flag_group(parser, "the test")
 
 
-def add_df(group: Group) -> None:
+def add_df(group: FlagGroup) -> None:
     meaning = "degrees of freedom of t statistics, for all paths or for each"
     group.add_argument("--df", type=words.degrees, metavar="DF[,DF]", help=meaning)
 

@@ -1,1 +1,0 @@
-"""The arguments and help of each command. Nothing here needs the extra [cli]."""
