@@ -18,6 +18,7 @@ def medtest(capsys, tmp_path, monkeypatch):
         out, err = capsys.readouterr()
         assert ended == code, err
         facts = json.loads(out, parse_constant=pytest.fail) if "--json" in words and not code else None
-        return SimpleNamespace(out=out, err=err, json=facts)
+        notes = {note["code"]: note for note in facts["coded_notes"]} if facts else None
+        return SimpleNamespace(out=out, err=err, json=facts, notes=notes)
 
     return run

@@ -99,49 +99,50 @@ def test_a_matrix_in_either_orientation_is_joined_by_id(medtest, study, layout):
     Path("matrix.txt").write_text(LAYOUTS[layout](matrix))
     run = medtest(f"fit study.csv {MODEL} --covariates city --matrix matrix.txt --id id --json")
     assert statistics(run) == by_statsmodels(study.drop(7), "city")
-    assert "1 of 40 subjects are not in matrix.txt and are left out: '007'" in run.err
+    absent = run.notes["subjects-not-in-matrix"]
+    assert absent["warning"] and re.search(r"1 of 40 .*matrix\.txt.*'007'", absent["text"])
     assert "'stranger'" in run.err
     chosen = medtest(f"fit study.csv {MODEL} --matrix matrix.txt --id id --mediators m3 'm[1]' --json")
     assert list(statistics(chosen)) == ["m3", "m1"]
 
 
 @pytest.mark.parametrize(
-    ("matrix", "message"),
+    ("matrix", "named"),
     [
-        ("id,m\n001,1\n002,2\n001,3\n", "row 4, column 'id': the ID '001' is a duplicate of row 2"),
-        ("m,001,002,001\na,1,2,3\n", "the ID '001' of column 4 is a duplicate of column 2"),
-        ("id,m\n001,1\n2,2\n", "has the ID '2' in column 'id', but the subjects' file has '002'"),
-        ("id,m\na,1\nb,2\n", "none of the subject IDs"),
-        ("id,m\n001,1\n,2\n", "row 3, column 'id': the subject ID is blank"),
-        ("m,001,002\n,ng,ng\na,1,2\n", "row 2, column 'm': the mediator's name is blank"),
-        ("m,001,002\na,1,2\nb,1,<LOD\n", "row 3, column '002': '<LOD' is a bound"),
+        ("id,m\n001,1\n002,2\n001,3\n", "row 4, column 'id'.*'001'.*row 2"),
+        ("m,001,002,001\na,1,2,3\n", "'001'.*column 4.*column 2"),
+        ("id,m\n001,1\n2,2\n", "'2'.*column 'id'.*'002'"),
+        ("id,m\na,1\nb,2\n", "'000'.*'a', 'b'.*--id"),
+        ("id,m\n001,1\n,2\n", "row 3, column 'id'.*blank"),
+        ("m,001,002\n,ng,ng\na,1,2\n", "row 2, column 'm'.*blank"),
+        ("m,001,002\na,1,2\nb,1,<LOD\n", "row 3, column '002': '<LOD'.*bound"),
         ("m,001,002\n003,1,2\n", "--subjects-in"),
-        ("001,002\n1,2\n", "none of mediator names"),
-        (",sample,m\n1,11,1\n2,12,2\n", "numbers the rows.*--matrix-id"),
+        ("001,002\n1,2\n", "matrix.csv.*mediator names"),
+        (",sample,m\n1,11,1\n2,12,2\n", "'@1'.*'sample'.*--matrix-id"),
     ],
 )
-def test_a_doubtful_matrix_is_refused(medtest, study, matrix, message):
+def test_a_doubtful_matrix_is_refused(medtest, study, matrix, named):
     Path("matrix.csv").write_text(matrix)
     err = medtest(f"fit study.csv {MODEL} --matrix matrix.csv --id id", code=1).err
-    assert re.search(message, err)
+    assert re.search(named, err)
 
 
 @pytest.mark.parametrize(
-    ("column", "cell", "message"),
+    ("column", "cell", "named"),
     [
-        ("m1", "<0.1", "'<0.1' is a bound"),
-        ("y", "inf", "'inf' is infinite"),
-        ("site", "two", "'two' is not a number"),
-        ("id", "001", "the ID '001' is a duplicate of row 3"),
-        *(("arm", typed, f"{typed!r} differs from 'drug'") for typed in ("Drug", "drug.", "ｄｒｕｇ")),
+        ("m1", "<0.1", "'<0.1'.*bound"),
+        ("y", "inf", "'inf'.*infinite"),
+        ("site", "two", "'two'.*--na"),
+        ("id", "001", "'001'.*row 3"),
+        *(("arm", typed, f"{typed!r}.*'drug'") for typed in ("Drug", "drug.", "ｄｒｕｇ")),
     ],
 )
-def test_a_wrong_cell_is_named(medtest, study, column, cell, message):
+def test_a_wrong_cell_is_named(medtest, study, column, cell, named):
     study = study.astype(object)
     study.loc[9, column] = cell
     study.to_csv("study.csv", index=False)
     err = medtest(f"fit study.csv {MODEL} --mediators m1 --covariates site --id id", code=1).err
-    assert f"study.csv, row 11, column '{column}': {message}" in err
+    assert re.search(f"study.csv, row 11, column '{column}': .*{named}", err)
 
 
 def test_accents_in_either_form_are_one_level_and_a_stray_level_is_pointed_out(medtest, study):
@@ -149,25 +150,26 @@ def test_accents_in_either_form_are_one_level_and_a_stray_level_is_pointed_out(m
     study.assign(city=[unicodedata.normalize("NFD", study.city[0]), *study.city[1:]]).to_csv("study.csv")
     assert statistics(medtest(line)) == by_statsmodels(study, "city")
     study.assign(city=["Zurik", *study.city[1:]]).to_csv("study.csv")
-    assert "only one subject in 'Zurik'" in medtest(line).err
+    doubtful = medtest(line).notes["doubtful-groups"]
+    assert doubtful["warning"] and "'Zurik'" in doubtful["text"] and "Genève" not in doubtful["text"]
 
 
 def test_measurements_with_units_are_not_taken_for_groups(medtest, study):
     study.assign(weight=[f"{60 + index // 2} kg" for index in range(40)]).to_csv("study.csv")
     err = medtest(f"fit study.csv {MODEL} --mediators m1 --covariates weight", code=1).err
-    assert "'60 kg' is not a plain number" in err
+    assert "column 'weight': '60 kg'" in err and "--categorical weight" in err
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("words", "named"),
     [
-        ("", "name the mediators"),
-        ("--matrix study.csv", "--matrix needs --id"),
-        ("--mediators m1 --subjects-in rows", "--subjects-in needs --matrix"),
-        ("--mediators m1 --reference drug", "COLUMN=LEVEL"),
-        ("--mediators m1 --categorical site", "names 'site', which is not"),
-        ("--mediators m1 --exposure site", "argument --exposure: given twice"),
+        ("", "--mediators.*--matrix"),
+        ("--matrix study.csv", "--matrix .*--id"),
+        ("--mediators m1 --subjects-in rows", "--subjects-in .*--matrix"),
+        ("--mediators m1 --reference drug", "--reference .*COLUMN=LEVEL.*'drug'"),
+        ("--mediators m1 --categorical site", "--categorical.*'site'"),
+        ("--mediators m1 --exposure site", "--exposure.*twice"),
     ],
 )
-def test_wrong_usage(medtest, study, words, message):
-    assert message in medtest(f"fit study.csv {MODEL} {words}", code=2).err
+def test_wrong_usage(medtest, study, words, named):
+    assert re.search(named, medtest(f"fit study.csv {MODEL} {words}", code=2).err)

@@ -62,7 +62,8 @@ def test_stacked_imputations_are_pooled_or_warned_of(medtest, study):
     copies = [study.assign(m=study.m + rng.normal(size=240) * (study.index < 40)) for _ in range(5)]
     stacked = pd.concat(copy.assign(**{".imp": number}) for number, copy in enumerate(copies, 1))
     stacked.to_csv("study.csv", index=False)
-    assert "--imputation .imp" in medtest(f"{MODEL} --outcome y").err
+    repeated = medtest(f"{MODEL} --outcome y --json").notes["repeated-subjects"]
+    assert repeated["warning"] and "--imputation .imp" in repeated["remedy"]
     run = medtest(f"{MODEL} --outcome y --imputation .imp --json")
     expected = mediate(stacked, exposure="x", mediators=["m", "k"], outcome="y", imputation=".imp")
     assert run.err == ""
@@ -73,7 +74,7 @@ def test_stacked_imputations_are_pooled_or_warned_of(medtest, study):
 
 @pytest.mark.parametrize("structure", ["separate", "serial"])
 def test_the_paths_are_drawn(medtest, study, structure):
-    assert "Wrote paths.pdf" in medtest(f"{MODEL} --outcome y --structure {structure} --plot paths.pdf").out
+    assert "paths.pdf" in medtest(f"{MODEL} --outcome y --structure {structure} --plot paths.pdf").out
     assert Path("paths.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -1,5 +1,6 @@
 """`medtest fit --plot` and `medtest plot screen` draw what the Python functions draw."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -27,20 +28,20 @@ def assert_drawn(ax, **size):
 
 
 def test_fit_draws_its_paths_at_the_size_asked_for(medtest, study):
-    assert medtest(f"{FIT} --plot out.png --width 100mm --dpi 80").out.endswith("Wrote out.png.\n")
+    assert medtest(f"{FIT} --plot out.png --width 100mm --dpi 80 --json").json["plot"] == "out.png"
     assert_drawn(plots.paths(mediate(study, exposure="x", mediators="m", outcome="y")), width="100mm", dpi=80)
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("words", "named"),
     [
-        ("--plot out.jpg", "no known format"),
-        ("--dpi 300", "without --plot"),
-        ("--plot out.pdf --width 85", "85mm"),
+        ("--plot out.jpg", r"out\.jpg.*\.png"),
+        ("--dpi 300", "--dpi .*--plot"),
+        ("--plot out.pdf --width 85", "--width 85 .*85mm"),
     ],
 )
-def test_fit_refuses_a_wrong_picture_before_it_writes_anything(medtest, study, words, message):
-    assert message in medtest(f"{FIT} -o out.csv {words}", code=2).err
+def test_fit_refuses_a_wrong_picture_before_it_writes_anything(medtest, study, words, named):
+    assert re.search(named, medtest(f"{FIT} -o out.csv {words}", code=2).err)
     assert [path.name for path in Path().iterdir()] == ["study.csv"]
 
 

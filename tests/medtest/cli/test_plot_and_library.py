@@ -1,5 +1,6 @@
 """`medtest plot`, `tables` and `verify`."""
 
+import re
 from pathlib import Path
 
 import matplotlib.image
@@ -36,16 +37,16 @@ def test_curves_and_qq_plots_in_vector_formats(medtest):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("words", "named"),
     [
-        ("region -o out.bmp", "no known format"),
-        ("region --z a b -o out.png", "no FILE"),
-        ("region in.csv -o out.png", "name the columns"),
-        ("power --limit -1 -o out.png", "--limit must be"),
+        ("region -o out.bmp", r"out\.bmp.*\.png"),
+        ("region --z a b -o out.png", "FILE.*--point"),
+        ("region in.csv -o out.png", "--z, --p"),
+        ("power --limit -1 -o out.png", "--limit .*-1"),
     ],
 )
-def test_a_refused_plot_leaves_no_file(medtest, words, message):
-    assert message in medtest(f"plot {words}", code=2).err
+def test_a_refused_plot_leaves_no_file(medtest, words, named):
+    assert re.search(named, medtest(f"plot {words}", code=2).err)
     assert not list(Path().iterdir())
 
 
@@ -60,7 +61,7 @@ def test_tables_lists_the_shipped_library(medtest):
 def test_verify_shows_progress_once_it_takes_long(medtest, monkeypatch):
     write(Path("copy").resolve(), FIRST[:2])
     assert "Checked" not in medtest("verify --store copy").err
-    monkeypatch.setattr("medtest.cli.commands._verify.SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("medtest.cli._printing.SECONDS_BETWEEN_LINES", 0)
     assert medtest("verify --store copy").err == "Checked 1 of 2 tables.\nChecked 2 of 2 tables.\n"
     assert medtest("verify --store copy -q").err == ""
 

@@ -1,6 +1,8 @@
 """Help, the base install, and the ways a run can be cut short."""
 
+import errno
 import os
+import re
 import resource
 import shlex
 import signal
@@ -10,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from medtest.cli._parser import parse
+from medtest.cli._main import parse
 from medtest.decisions import Decisions
 
 SCRIPT = Path(sys.executable).with_name("medtest")
@@ -84,7 +86,7 @@ def test_running_out_of_space_leaves_no_partial_output(medtest, pairs, output):
         err = medtest(f"{SCAN} -o {output}", code=1).err
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
-    assert err == f"medtest: error: cannot write {output}: File too large\n"
+    assert re.fullmatch(f"medtest: error: .*{output}: {os.strerror(errno.EFBIG)}\n", err)
     assert untouched()
 
 
@@ -98,12 +100,12 @@ def test_a_closed_pipe_gives_one_line_and_141(pairs, line):
 
 
 @pytest.mark.parametrize(
-    ("line", "words"),
+    ("line", "flags"),
     [
-        ("test 1 2 --method bayes --seed 3", "--seed 3 has no effect without --randomize"),
-        ("test 1 2 --method joint --no-islands", "--no-islands does not apply to method 'joint'"),
-        ("power 1 2 --method vgvg --alpha 0.1", "exists for --alpha 0.05 only; got --alpha 0.1"),
+        ("test 1 2 --method bayes --seed 3", "--seed 3 .*--randomize"),
+        ("test 1 2 --method joint --no-islands", "--no-islands .*'joint'"),
+        ("power 1 2 --method vgvg --alpha 0.1", r"--alpha 0\.05 .*--alpha 0\.1"),
     ],
 )
-def test_messages_of_the_functions_speak_of_flags(medtest, line, words):
-    assert words in medtest(line, 2).err
+def test_messages_of_the_functions_speak_of_flags(medtest, line, flags):
+    assert re.search(flags, medtest(line, 2).err)

@@ -29,7 +29,7 @@ WIDE = E[0] * np.where(np.arange(N) < 30, 3, 1)
 TIMES = {"y": np.exp(E[1])}
 EVERY = {"mediators": ["m*"]}
 
-# The code of the note, or words of the refusal: then the columns that differ, and the options.
+# The code of the note, or what the refusal names: then the columns that differ, and the options.
 CASES = [
     ("missing-code", {"m": np.where(WHO == 0, -999, M)}, {}),
     ("repeated-subjects", {"id": WHO}, {}),
@@ -47,30 +47,34 @@ CASES = [
     ("factor-structure", MANY | {"m": None}, EVERY),
     ("doubtful-tail", {"x": np.exp(E[2]), "m": np.exp(1.5 * E[0])}, {"robust": True}),
     ("discrete-statistics", {"m": (M > 0.5) * 1, "y": (Y > 0) * 1}, {"method": "minimax"}),
-    ("say which two", {"x": np.array(["usual care", "low", "high"])[WHO % 3]}, {}),
-    ("effects depend on which values", {"x": E[2]}, {"interaction": True}),
-    ("compares groups", {"x": SITE}, {"contrast": "all"}),
-    ("needs a linear outcome", {"id": WHO, "y": (Y > 0) * 1}, {"within": "id"}),
-    ("whole numbers", TIMES, {"outcome_model": "negative-binomial"}),
-    ("at most 30", {}, {"outcome_model": "ordinal"}),
-    ("levels", TIMES | {"state": np.where(E[2] > 0, "came back", "stayed away")}, {"event": "state"}),
-    ("levels", {"y": np.where(Y > 0, "type A", "type B")}, {"case_control": True}),
+    ("'high', 'low', 'usual care'", {"x": np.array(["usual care", "low", "high"])[WHO % 3]}, {}),
+    ("interaction=True", {"x": E[2]}, {"interaction": True}),
+    ("contrast='all'", {"x": SITE}, {"contrast": "all"}),
+    ("within='id'", {"id": WHO, "y": (Y > 0) * 1}, {"within": "id"}),
+    ("outcome_model='negative-binomial'", TIMES, {"outcome_model": "negative-binomial"}),
+    ("'y' has 240", {}, {"outcome_model": "ordinal"}),
+    (
+        "'came back', 'stayed away'",
+        TIMES | {"state": np.where(E[2] > 0, "came back", "stayed away")},
+        {"event": "state"},
+    ),
+    ("'type A', 'type B'", {"y": np.where(Y > 0, "type A", "type B")}, {"case_control": True}),
 ]
 
 
 def keywords_in(text):
     """The first alternative of a remedy, read as Python reads it."""
-    found = {}
+    keywords = {}
     for match in re.finditer(r"(?<![\w'])(\w+)=(?=\S)", text):
-        if found and re.search(r"\bor\b", text[: match.start()].rpartition("=")[2]):
+        if keywords and re.search(r"\bor\b", text[: match.start()].rpartition("=")[2]):
             break
         for end in range(len(text), match.end(), -1):
             try:
-                found[match[1]] = ast.literal_eval(text[match.end() : end].rstrip(", "))
+                keywords[match[1]] = ast.literal_eval(text[match.end() : end].rstrip(", "))
                 break
             except (SyntaxError, ValueError):
                 continue
-    return found
+    return keywords
 
 
 def flags(options):
@@ -101,13 +105,13 @@ def test_the_remedy_runs_and_cures(medtest, fault, columns, options):
     before = in_python(options)
     if refusal := before.get("refused"):
         assert fault in refusal
-        said = medtest(f"fit study.csv {flags(options)}", code=2).err
+        printed = medtest(f"fit study.csv {flags(options)}", code=2).err
         remedy = keywords_in(refusal.rpartition("; ")[2])
     else:
         notes = medtest(f"fit study.csv {flags(options)} --json").json["coded_notes"]
-        said = next(note["remedy"] for note in notes if note["code"] == fault)
+        printed = next(note["remedy"] for note in notes if note["code"] == fault)
         remedy = keywords_in(before[fault])
-    assert remedy and all(flags({name: value}) in said for name, value in remedy.items())
+    assert remedy and all(flags({name: value}) in printed for name, value in remedy.items())
     assert not {"refused", fault} & in_python(options | remedy).keys()
     after = medtest(f"fit study.csv {flags(options | remedy)} --json").json
     assert fault not in [note["code"] for note in after["coded_notes"]]

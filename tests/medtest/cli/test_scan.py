@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lookup
-from medtest.cli import _progress
+from medtest.cli import _printing
 
 ADDED = ["pvalue", "adjusted", "reject", "joint_rejects", "note", "tested_by"]
 
@@ -90,7 +90,7 @@ def test_standard_input(medtest, monkeypatch):
 def test_long_work_shows_progress_unless_quiet(medtest, sample, monkeypatch):
     line = "scan in.csv --z zx zy --method joint -o out.csv"
     assert medtest(line).err == ""
-    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0)
+    monkeypatch.setattr(_printing, "DELAY_SECONDS", 0)
     err = medtest(line).err
     assert "Reading 100%" in err
     assert "Writing 100%" in err

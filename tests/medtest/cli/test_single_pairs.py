@@ -1,5 +1,7 @@
 """`medtest test` and `medtest power`."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -62,9 +64,10 @@ def test_the_comparison_matches_the_papers_data_example_and_gives_its_advice(med
     assert not tests["Joint significance"]["reject"]
     assert tests["Delta method (Sobel)"]["pvalue"] == pytest.approx(0.256, abs=1e-3)
     assert [len(row["table_ids"]) for row in list(tests.values())[:4]] == [1] * 4
-    out = medtest("test 1.587 1.632 --compare --alpha 0.01").out
-    assert "van Garderen and van Giersbergen is not available" in out
-    assert "before you see the data" in out
+    line = "test 1.587 1.632 --compare --alpha 0.01"
+    run, printed = medtest(f"{line} --json"), " ".join(medtest(line).out.split())
+    assert [row["method"] for row in run.json["tests"] if "unavailable" in row] == ["vgvg"]
+    assert all(run.notes[code]["text"] in printed for code in ("test-unavailable", "many-tests"))
 
 
 def test_power_and_sample_size(medtest):
@@ -78,35 +81,35 @@ def test_power_and_sample_size(medtest):
 
 
 @pytest.mark.parametrize(
-    ("line", "message"),
+    ("line", "named"),
     [
-        ("test 1", "required: ZY"),
-        ("test 1,5 2", "'1,5' is not a number"),
-        ("test nan 2", "'nan' is not a number"),
-        ("test 1 2 --alpha 5", "alpha must be"),
-        ("test 1 2 --df 0", "at least 1"),
-        ("test --p 1.5 0.2", "between 0 and 1; got 1.5"),
-        ("test 1 2 --method joint --loss quadratic", "--loss quadratic does not apply to method 'joint'"),
-        ("test 1 2 --method bayes --seed 1", "--seed 1 has no effect without --randomize;"),
-        ("test 1 2 --compare --method joint", "drop --method"),
-        ("test 1 2 --compare --alpha 2", "alpha must be"),
-        ("test 1 2 --compare --table-version 999", "999"),
-        ("test 1 2 3 --df 9,8", "2 values for 3 paths"),
-        ("test 1 2 3 --method sobel", "does not test 3 paths"),
-        ("power 1 2 --df 9,8,7", "3 values for 2 paths"),
-        ("power 1 2 --parameters 3", "needs --n or --target"),
-        ("power 1 2 --parameters 3 --n 3", "larger than --parameters"),
-        ("power 1 2 --target 0.8 --df 9", "drop --df"),
+        ("test 1", "ZY"),
+        ("test 1,5 2", "ZX.*'1,5'"),
+        ("test nan 2", "ZX.*'nan'"),
+        ("test 1 2 --alpha 5", r"alpha .*5\.0"),
+        ("test 1 2 --df 0", r"--df.*\b0"),
+        ("test --p 1.5 0.2", r"--p .*1\.5"),
+        ("test 1 2 --method joint --loss quadratic", "--loss quadratic .*'joint'"),
+        ("test 1 2 --method bayes --seed 1", "--seed 1 .*--randomize"),
+        ("test 1 2 --compare --method joint", "--compare .*--method"),
+        ("test 1 2 --compare --alpha 2", r"alpha .*2\.0"),
+        ("test 1 2 --compare --table-version 999", "--table-version 999"),
+        ("test 1 2 3 --df 9,8", "--df .*2 .*3 paths"),
+        ("test 1 2 3 --method sobel", "'sobel'.*3 paths"),
+        ("power 1 2 --df 9,8,7", "--df .*3 .*2 paths"),
+        ("power 1 2 --parameters 3", "--parameters .*--n .*--target"),
+        ("power 1 2 --parameters 3 --n 3", "--n .*--parameters.*3"),
+        ("power 1 2 --target 0.8 --df 9", "--parameters.*--df"),
     ],
 )
-def test_wrong_usage_exits_with_2_and_says_why(medtest, line, message):
+def test_wrong_usage_exits_with_2_and_says_why(medtest, line, named):
     run = medtest(line, code=2)
-    assert message in run.err
+    assert re.search(named, run.err)
     assert not run.out
 
 
 def test_an_island_names_the_flag_that_avoids_it(medtest):
-    assert "--no-islands" in medtest("test 0.7 0.701").out
+    assert "--no-islands" in medtest("test 0.7 0.701 --json").notes["island"]["text"]
     facts = medtest("test 0.7 0.701 --no-islands --json").json
     assert (facts["reject"], facts["islands"]) == (False, False)
     assert medtest("power 1 1 --no-islands --json").json["power"] == lookup.power(1, 1, islands=False)
@@ -134,4 +137,5 @@ def test_power_and_sample_size_of_three_paths(medtest):
     facts = medtest("power 0.3 0.25 0.4 --target 0.8 --parameters 2,3,4 --json").json
     assert facts["n"] == lookup.sample_size(0.3, 0.25, 0.4, parameters=(2, 3, 4))
     assert facts["df"] == [facts["n"] - count for count in (2, 3, 4)]
-    assert "valid for any degrees" in " ".join(medtest("power 2 2 2 --df 12").out.split())
+    note = medtest("power 2 2 2 --df 12 --json").notes["cautious-table"]
+    assert note["text"] in " ".join(medtest("power 2 2 2 --df 12").out.split())

@@ -7,8 +7,8 @@ import pytest
 
 import medtest
 from medtest.analysis import MediateOptions
+from medtest.cli._main import parse
 from medtest.cli._options import add_flags, given
-from medtest.cli._parser import parse
 from medtest.options import ColumnName, Number, keywords_of
 from medtest.study import ModelOptions
 
@@ -32,11 +32,11 @@ def analyse(data, options):
 def test_a_new_field_gives_the_keyword_the_help_the_check_and_the_flag():
     assert inspect.signature(analyse).parameters["trim"].default == 0.1
     assert "trim : float, default 0.1\n    The share to trim." in analyse.__doc__
-    with pytest.raises(ValueError, match=r"trim must be below 0\.5; got 2"):
+    with pytest.raises(ValueError, match=r"trim.*below 0\.5.*\b2"):
         analyse(None, exposure="x", outcome="y", trim=2)
-    with pytest.raises(TypeError, match="did you mean 'trim'"):
+    with pytest.raises(TypeError, match=r"'trimm'.*'trim'"):
         analyse(None, exposure="x", outcome="y", trimm=0)
-    with pytest.raises(TypeError, match=r"missing a required.*'outcome'"):
+    with pytest.raises(TypeError, match="'outcome'"):
         analyse(None, exposure="x")
     add_flags(parser := argparse.ArgumentParser(), Extended)
     args = parser.parse_args(["--exposure", "x", "--outcome", "y", "--trim", "0.2", "--centre", "c"])

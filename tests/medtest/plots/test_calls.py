@@ -1,5 +1,6 @@
 """What the four plots have in common: the figure, the errors and the optional dependency."""
 
+import re
 import subprocess
 import sys
 
@@ -25,34 +26,34 @@ def test_a_figure_is_opened_only_without_ax(call, ax, tmp_path):
     call().figure.savefig(tmp_path / "plot.png")
     assert len(pyplot.get_fignums()) == 1
     assert pyplot.imread(tmp_path / "plot.png").std() > 0.05
-    with pytest.raises(ValueError, match="ax must be one matplotlib Axes"):
+    with pytest.raises(ValueError, match=r"^ax .*Figure"):
         call(ax=ax.figure)
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "named"),
     [
-        (lambda: region([1, 2], method="joint"), "zy is None; give both"),
-        (lambda: region([1, 2], [1, 2, 3], method="joint"), "shapes do not match"),
-        (lambda: region(method="joint", correction="bh"), "depends on the data"),
-        (lambda: region(method="joint", limit=-1), "limit must be.*-1"),
-        (lambda: region(method="joint", folded="no"), "folded must be True or False"),
-        (lambda: region(method="joint", df=[5, 6]), "df must be a number or a tuple"),
-        (lambda: region(method="joint", alpha=5), "alpha must be"),
-        (lambda: region(method="best"), "method must be"),
-        (lambda: power_curve(method=[]), "method is empty"),
-        (lambda: power_curve(1, 2, method="joint"), r"1-d array"),
+        (lambda: region([1, 2], method="joint"), "^zy .*None"),
+        (lambda: region([1, 2], [1, 2, 3], method="joint"), r"zx.*\(2,\).*zy.*\(3,\)"),
+        (lambda: region(method="joint", correction="bh"), "correction='bh'"),
+        (lambda: region(method="joint", limit=-1), "^limit .*-1"),
+        (lambda: region(method="joint", folded="no"), "^folded .*'no'"),
+        (lambda: region(method="joint", df=[5, 6]), r"^df .*\[5, 6\]"),
+        (lambda: region(method="joint", alpha=5), r"^alpha .*\b5"),
+        (lambda: region(method="best"), "^method .*'best'"),
+        (lambda: power_curve(method=[]), "^method .*empty"),
+        (lambda: power_curve(1, 2, method="joint"), r"dx and dy .*\(\)"),
         (lambda: power_curve(np.ones((3, 3)), method="joint"), r"shape \(3, 3\)"),
         (lambda: power_curve([0, np.nan], method="joint"), "NaN"),
-        (lambda: power_surface(method="joint", versus="best"), "versus must be"),
-        (lambda: power_surface(method="joint", limit=np.inf), "limit must be"),
-        (lambda: qq([0.5, 2.3]), "got 2.3 at position 1"),
-        (lambda: qq([np.nan]), "nothing to draw"),
-        (lambda: qq(lookup.mediation_test(1, 2, method="vgvg")), "has no p-value"),
+        (lambda: power_surface(method="joint", versus="best"), "^versus .*'best'"),
+        (lambda: power_surface(method="joint", limit=np.inf), "^limit .*inf"),
+        (lambda: qq([0.5, 2.3]), r"2\.3 .*position 1"),
+        (lambda: qq([np.nan]), r"^pvalue .*\b1 "),
+        (lambda: qq(lookup.mediation_test(1, 2, method="vgvg")), "^pvalue .*None"),
     ],
 )
-def test_a_wrong_argument_opens_no_figure(call, message):
-    with pytest.raises(ValueError, match=message):
+def test_a_wrong_argument_opens_no_figure(call, named):
+    with pytest.raises(ValueError, match=named):
         call()
     assert pyplot.get_fignums() == []
 
@@ -69,4 +70,4 @@ def test_the_longest_title_and_legend_fit_a_new_figure():
 def test_without_matplotlib_the_message_names_the_extra():
     program = "import sys; sys.modules['matplotlib'] = None; import medtest.plots; medtest.plots.qq([0.5])"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert "needs the package 'matplotlib', which comes with the extra [cli]" in run.stderr.splitlines()[-1]
+    assert re.search(r"MissingExtraError: .*'matplotlib'.*\[cli\]", run.stderr.splitlines()[-1])

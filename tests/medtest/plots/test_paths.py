@@ -190,25 +190,25 @@ def test_the_caption_states_the_sample_and_the_design(study, ax):
 
 
 @pytest.mark.parametrize(
-    ("mediators", "options", "message"),
+    ("mediators", "options", "named"),
     [
-        (NAMES[:5], {"kind": "diagram"}, "up to 4 mediators, not 5"),
-        (NAMES[:2], {"kind": "tree"}, "kind must be"),
-        (NAMES[:2], {"top": 0}, "top must be"),
-        (NAMES[:2], {"mediators": ["slep"]}, "names 'slep', and the fit has 'sleep', 'stress'"),
-        (NAMES[:2], {"mediators": []}, "mediators is empty"),
-        (["sleep", "constant"], {"mediators": "constant"}, "'constant' was not fitted"),
+        (NAMES[:5], {"kind": "diagram"}, r"\b4 .*\b5\b.*kind='forest'"),
+        (NAMES[:2], {"kind": "tree"}, "^kind .*'tree'"),
+        (NAMES[:2], {"top": 0}, r"^top .*\b0"),
+        (NAMES[:2], {"mediators": ["slep"]}, "'slep'.*'sleep', 'stress'"),
+        (NAMES[:2], {"mediators": []}, "^mediators .*empty"),
+        (["sleep", "constant"], {"mediators": "constant"}, "'constant'.*not fitted"),
     ],
 )
-def test_a_wrong_argument(study, mediators, options, message):
-    with pytest.raises(ValueError, match=message):
+def test_a_wrong_argument(study, mediators, options, named):
+    with pytest.raises(ValueError, match=named):
         paths(mediate(study, mediators), **options)
 
 
 def test_what_cannot_be_drawn(study):
-    with pytest.raises(ValueError, match="what mediate or fit_paths returned"):
+    with pytest.raises(ValueError, match=r"^result .*mediate.*fit_paths"):
         paths(mediate(study, "sleep").test)
-    with pytest.raises(ValueError, match="serial fit shows all its paths"):
+    with pytest.raises(ValueError, match=r"serial.*mediators=.*top="):
         paths(mediate(study, NAMES[:2], structure="serial"), kind="diagram", top=2)
-    with pytest.raises(ValueError, match="no mediator was fitted"):
+    with pytest.raises(ValueError, match="no mediator"):
         paths(mediate(study, "constant"))

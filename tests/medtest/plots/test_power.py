@@ -80,5 +80,5 @@ def test_islands_apply_to_the_bayes_tests_among_the_methods(ax):
     assert legend(ax) == ["bayes-pvalue without islands, α = 0.05", "joint, α = 0.05"]
     np.testing.assert_array_equal(ours.get_ydata(), lookup.power([0, 2], [0, 2], islands=False))
     assert power_surface(islands=False, ax=ax).get_title() == legend(ax)[0]
-    with pytest.raises(ValueError, match="islands=False does not apply"):
+    with pytest.raises(ValueError, match=r"islands=False.*'sobel'"):
         power_curve(method=["sobel", "joint"], islands=False)

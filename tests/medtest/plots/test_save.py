@@ -10,6 +10,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
 from medtest.plots import qq, region, save
+from tests.medtest.screens.support import warns
 
 
 def font_kinds(path):
@@ -72,32 +73,32 @@ def test_the_fullest_plot_fits_one_column_and_the_figure_is_left_as_it_was(tmp_p
 
 
 def test_a_size_that_cannot_hold_the_text_is_reported(tmp_path):
-    with pytest.warns(UserWarning, match="does not fit in 1 × 1 inches") as caught:
+    with warns("picture-too-small", "1 × 1") as caught:
         save(qq([0.5, 0.1]), tmp_path / "stamp.svg", width=1, height=1)
     assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "message"),
+    ("name", "options", "named"),
     [
-        ("a.bmp", {}, "no known format"),
-        ("absent/a.png", {}, "does not exist"),
-        ("a.png", {"width": 85}, "width=85 is not a length.*in inches"),
-        ("a.png", {"height": "3 feet"}, "height='3 feet' is not a length"),
+        ("a.bmp", {}, r"a\.bmp.*\.png"),
+        ("absent/a.png", {}, "absent"),
+        ("a.png", {"width": 85}, "width=85 .*85mm"),
+        ("a.png", {"height": "3 feet"}, "height='3 feet'"),
         ("a.png", {"width": np.nan}, "width=nan"),
-        ("a.png", {"width": (3, 4)}, "width must be"),
-        ("a.png", {"dpi": 0}, "dpi must be"),
-        ("a.png", {"width": 30, "dpi": 1200}, "1,296,000,000 pixels"),
+        ("a.png", {"width": (3, 4)}, r"^width .*\(3, 4\)"),
+        ("a.png", {"dpi": 0}, r"^dpi .*\b0"),
+        ("a.png", {"width": 30, "dpi": 1200}, "dpi=1200.*1,296,000,000"),
     ],
 )
-def test_a_wrong_argument_writes_nothing(ax, tmp_path, name, options, message):
-    with pytest.raises(ValueError, match=message):
+def test_a_wrong_argument_writes_nothing(ax, tmp_path, name, options, named):
+    with pytest.raises(ValueError, match=named):
         save(ax, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
 
 
 def test_the_arguments_in_the_wrong_order(ax, tmp_path):
-    with pytest.raises(ValueError, match="path must be a file name"):
+    with pytest.raises(ValueError, match=r"^path .*Axes"):
         save(tmp_path / "a.png", ax)
-    with pytest.raises(ValueError, match="picture must be a matplotlib Axes or Figure"):
+    with pytest.raises(ValueError, match=r"^picture .*\[0\.5\]"):
         save([0.5], tmp_path / "a.png")

@@ -10,10 +10,10 @@ from matplotlib.text import Text
 from scipy import stats
 
 import medtest
+from medtest.plots import screen
 from medtest.plots._figure import resized
-from medtest.plots._manhattan import Genome
-from medtest.plots._screen import screen
-from tests.medtest.screens.support import draw
+from medtest.plots._screen import Genome
+from tests.medtest.screens.support import draw, warns
 
 ZX, ZY, _ = draw(effect=4)
 
@@ -32,7 +32,7 @@ def test_the_boundaries_part_the_rejected_pairs_from_the_others(ax, control):
 
 
 def test_a_new_figure_shows_each_path_with_its_inflation():
-    with pytest.warns(UserWarning, match="inflated"):
+    with warns("inflated", "zy"):
         figure = screen(np.append(ZX, [np.nan, np.inf]), np.append(ZY * 1.5, [1, 5])).figure
     _, first, second = figure.axes
     assert float(first.get_title().split()[-1]) == pytest.approx(1, abs=0.08)
@@ -116,17 +116,17 @@ def test_chromosomes_come_in_their_natural_order_and_rows_may_lack_a_place():
 
 
 @pytest.mark.parametrize(
-    ("call", "words"),
+    ("call", "mentioned"),
     [
-        (lambda: screen(ZX), "zy is missing"),
-        (lambda: screen(medtest.screen(3, 4), alpha=0.1), "drop alpha"),
-        (lambda: screen([np.nan], [1.0]), "nothing to draw"),
-        (lambda: screen(3, 4, ax=[1, 2]), "one matplotlib Axes or three"),
-        (lambda: screen(medtest.scan({"a": [3], "b": [4]}, z=("a", "b"))), "no screen gave this result"),
-        (lambda: screen(3, 4, limit=0), "limit must be"),
+        (lambda: screen(ZX), "^zy "),
+        (lambda: screen(medtest.screen(3, 4), alpha=0.1), r"\balpha$"),
+        (lambda: screen([np.nan], [1.0]), "no pair"),
+        (lambda: screen(3, 4, ax=[1, 2]), r"^ax .*\[1, 2\]"),
+        (lambda: screen(medtest.scan({"a": [3], "b": [4]}, z=("a", "b"))), "screen='fdr'"),
+        (lambda: screen(3, 4, limit=0), r"^limit .*\b0"),
     ],
 )
-def test_wrong_calls_leave_no_figure(call, words):
-    with pytest.raises(ValueError, match=words):
+def test_wrong_calls_leave_no_figure(call, mentioned):
+    with pytest.raises(ValueError, match=mentioned):
         call()
     assert not pyplot.get_fignums()

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 from medtest import screen
-from medtest.screens._familywise import familywise_adjusted
-from medtest.screens._masks import COMMON, MASKS, MIRROR_SHARE, Pairs
-from medtest.screens._mirror import Ordering, mirror_adjusted
+from medtest.screens._masks import COMMON, MASKS, MIRROR_SHARE, HiddenPairs
+from medtest.screens._procedures import Ordering, familywise_adjusted, mirror_adjusted
 from tests.effort import examples, slow
 from tests.medtest.screens.support import draw, pvalues
 
@@ -18,12 +17,12 @@ every_mask = pytest.mark.parametrize("mask", MASKS, ids=lambda mask: f"{mask.con
 
 def reshuffled(x, y, mask, rng):
     """Each masked pair made a candidate or either of its controls, at random."""
-    masked = Pairs(x, y).masked(mask)
+    masked = HiddenPairs(x, y).masked(mask)
     flip = rng.integers(3, size=len(masked.rows))
     x, y = x.copy(), y.copy()
     x[masked.rows] = np.where(flip == 1, mask.mirror(masked.x), masked.x)
     y[masked.rows] = np.where(flip == 2, mask.mirror(masked.y), masked.y)
-    return Pairs(x, y)
+    return HiddenPairs(x, y)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +30,7 @@ def reshuffled(x, y, mask, rng):
 )
 def test_swapping_candidates_with_controls_changes_neither_the_mask_nor_the_order(shape, chosen):
     x, y = np.abs(draw(*shape)[:2])
-    pairs = Pairs(x, y)
+    pairs = HiddenPairs(x, y)
     before = Ordering.learn(pairs)
     assert before.mask is MASKS[chosen]
     swapped = reshuffled(x, y, before.mask, np.random.default_rng(1))
@@ -48,13 +47,13 @@ def test_swapping_candidates_with_controls_changes_neither_the_mask_nor_the_orde
 def test_what_chooses_the_mask_is_unchanged_by_the_swaps_of_every_mask(mask):
     x, y = np.abs(draw(50_000, 0.2, 0.2, effect=4)[:2])
     swapped = reshuffled(x, y, mask, np.random.default_rng(1))
-    np.testing.assert_array_equal(swapped.seen(COMMON), Pairs(x, y).seen(COMMON))
+    np.testing.assert_array_equal(swapped.visible_counts(COMMON), HiddenPairs(x, y).visible_counts(COMMON))
 
 
 @every_mask
 def test_a_uniform_pvalue_is_zeta_times_as_likely_to_be_a_control(mask):
     p = (np.arange(1_000_000) + 0.5) / 1_000_000
-    masked = Pairs(np.full(len(p), 6.0), -special.ndtri(p / 2)).masked(mask)
+    masked = HiddenPairs(np.full(len(p), 6.0), -special.ndtri(p / 2)).masked(mask)
     edges = np.geomspace(1e-4, pvalues(mask.reach), 12)
     for edge in edges:
         within = pvalues(masked.y) <= edge

@@ -1,6 +1,7 @@
 """What `screen` takes and returns."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy import special, stats
 
 import medtest
 from medtest import screen
-from tests.medtest.screens.support import draw
+from tests.medtest.screens.support import draw, note, warns
 
 pytestmark = pytest.mark.filterwarnings("error")
 either_control = pytest.mark.parametrize("control", ["fdr", "fwer"])
@@ -53,7 +54,7 @@ def test_it_reaches_weak_paths_where_single_paths_are_absent_and_says_so():
     result = screen(zx, zy)
     weak = result.reject & (np.minimum(abs(zx), abs(zy)) < 1.959964)
     assert truth[weak].mean() > 0.7
-    assert f"In {weak.sum()} of the discoveries one path has a p-value above 0.05" in "".join(result.notes())
+    assert re.findall(r"\d+(?:\.\d+)?", note(result, "weak-discoveries")) == [str(weak.sum()), "0.05"]
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.001])
@@ -118,22 +119,22 @@ def test_the_result_is_frozen_labelled_and_told_in_words():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "named"),
     [
-        ({"alpha": 5}, "alpha must be"),
-        ({"control": "bh"}, "'fdr' or 'fwer'"),
-        ({"inflation": 1.2}, "inflation must be"),
-        ({"df": 0}, "at least 1"),
-        ({"tests": 40_000}, "a row for every test"),
+        ({"alpha": 5}, r"alpha.*\b5"),
+        ({"control": "bh"}, "control.*'fdr'.*'fwer'"),
+        ({"inflation": 1.2}, r"inflation.*1\.2"),
+        ({"df": 0}, r"df.*\b0"),
+        ({"tests": 40_000}, "tests=40000.*5,000"),
     ],
 )
-def test_wrong_options_are_refused(options, words):
-    with pytest.raises(ValueError, match=words):
+def test_wrong_options_are_refused(options, named):
+    with pytest.raises(ValueError, match=named):
         screen(ZX, ZY, **options)
 
 
 def test_real_data(shared_data):
     zx, zy = medtest.z_from_p(np.loadtxt(shared_data / "hdmt_snp.csv.gz", delimiter=",", skiprows=1).T)
-    with pytest.warns(UserWarning, match="inflated in zx .* and zy"):
+    with warns("inflated", "zx .* zy"):
         fdr, fwer = screen(zx, zy), screen(zx, zy, control="fwer")
     assert fdr.reject.sum() >= 300 and fwer.reject.sum() == 81

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from medtest.screens._ties import near_ties
+from medtest.screens import near_ties
 
 RNG = np.random.default_rng
 
@@ -19,4 +19,5 @@ def test_rare_binary_mediators_in_balanced_groups_have():
     a, b, c, d = RNG(5).binomial(25, 0.05, size=(4, 500))
     with np.errstate(invalid="ignore"):
         zx, zy = np.array([a + b - c - d, a - b + c - d]) / np.sqrt(a + b + c + d)
-    assert "islands=False" in near_ties(zx, zy)
+    warning = near_ties(zx, zy)
+    assert warning.code == "near-ties" and "islands=False" in warning.remedy

@@ -49,17 +49,17 @@ def test_the_lines_of_r_in_the_manual_decide_as_python_does(medtest):
 
 
 @pytest.mark.parametrize(
-    ("options", "code", "message"),
+    ("options", "code", "named"),
     [
-        ("--id zz -o grid.csv", 2, "no tables in version 2"),
-        ("--id '' -o grid.csv", 2, "6 tables in version 2"),
-        ("--id ab --alpha 0.05 -o grid.csv", 2, "--id names one table"),
-        ("--method bayes-pvalue --region -o grid.csv", 2, "applies to a single table"),
-        ("--K 32 -o grid.csv", 2, "has no table for"),
-        ("-o absent/grid.csv", 1, "does not exist"),
-        ("-o grid.xlsx", 2, "a name that ends in .csv"),
+        ("--id zz -o grid.csv", 2, "no tables .*'zz'"),
+        ("--id '' -o grid.csv", 2, "6 tables .*version 2"),
+        ("--id ab --alpha 0.05 -o grid.csv", 2, "--id "),
+        ("--method bayes-pvalue --region -o grid.csv", 2, "--region "),
+        ("--K 32 -o grid.csv", 2, r"K\W+32"),
+        ("-o absent/grid.csv", 1, "absent"),
+        ("-o grid.xlsx", 2, r"\.csv.*grid\.xlsx"),
     ],
 )
-def test_a_wrong_request_writes_nothing(medtest, store, options, code, message):
-    assert message in medtest(f"store export --store {store} {options}", code=code).err
+def test_a_wrong_request_writes_nothing(medtest, store, options, code, named):
+    assert re.search(named, medtest(f"store export --store {store} {options}", code=code).err)
     assert not list(Path().glob("grid.*"))

@@ -87,7 +87,9 @@ def test_only_what_is_missing_is_written_and_the_root_last(store, place, writes)
     assert dict(held) == files(store)
     assert (first.added, first.files, first.bytes) == ((1, 2), len(held), sum(map(len, held.values())))
     writes.clear()
-    assert str(stores.publish(store, url)) == f"{url} is up to date, at version 2."
+    again = stores.publish(store, url)
+    assert (again.destination, again.version, again.added, again.mended) == (url, 2, (), ())
+    assert "up to date" in str(again)
     assert writes == []
     write(store, FIRST[:1])
     assert stores.publish(store, url).added == (3,)
@@ -99,10 +101,10 @@ def test_only_what_is_missing_is_written_and_the_root_last(store, place, writes)
 def test_another_history_is_refused_whether_listed_or_not(store, other, place):
     url, held = place
     stores.publish(other, url)
-    with pytest.raises(lookup.StoreError, match=r"another history.*differ in version 2"):
+    with pytest.raises(lookup.StoreError, match=r"history.*version 2"):
         stores.publish(store, url)
     del held["zarr.json"]
-    with pytest.raises(lookup.StoreError, match=r"holds another v2.*relist"):
+    with pytest.raises(lookup.StoreError, match=r"another v2.*relist"):
         stores.publish(store, url)
     assert stores.relist(url) == (1, 2)
     assert dict(held) == files(other)
@@ -111,7 +113,7 @@ def test_another_history_is_refused_whether_listed_or_not(store, other, place):
 def test_a_destination_is_not_set_back(store, tmp_path):
     write(tmp_path / "first", FIRST)
     before = files(store)
-    with pytest.raises(lookup.StoreError, match=r"has version 2, and .* ends at 1"):
+    with pytest.raises(lookup.StoreError, match=r"version 2, .* 1:"):
         stores.publish(tmp_path / "first", store)
     assert files(store) == before
 
@@ -119,7 +121,7 @@ def test_a_destination_is_not_set_back(store, tmp_path):
 def test_a_later_version_that_is_not_listed_is_not_left_hidden(store, tmp_path):
     write(tmp_path / "first", FIRST)
     (store / "zarr.json").unlink()
-    with pytest.raises(lookup.StoreError, match=r"holds v2, which .* lacks.*relist"):
+    with pytest.raises(lookup.StoreError, match=r"holds v2.*first.*relist"):
         stores.publish(tmp_path / "first", store)
     assert not (store / "zarr.json").exists()
 
@@ -128,7 +130,7 @@ def test_a_later_version_that_is_not_listed_is_not_left_hidden(store, tmp_path):
 def test_metadata_that_no_hash_covers_is_mended_and_never_passed_on(store, tmp_path, name):
     sound = shutil.copytree(store, tmp_path / "sound")
     (store / name).write_bytes((store / name).read_bytes()[:30])
-    with pytest.raises(lookup.StoreError, match=f"cannot read {name}"):
+    with pytest.raises(lookup.StoreError, match=f" {name}"):
         stores.publish(store, tmp_path / "copy")
     assert stores.publish(sound, store).files == 1
     assert files(store) == files(sound)
@@ -157,13 +159,13 @@ def test_a_publisher_leaves_the_file_that_another_is_writing(store, tmp_path):
 def test_a_place_that_holds_something_else_is_refused(store, place):
     url, held = place
     held["thesis.tex"] = b"years of work"
-    with pytest.raises(lookup.StoreError, match=r"it holds thesis\.tex"):
+    with pytest.raises(lookup.StoreError, match=r"thesis\.tex"):
         stores.publish(store, url)
     assert list(held) == ["thesis.tex"]
 
 
 def test_a_mistyped_bucket_is_not_made(store, s3):
-    with pytest.raises(lookup.StoreError, match="its bucket or folder does not exist"):
+    with pytest.raises(lookup.StoreError, match=r"s3://bukcet/tables.*bucket"):
         stores.publish(store, "s3://bukcet/tables")
     assert not s3.exists("bukcet")
 
@@ -171,7 +173,7 @@ def test_a_mistyped_bucket_is_not_made(store, s3):
 def test_a_web_server_is_a_source_and_says_that_it_is_no_destination(store, tmp_path):
     with serving(store.parent) as server:
         stores.publish(f"http://{server.host}/tables?sig=1", tmp_path / "copy")
-        with pytest.raises(lookup.StoreError, match="answered 501"):
+        with pytest.raises(lookup.StoreError, match=r"\b501\b"):
             stores.publish(store, f"http://{server.host}/new")
     assert files(tmp_path / "copy") == files(store)
     assert not (tmp_path / "copy" / ".build").exists()
@@ -269,9 +271,13 @@ def test_of_two_publishers_with_different_histories_one_wins_whole(store, other,
 
 
 def test_the_command(medtest, store):
-    assert medtest(f"store publish {store} copy").out.startswith("Published versions 1 and 2 to")
+    assert "versions 1 and 2" in medtest(f"store publish {store} copy").out
+    assert files(Path("copy")) == files(store)
     facts = medtest(f"store publish {store} copy --json").json
     assert (facts["table_version"], facts["added"], facts["files"]) == (2, [], 0)
-    assert "there is no store" in medtest("store publish absent copy", code=1).err
-    assert "is a file" in medtest(f"store publish {store} copy/zarr.json", code=1).err
+    assert "absent" in medtest("store publish absent copy", code=1).err
+    assert (
+        f"{Path('copy', 'zarr.json')} is a file"
+        in medtest(f"store publish {store} copy/zarr.json", code=1).err
+    )
     assert "hunter2" not in medtest(f"store publish {store} htp://ann:hunter2@host/x", code=1).err

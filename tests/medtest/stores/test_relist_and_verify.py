@@ -26,7 +26,7 @@ def test_lost_versions_are_listed_as_they_were_and_builds_go_on(medtest, store, 
     if root == "damaged":
         (store / "zarr.json").write_bytes(before["zarr.json"][:100])
     listed = "versions 2 and 3" if root == "older" else "versions 1 to 3"
-    assert medtest(f"store relist {store}").out == f"Listed {listed} of {store} again.\n"
+    assert f"{listed} of {store}" in medtest(f"store relist {store}").out
     assert files(store) == before
     assert medtest(f"store relist {store} --json").json["listed"] == []
     assert write(store, LATER).version == 4
@@ -35,7 +35,10 @@ def test_lost_versions_are_listed_as_they_were_and_builds_go_on(medtest, store, 
 
 @pytest.mark.parametrize(
     ("lost", "message"),
-    [("v2/bayes-K8/folded_region/c.0.0.0", "nothing was listed"), ("v2/zarr.json", "has lost v2/zarr.json")],
+    [
+        ("v2/bayes-K8/folded_region/c.0.0.0", "publish COPY.*remove v2"),
+        ("v2/zarr.json", "v2/zarr.json.*publish COPY"),
+    ],
 )
 def test_a_damaged_version_is_not_listed_until_a_copy_mends_it(store, tmp_path, lost, message):
     write(store, LATER)
@@ -75,7 +78,7 @@ def test_changes_to_another_history_are_not_listed(store, tmp_path, monkeypatch)
 
 
 def test_a_mistyped_store_is_not_made(tmp_path):
-    with pytest.raises(lookup.StoreError, match="there is no store"):
+    with pytest.raises(lookup.StoreError, match=r"no store.*typo"):
         stores.relist(tmp_path / "typo")
     assert not list(tmp_path.iterdir())
 
@@ -87,7 +90,9 @@ def test_every_version_is_verified_and_a_shared_table_once(medtest, store):
     assert seen == [(done, 6) for done in range(1, 7)]
     facts = medtest(f"verify --store {store} --all-versions --json").json
     assert (facts["table_version"], facts["verified"], len(facts["versions"])) == (2, 6, 2)
-    assert "not both" in medtest("verify --all-versions --table-version 1", code=2).err
+    assert (
+        "--all-versions or --table-version" in medtest("verify --all-versions --table-version 1", code=2).err
+    )
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -95,7 +100,7 @@ def test_a_fault_in_an_old_version_is_found(medtest, monkeypatch, tmp_path, jobs
     monkeypatch.setattr(_verify, "_TABLES_PER_TASK", 2)
     write(tmp_path / "s", FIRST, solve=lambda spec: too_bold(spec) if spec == FIRST[2] else solved(spec))
     write(tmp_path / "s", FIRST + LATER)
-    assert "Version 2" in medtest("verify --store s --jobs 1").out
+    assert medtest("verify --store s --jobs 1 --json").json["table_version"] == 2
     lines = medtest(f"verify --store s --all-versions --jobs {jobs}", code=1).err.splitlines()
     lines = [line for line in lines if not line.startswith("Checked ")]  # progress, on a slow machine
     assert len(lines) == 2
@@ -105,7 +110,7 @@ def test_a_fault_in_an_old_version_is_found(medtest, monkeypatch, tmp_path, jobs
 def test_a_damaged_catalog_does_not_hide_the_faults_of_other_versions(store):
     (store / "v1/zarr.json").unlink()
     (store / "v2/bayes-K8/folded_region/c.0.0.0").unlink()
-    with pytest.raises(lookup.StoreError, match=r"(?s)cannot read v1/zarr.json.*version 2 .* 1 of its 6"):
+    with pytest.raises(lookup.StoreError, match=r"(?s)v1/zarr.json.*version 2 .* 1 of its 6"):
         stores.verify(store=store)
 
 

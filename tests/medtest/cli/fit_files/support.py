@@ -8,8 +8,8 @@ import pytest
 import statsmodels.api as sm
 
 from medtest import read_study
+from medtest.cli._main import parse
 from medtest.cli._options import given
-from medtest.cli._parser import parse
 from medtest.io import StudyFileOptions
 from medtest.study import Mediators, ModelOptions, StudyData
 
