@@ -13,7 +13,7 @@ from medtest.analysis._scan_result import Scan
 from medtest.decisions import check_options, decide
 from medtest.io import COLUMNS, SummaryOptions
 from medtest.options import Confidence, DecisionOptions, keywords_of
-from medtest.screens._ties import near_ties
+from medtest.screens import near_ties
 
 if TYPE_CHECKING:
     from medtest.io.summaries._tested import TestedRows
