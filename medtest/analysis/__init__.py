@@ -8,8 +8,7 @@ from medtest.analysis._on_request import Columns
 from medtest.analysis._pipeline import FitOptions, MediateOptions
 from medtest.analysis._read_study import Study, read_study
 from medtest.analysis._results import Analysis, PathFit
-from medtest.analysis._scan import ScanOptions, scan
-from medtest.analysis._scan_result import Scan
+from medtest.analysis._scan import Scan, ScanOptions, scan
 
 __all__ = [
     "HTML",

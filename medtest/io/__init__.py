@@ -1,10 +1,9 @@
-"""Files to studies or statistics, and results to files. The sub-packages need the extra [cli]."""
+"""Files to studies or statistics, and results to files. The public submodules need the extra [cli]."""
 
 from medtest.io._atomic import atomic_output, check_output
 from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
-from medtest.io._options import FileOptions, StudyFileOptions
-from medtest.io._summary_options import COLUMNS, WAYS, SummaryOptions, for_paths
+from medtest.io._options import COLUMNS, WAYS, FileOptions, StudyFileOptions, SummaryOptions, for_paths
 
 __all__ = [
     "COLUMNS",

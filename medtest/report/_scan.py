@@ -11,7 +11,7 @@ from lookup.messages import printable, shortened
 from medtest.document import TextTable
 
 if TYPE_CHECKING:
-    from medtest.io.summaries._tested import Excerpt
+    from medtest.io.summaries import Excerpt
 
 _LABELS_SHOWN = 2
 

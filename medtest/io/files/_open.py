@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import IO
 
 from medtest.io._errors import MAX_COLUMNS, MAX_ROWS, FileError, check_limit
-from medtest.io.files._blocks import Block
-from medtest.io.files._file import DAMAGE, File, spooled, unpacked
-from medtest.io.files._source import ReadOptions, Source
+from medtest.io.files._blocks import FileBlock
+from medtest.io.files._source import DAMAGE, File, ReadOptions, Source, decompressed, spooled
 from medtest.io.files._summary_rows import without_summaries
-from medtest.io.files.formats import content_of, format_of, read_any
+from medtest.io.files.formats import format_of, read_any
+from medtest.io.files.formats._arrays import content_of
 
 # The most that unpacking takes from a file beyond what it has delivered.
 _READ_AHEAD = 2**18
@@ -67,7 +67,7 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
             plain=stream,
         )
         try:
-            yield unpacked(file), stream
+            yield decompressed(file), stream
         except (*DAMAGE, OSError) as error:
             # bz2 reports damage as an OSError of no other kind.
             if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":
@@ -81,8 +81,8 @@ def _stamp(stream: IO[bytes]) -> tuple[int, int]:
 
 
 def _measured(
-    source: Source, blocks: Callable[[], Iterator[Block]], file: File, stream: IO[bytes]
-) -> Iterator[Block]:
+    source: Source, blocks: Callable[[], Iterator[FileBlock]], file: File, stream: IO[bytes]
+) -> Iterator[FileBlock]:
     """The blocks of packed text, refused before they fill the memory if there are too many.
 
     Unpacking reads ahead. Where a file packs a thousandfold, that leaves its length in doubt after many rows,
@@ -116,7 +116,7 @@ def _check_unchanged(source: Source, stream: IO[bytes], stamp: tuple[int, int]) 
         raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
 
 
-def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[Block]:
+def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[FileBlock]:
     """Refuse a file as soon as its rows so far project past the limit."""
     rows = 0
     for block in source.blocks():

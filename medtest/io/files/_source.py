@@ -1,16 +1,26 @@
 """An opened file of any format: its column names, and its rows as a stream of blocks."""
 
+import bz2
 import difflib
 import fnmatch
+import gzip
+import lzma
 import math
 import re
+import shutil
+import sys
+import tempfile
 import unicodedata
+import zipfile
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from io import BufferedIOBase
+from pathlib import Path, PurePosixPath
+from typing import IO, Literal, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -18,10 +28,32 @@ import polars as pl
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_MATRIX_CELLS, FileError, quoted
 from medtest.io._options import FileOptions, StudyFileOptions
-from medtest.io.files._blocks import Block, Indices
+from medtest.io.files._blocks import FileBlock, Indices
 from medtest.study import LazyMatrix
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 Axis = Literal["rows", "columns"]
+
+Stream = IO[bytes] | BufferedIOBase
+
+DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError, zipfile.BadZipFile)
+"""What unpacking raises on a damaged file."""
+
+_COMPRESSED: dict[bytes, Callable[[Stream], Stream]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ": lzma.open,  # type: ignore[dict-item]  # its stubs take no other reader
+    b"\x28\xb5\x2f\xfd": zstd.open,
+    b"\x50\x2a\x4d\x18": zstd.open,  # the skippable frame with which pzstd begins
+}
+_WORKBOOK_PARTS = ("[Content_Types].xml", "mimetype", "xl/")
+# Some of the parts of other programs' archives.
+_PROJECTS = {"jamovi or JASP": {"metadata.json", "data.bin"}, "JASP": {"manifest.json", "internal.sqlite"}}
+_MOST_LAYERS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +111,7 @@ class Declared:
     notes: tuple[Note, ...] = ()
 
 
-class Stored(NamedTuple):
+class StoredMatrix(NamedTuple):
     """The numbers of a file that can be read in any part. A block's `rows`, less 1, are the grid's."""
 
     grid: LazyMatrix
@@ -101,21 +133,21 @@ class Source:
 
     name: str
     names: list[str]
-    blocks: Callable[[], Iterator[Block]]
+    blocks: Callable[[], Iterator[FileBlock]]
     options: ReadOptions
     separator: str | None = None
     has_header: bool = True
     """False where the format keeps the names apart from the rows, so that they cannot be mistaken."""
     declared: Declared = field(default_factory=Declared)
     share_read: Callable[[], float] = lambda: 1.0
-    stored: Stored | None = None
+    stored: StoredMatrix | None = None
     cleanup: ExitStack = field(default_factory=ExitStack)
     """What to run when the file is closed."""
 
     def reporting(self, progress: Callable[[float], object]) -> "Source":
         """The same file, telling `progress` the share of it that has been read."""
 
-        def blocks() -> Iterator[Block]:
+        def blocks() -> Iterator[FileBlock]:
             for block in self.blocks():
                 progress(self.share_read())
                 yield block
@@ -128,7 +160,7 @@ class Source:
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, row {row}, column {quoted(self.label(column))}"
 
-    def cell(self, block: Block, index: int, column: int) -> str:
+    def cell(self, block: FileBlock, index: int, column: int) -> str:
         """A cell's place and content, to open a message."""
         return f"{self.place(block.rows[index], column)}: {quoted(block.column(column)[index])}"
 
@@ -215,3 +247,101 @@ def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[in
             )
         chosen += found
     return list(dict.fromkeys(chosen))
+
+
+@dataclass(frozen=True, kw_only=True)
+class File:
+    """An open file. The names in `wanted` help to find its header, and `cleanup` runs when it is closed."""
+
+    name: str
+    path: Path
+    from_the_top: Callable[[], Stream]
+    share_read: Callable[[], float]
+    wanted: Sequence[str]
+    options: ReadOptions
+    cleanup: ExitStack
+    plain: IO[bytes] | None
+    """The file on disk, if it is not compressed."""
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes, by which a format is known."""
+        return self.from_the_top().read(1024)
+
+    def seekable(self) -> IO[bytes]:
+        """The content as a real file, at its start."""
+        if self.plain is None:
+            return spooled(self.from_the_top(), self.cleanup)
+        self.plain.seek(0)
+        return self.plain
+
+    def source(
+        self,
+        names: list[str],
+        blocks: Callable[[], Iterator[FileBlock]],
+        declared: Declared,
+        *,
+        has_header: bool = False,
+    ) -> Source:
+        return Source(
+            name=self.name,
+            names=names,
+            blocks=blocks,
+            options=self.options,
+            declared=declared,
+            has_header=has_header,
+            cleanup=self.cleanup,
+        )
+
+
+def spooled(stream: Stream, cleanup: ExitStack) -> IO[bytes]:
+    """A temporary copy of what a stream delivers."""
+    copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    copy.seek(0)
+    return copy
+
+
+def decompressed(file: File) -> File:
+    for _ in range(_MOST_LAYERS):
+        if (inner := _inside(file)) is None:
+            break
+        file = replace(file, from_the_top=inner, plain=None)
+    return file
+
+
+def _inside(file: File) -> Callable[[], Stream] | None:
+    if unpack := next((_COMPRESSED[magic] for magic in _COMPRESSED if file.start.startswith(magic)), None):
+        return lambda: unpack(file.from_the_top())
+    if not file.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    archive = file.cleanup.enter_context(zipfile.ZipFile(file.seekable()))
+    if any(part.startswith(_WORKBOOK_PARTS) for part in archive.namelist()):
+        return None
+    for program, parts in _PROJECTS.items():
+        if parts <= set(archive.namelist()):
+            raise FileError(
+                f"{file.name} is a project of {program}. Open it there, and export the data from the main "
+                "menu: as SPSS (.sav) if that is offered, which keeps the labels, or else as CSV"
+            )
+    member = _only_member(archive, file.name)
+    try:
+        archive.open(member).close()
+    except NotImplementedError as error:
+        raise FileError(f"{file.name} cannot be unpacked here ({error}): unpack it first") from None
+    except RuntimeError:
+        raise FileError(f"{file.name} has a password: unpack it first") from None
+    return lambda: archive.open(member)
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    """The one file in a zip archive, aside from the hidden ones that macOS adds."""
+    files = [member.filename for member in archive.infolist() if not member.is_dir()]
+    files = [file for file in files if not PurePosixPath(file).name.startswith(("._", ".DS_Store"))]
+    if len(files) > 1:
+        raise FileError(
+            f"{name} is a zip archive of {listing(files, 5)}: unpack it, and name the one to read"
+        )
+    if not files:
+        raise FileError(f"{name} is a zip archive with no file in it")
+    return files[0]

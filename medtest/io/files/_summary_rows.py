@@ -16,12 +16,12 @@ import polars as pl
 from lookup.inputs import Floats
 from lookup.messages import Note, listing
 from medtest.io._errors import warn
-from medtest.io.files._blocks import ArrayBlock, Block, LineBlock, only_rows
+from medtest.io.files._blocks import ArrayBlock, FileBlock, LineBlock, only_rows
 from medtest.io.files._cells import as_text, is_gap, loose_floats
 from medtest.io.files._source import Source
 
 # Summaries are looked for in this many last rows, and judged by this many first columns.
-_ROWS, _COLUMNS = 30, 20
+_LAST_ROWS, _FIRST_COLUMNS = 30, 20
 # In a table of up to `_SMALL` rows, these last are judged without a label, if chance cannot explain them.
 _SMALL, _UNLABELLED, _CHANCE = 20_000, 8, 1e-6
 
@@ -54,19 +54,19 @@ _LABEL = re.compile(
     f"(?:grand|overall|column)?(?:{'|'.join(f'(?P<s{i}>{s})' for i, s in enumerate(_STATISTICS))})"
 )
 # Labels that are never the name of a subject or a gene. Any other must be borne out by its own numbers.
-_PLAIN = re.compile(
+_UNAMBIGUOUS = re.compile(
     "mean|avg|aver|median|total|sum|dev|err|variance|count|imum|skew|kurt|mittel|gesamt|abweich|moy|prom"
 )
 # Labels of a value that a subject can have in every column.
 _ATTAINED = re.compile(r"min$|max$|q[13]$|m$|mdn$")
 
 
-def _key(cell: str) -> str:
+def _label_key(cell: str) -> str:
     return re.sub(r"\(.*|[\W_](?<!%)", "", cell.casefold())
 
 
 def _statistic(cell: str | None) -> Statistic | None:
-    found = _LABEL.fullmatch(_key(cell)) if cell and len(cell) < 40 else None
+    found = _LABEL.fullmatch(_label_key(cell)) if cell and len(cell) < 40 else None
     return list(_STATISTICS.values())[int(str(found.lastgroup)[1:])] if found else None
 
 
@@ -74,21 +74,21 @@ def without_summaries(source: Source) -> Source:
     """The same table less its summary rows, with a warning of them. To judge them, it is read again."""
     found: list[int] | None = None
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[FileBlock]:
         nonlocal found
-        held: list[Block] = []
+        held: list[FileBlock] = []
         given = 0
         for block in source.blocks():
             held.append(block)
             # A block waits while it may hold some of the last rows, if those could be summaries.
             while held and (
-                sum(len(later.rows) for later in held[1:]) >= _ROWS
+                sum(len(later.rows) for later in held[1:]) >= _LAST_ROWS
                 or not ((not given and _is_small(source, held[0])) or _has_labels(source, held[0]))
             ):
                 given += 1
                 yield held.pop(0)
         if held and found is None:
-            found = _find(source, held, given)
+            found = _summary_rows(source, held, given)
         for block in held:
             if (kept := ~np.isin(block.rows, found or [])).any():
                 yield block if kept.all() else only_rows(block, kept)
@@ -96,25 +96,29 @@ def without_summaries(source: Source) -> Source:
     return replace(source, blocks=blocks)
 
 
-def _is_small(source: Source, block: Block) -> bool:
+def _is_small(source: Source, block: FileBlock) -> bool:
     """Whether it costs little to look for summaries that have no known label."""
     return not isinstance(block, LineBlock | ArrayBlock) and len(block.rows) <= _SMALL and not source.stored
 
 
-def _has_labels(source: Source, block: Block) -> bool:
+def _has_labels(source: Source, block: FileBlock) -> bool:
     if isinstance(block, LineBlock):
-        starts = block.fields.last_starts(_ROWS)
+        starts = block.fields.last_starts(_LAST_ROWS)
         return bool(
-            _labels([cell for row in starts for cell in row.split(block.fields.separator)[:_COLUMNS]])
+            _summary_labels(
+                [cell for row in starts for cell in row.split(block.fields.separator)[:_FIRST_COLUMNS]]
+            )
         )
     width = len(block.leading) if isinstance(block, ArrayBlock) else len(source.names)
-    tails = (block.column(index)[-_ROWS:] for index in range(min(width, _COLUMNS)))
+    tails = (block.column(index)[-_LAST_ROWS:] for index in range(min(width, _FIRST_COLUMNS)))
     return any(
-        _labels(tail.to_list()) for tail in tails if tail.dtype in (pl.String, pl.Categorical, pl.Enum)
+        _summary_labels(tail.to_list())
+        for tail in tails
+        if tail.dtype in (pl.String, pl.Categorical, pl.Enum)
     )
 
 
-def _labels(cells: Sequence[str | None]) -> dict[int, str]:
+def _summary_labels(cells: Sequence[str | None]) -> dict[int, str]:
     """The cells that name a summary, by position. A short one that repeats is a level, as in Y and N."""
     named = {
         at: cell for at, cell in enumerate(cells) if (cell and not cell[-1].isdigit()) or cell in ("Q1", "Q3")
@@ -122,20 +126,20 @@ def _labels(cells: Sequence[str | None]) -> dict[int, str]:
     return {
         at: str(cell)
         for at, cell in named.items()
-        if _statistic(cell) and (cells.count(cell) == 1 or _PLAIN.search(_key(str(cell))))
+        if _statistic(cell) and (cells.count(cell) == 1 or _UNAMBIGUOUS.search(_label_key(str(cell))))
     }
 
 
-def _find(source: Source, last: list[Block], blocks_before: int) -> list[int]:
+def _summary_rows(source: Source, last: list[FileBlock], blocks_before: int) -> list[int]:
     """The numbers of the summary rows. Warns of them, and of rows that may be more of them."""
-    width, rows = min(len(source.names), _COLUMNS), np.concatenate([block.rows for block in last])
+    width, rows = min(len(source.names), _FIRST_COLUMNS), np.concatenate([block.rows for block in last])
     columns = [pl.concat([as_text(block.column(index)) for block in last]) for index in range(width)]
     labels, is_level = max(map(_last_labels, columns), key=lambda found: (len(found[0]), not found[1]))
     if blocks_before and not labels:
         return []
     earlier = itertools.islice(source.blocks(), blocks_before) if blocks_before else ()
     numbers = [[loose_floats(as_text(block.column(index))) for index in range(width)] for block in earlier]
-    table = _Table(columns, numbers)
+    table = _LastRows(columns, numbers)
     summaries, doubtful = table.judge(labels, may_be_levels=is_level)
     if summaries:
         left_out = f"{listing([labels[at] for at in summaries])} in rows {listing(rows[summaries].tolist())}"
@@ -154,15 +158,15 @@ def _find(source: Source, last: list[Block], blocks_before: int) -> list[int]:
 
 def _last_labels(cells: pl.Series) -> tuple[dict[int, str], bool]:
     """Those of a column's last rows, and whether it has levels. "Average" that repeats among them is one."""
-    start = max(len(cells) - _ROWS, 0)
-    if not (labels := {start + at: label for at, label in _labels(cells[start:].to_list()).items()}):
+    start = max(len(cells) - _LAST_ROWS, 0)
+    if not (labels := {start + at: label for at, label in _summary_labels(cells[start:].to_list()).items()}):
         return {}, False
     others = cells.filter(~cells.is_in(list(labels.values())))
     has_levels = 2 * others.n_unique() <= len(others)
     return {at: own for at, own in labels.items() if not has_levels or (cells == own).sum() == 1}, has_levels
 
 
-class _Table:
+class _LastRows:
     """The last rows as `columns` of text. `earlier` has the numbers of each block above them, by column."""
 
     def __init__(self, columns: Sequence[pl.Series], earlier: Sequence[Sequence[pl.Series]] = ()) -> None:
@@ -179,14 +183,14 @@ class _Table:
 
     def judge(self, labels: dict[int, str], *, may_be_levels: bool = False) -> tuple[list[int], list[int]]:
         """Of the rows with labels, those that are summaries, and those that may be."""
-        plain = [at for at in labels if _PLAIN.search(_key(labels[at]))]
+        plain = [at for at in labels if _UNAMBIGUOUS.search(_label_key(labels[at]))]
         bare = [at for at in labels if not may_be_levels or self._words(at) <= 1]
         borne_out: list[int] = []
         for end in bare:  # where the data may end
             below = (at for at in bare if at >= end)
             own = [at for at in below if self.agrees(at, end, _statistic(labels[at]), plain=at in plain)]
             borne_out = max(borne_out, own, key=len)
-        if len(borne_out) > 1 or any(not _ATTAINED.match(_key(labels[at])) for at in borne_out):
+        if len(borne_out) > 1 or any(not _ATTAINED.match(_label_key(labels[at])) for at in borne_out):
             first = borne_out[0]
             while first - 1 in plain:
                 first -= 1
@@ -226,15 +230,17 @@ class _Table:
                 yield value, 0.5 * 10.0 ** -len(digits[1]) if digits else 0, above
 
 
-def summary_columns(source: Source, first: Block, columns: Sequence[int]) -> list[int]:
+def summary_columns(source: Source, first: FileBlock, columns: Sequence[int]) -> list[int]:
     """Those of a matrix's `columns` of numbers, at the right, that sum up the others in each row."""
-    start = max(len(columns) - _ROWS, 2)
-    labels = {start + at: name for at, name in _labels([source.names[i] for i in columns[start:]]).items()}
+    start = max(len(columns) - _LAST_ROWS, 2)
+    labels = {
+        start + at: name for at, name in _summary_labels([source.names[i] for i in columns[start:]]).items()
+    }
     if not labels:
         return []
-    first = only_rows(first, np.arange(len(first.rows)) < _COLUMNS)
+    first = only_rows(first, np.arange(len(first.rows)) < _FIRST_COLUMNS)
     cells, height = pl.concat(map(as_text, first.runs(np.array(columns)))), len(first.rows)
-    table = _Table([cells.gather_every(height, row) for row in range(height)])
+    table = _LastRows([cells.gather_every(height, row) for row in range(height)])
     found = [columns[at] for at in table.judge(labels)[0]]
     if found:
         names = listing([source.names[index] for index in found])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from medtest.io.files._blocks import Block, Indices
+from medtest.io.files._blocks import FileBlock, Indices
 from medtest.io.files._cells import as_floats, as_text, is_gap, is_word
 from medtest.io.files._source import Source, name_key
 from medtest.study import tells_subjects_apart
@@ -66,7 +66,7 @@ def is_text(cells: pl.Series, missing: tuple[str, ...]) -> bool:
     return bool(words.any() and (words | is_gap(cells, missing)).all())
 
 
-def text_columns(source: Source, first: Block, columns: Indices) -> list[int]:
+def text_columns(source: Source, first: FileBlock, columns: Indices) -> list[int]:
     """Those of `columns` that hold words and no number in the first block."""
     if source.stored is not None:
         columns = columns[source.stored.places[columns] < 0]
@@ -87,7 +87,7 @@ def text_columns(source: Source, first: Block, columns: Indices) -> list[int]:
     return list(columns[unsure][(word | gap).all(axis=1) & word.any(axis=1)].tolist())
 
 
-def text_rows(source: Source, block: Block, columns: Indices) -> Indices:
+def text_rows(source: Source, block: FileBlock, columns: Indices) -> Indices:
     """The rows of a block that hold words and no number, unless they repeat the header."""
     cells, missing = pl.concat(map(as_text, block.runs(columns))), source.options.missing
     numeric = as_floats(cells).is_not_null().to_numpy().reshape(len(columns), -1).any(axis=0)
@@ -100,7 +100,7 @@ def at_the_ends(columns: Sequence[int]) -> list[int]:
     return [*columns[:_EDGE], *columns[_EDGE:][-_EDGE:]]
 
 
-def naming_columns(source: Source, first: Block, free: Sequence[int]) -> list[int]:
+def naming_columns(source: Source, first: FileBlock, free: Sequence[int]) -> list[int]:
     """Of the columns that are no subject's, the one that names the mediators, or those of their position."""
     cells = {index: as_text(first.column(index)) for index in at_the_ends(free)}
     own = [index for index in cells if not is_position(source.names[index])]

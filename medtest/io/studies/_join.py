@@ -8,8 +8,8 @@ import polars as pl
 
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
-from medtest.io.files._blocks import Block
-from medtest.io.files._cells import as_text
+from medtest.io.files._blocks import FileBlock
+from medtest.io.files._cells import as_floats, as_text
 from medtest.io.files._source import Axis, Source, name_key
 from medtest.io.studies._annotations import at_the_ends, counts_rows, is_id_name, is_unnamed, is_whole
 
@@ -20,7 +20,7 @@ _LEAST_COUNTED = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Join:
+class MatrixJoin:
     """The `ids` of the subjects' file, from its column `id_name`, and what the user says of the matrix."""
 
     ids: Sequence[str]
@@ -73,7 +73,9 @@ class _Candidate:
         return self.hits >= (0.25 if is_doubtful else 0.9) * best.hits
 
 
-def id_column(source: Source, first: Block, texts: Sequence[int], join: Join) -> tuple[int, list[int]]:
+def id_column(
+    source: Source, first: FileBlock, texts: Sequence[int], join: MatrixJoin
+) -> tuple[int, list[int]]:
     """The column of subject IDs, and the other columns that hold IDs or row numbers.
 
     The user's word decides, then the name of the subjects' own column, then the format, then the cells.
@@ -104,7 +106,7 @@ def id_column(source: Source, first: Block, texts: Sequence[int], join: Join) ->
 
 
 def _candidates(
-    source: Source, first: Block, texts: Sequence[int], join: Join, named: int | None
+    source: Source, first: FileBlock, texts: Sequence[int], join: MatrixJoin, named: int | None
 ) -> list[_Candidate]:
     everything = range(len(source.names))
     inspected = source.declared.annotations or everything
@@ -164,7 +166,7 @@ def _loosely(subject: str) -> str:
     return "".join(filter(str.isalnum, name_key(subject).removesuffix(".0"))).removeprefix("x").lstrip("0")
 
 
-def _refuse_near_matches(source: Source, found: Sequence[str], join: Join, where: str) -> None:
+def _refuse_near_matches(source: Source, found: Sequence[str], join: MatrixJoin, where: str) -> None:
     present = set(found)
     alike = {_loosely(subject): subject for subject in join.subjects if subject not in present}
     for subject in found if alike else ():
@@ -175,7 +177,7 @@ def _refuse_near_matches(source: Source, found: Sequence[str], join: Join, where
             )
 
 
-def report_join(source: Source, found: list[str], join: Join, where: str) -> Note:
+def report_join(source: Source, found: list[str], join: MatrixJoin, where: str) -> Note:
     """Refuse or warn of IDs that do not match. Returns a note that says what was joined."""
     _refuse_near_matches(source, found, join, where)
     present, wanted = set(found), len(join.subjects)
@@ -195,3 +197,63 @@ def report_join(source: Source, found: list[str], join: Join, where: str) -> Not
         warn(Note("unmatched-ids", f"{lost} and are left out: {listing(extra, 5)}"))
     joined = f"{wanted - len(lacking):,} subjects were joined by {quoted(join.id_name)}"
     return Note("matrix-joined", f"{joined} to {where} of {source.name}")
+
+
+def label_columns(source: Source, first: FileBlock, texts: Sequence[int], join: MatrixJoin) -> list[int]:
+    """The columns that name or number the rows, the likeliest first."""
+    if source.declared.is_bare:
+        return []
+    found = [source.find(join.label_name) if join.label_name else source.declared.label, *texts[:1]]
+    for index in at_the_ends(range(len(source.names))):
+        name = source.names[index]
+        if not name or is_id_name(name) or (is_unnamed(name) and counts_rows(as_text(first.column(index)))):
+            found.append(index)
+    return [index for index in dict.fromkeys(found) if index is not None]
+
+
+def refuse_headless(source: Source, header: list[str]) -> None:
+    """Refuse a matrix with no header, whose first mediator would pass for one and be lost."""
+    cells = pl.Series(header, dtype=pl.String)
+    numbers = as_floats(cells)
+    is_count = is_whole(cells) and numbers.is_sorted() and numbers.is_unique().all()
+    if source.has_header and 2 * numbers.count() > len(cells) and not is_count:
+        raise FileError(
+            f"{source.name} starts with the numbers {listing(header, 3)}, so it seems to have no header: add "
+            "a row of column names"
+        )
+
+
+def report_positions(source: Source, count: int, labels: list[str], join: MatrixJoin, axis: str) -> Note:
+    """Refuse another number of subjects, and `labels` that are the subjects' IDs in another order."""
+    if count != join.positions:
+        raise FileError(
+            f"{source.name} has {count:,} {axis} of numbers, and the subjects' file has {join.positions:,} "
+            f"rows. To be joined by position, it needs a row or a column for each, in their order"
+        )
+    if labels and set(labels) == join.known and labels != list(join.ids):
+        raise FileError(
+            f"{source.name} has the IDs of the column {quoted(join.id_name)} in another order: give "
+            f"{Option('id', join.id_name)} in place of {Option('by_position', True)}"
+        )
+    return Note("matrix-joined", f"{count:,} subjects were joined by position to the {axis} of {source.name}")
+
+
+def row_labels(source: Source, block: FileBlock, column: int, what: str) -> list[str]:
+    ids = as_text(block.column(column)).fill_null("")
+    if (blank := ids == "").any():
+        place = source.place(block.rows[blank.arg_true()[0]], column)
+        raise FileError(f"{place}: the {what} is blank. Fill it in, or remove the row")
+    return ids.to_list()
+
+
+def refuse_repeats(
+    source: Source, column: int, ids: list[str], rows: list[int], remedy: str, within: Sequence[str] = ()
+) -> None:
+    """Refuse an ID that occurs twice, or twice with the same entry of `within`."""
+    first: dict[tuple[str, str], int] = {}
+    for key, row in zip(zip(ids, within or ids, strict=True), rows, strict=True):
+        if first.setdefault(key, row) != row:
+            raise FileError(
+                f"{source.place(row, column)}: the ID {quoted(key[0])} is a duplicate of row "
+                f"{first[key]}. {remedy}"
+            )

@@ -1,19 +1,18 @@
 """A separate matrix of mediators, with subjects in its rows or in its columns, joined to the subjects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from lookup.inputs import Floats
+from lookup.inputs import Floats, Numbers
 from lookup.messages import Note, Option, listing
-from medtest.io._errors import FileError, quoted, warn
-from medtest.io.files._ahead import one_ahead
-from medtest.io.files._blocks import Block, Indices, only_rows
-from medtest.io.files._cells import as_text
-from medtest.io.files._numbers import NumberReader
-from medtest.io.files._source import Source, choose
+from medtest.io._errors import MAX_MATRIX_CELLS, FileError, check_limit, quoted, warn
+from medtest.io.files._blocks import FileBlock, Indices, one_ahead, only_rows
+from medtest.io.files._cells import NumberReader, as_text, missing_numbers
+from medtest.io.files._source import Axis, Source, choose
 from medtest.io.files._summary_rows import summary_columns
 from medtest.io.studies._annotations import (
     about_columns,
@@ -25,17 +24,23 @@ from medtest.io.studies._annotations import (
     text_columns,
     text_rows,
 )
-from medtest.io.studies._join import Join, id_column, report_join
-from medtest.io.studies._labels import refuse_repeats, row_labels
-from medtest.io.studies._positions import label_columns, refuse_headless, report_positions
-from medtest.io.studies._values import Values
-from medtest.study import Mediators
+from medtest.io.studies._join import (
+    MatrixJoin,
+    id_column,
+    label_columns,
+    refuse_headless,
+    refuse_repeats,
+    report_join,
+    report_positions,
+    row_labels,
+)
+from medtest.study import Changed, Chunk, Mediators, Spool, StoredMediators, by_mediators
 
 _VERY_WIDE = 20_000
 
 
 @dataclass(frozen=True)
-class Matrix:
+class JoinedMatrix:
     """A matrix of mediators. `subjects` gives each of its subjects' row in the subjects' file.
 
     `annotations` has a row a mediator, or no columns. `notes` say how the matrix was joined.
@@ -47,7 +52,63 @@ class Matrix:
     notes: tuple[Note, ...]
 
 
-def read_matrix(source: Source, join: Join) -> Matrix:
+class MediatorValues:
+    """Gathers the numbers of a file's blocks, and gives mediators that last until the file is closed.
+
+    `columns` are the mediators, or with `subjects_in="columns"` the subjects.
+    """
+
+    def __init__(self, source: Source, reader: NumberReader, columns: Indices, subjects_in: Axis) -> None:
+        self._source, self._reader, self._columns, self._subjects_in = source, reader, columns, subjects_in
+        self._spool = source.cleanup.enter_context(Spool(source.name))
+        stored = source.stored
+        self._stored = stored if stored is not None and (stored.places[columns] >= 0).all() else None
+        self._rows: list[Indices] = []
+        self._cells = 0
+
+    def read(self, block: FileBlock) -> Floats | None:
+        """A block's numbers, unless they can stay in the file."""
+        return None if self._stored else self._reader.read(block, self._columns)
+
+    def add(self, rows: Indices, numbers: Floats | None, share_read: float) -> None:
+        """Add what `read` gave, or some rows of it. `share_read` projects the size of the whole."""
+        self._rows.append(rows)
+        if numbers is not None:
+            self._cells += numbers.size
+            check_limit(self._source.name, self._cells / share_read, MAX_MATRIX_CELLS, "values")
+            (self._spool.add_subjects if self._subjects_in == "rows" else self._spool.add_mediators)(numbers)
+
+    def mediators(
+        self, names: list[str], chosen: Indices | None = None, subjects: Indices | None = None
+    ) -> Mediators:
+        """Some of the mediators and of the subjects, by their positions among those that were added."""
+        if self._stored is None:
+            return StoredMediators(list(names), self._spool.grid(), chosen, subjects)
+        grid, sides = self._stored.grid, (np.concatenate(self._rows) - 1, self._stored.places[self._columns])
+        if self._subjects_in == "rows":
+            grid, sides = grid.T, sides[::-1]
+        chosen, subjects = (
+            side if own is None else side[own] for side, own in zip(sides, (chosen, subjects), strict=True)
+        )
+        found = StoredMediators(list(names), by_mediators(grid, self._spool), chosen, subjects)
+        codes = missing_numbers(self._source.options.missing)
+        return _CodesAsMissing(found, codes) if len(codes) else found
+
+
+class _CodesAsMissing(Changed):
+    def __init__(self, source: Mediators, codes: Floats) -> None:
+        super().__init__(source)
+        self._codes = codes
+
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
+        return partial(_blanked, self._codes)
+
+
+def _blanked(codes: Floats, values: Numbers) -> Chunk:
+    return Chunk(np.where(np.isin(values, codes), np.nan, values.astype(np.float64)), {})
+
+
+def read_matrix(source: Source, join: MatrixJoin) -> JoinedMatrix:
     """Join the matrix to the subjects. An ID that repeats among them gets its row each time."""
     first = next(source.blocks())
     if join.positions is not None:
@@ -86,7 +147,7 @@ def read_matrix(source: Source, join: Join) -> Matrix:
     return _subjects_in_columns(source, naming, aside, indices, _aligned(joined, join), note, join)
 
 
-def _by_position(source: Source, first: Block, join: Join) -> Matrix:
+def _by_position(source: Source, first: FileBlock, join: MatrixJoin) -> JoinedMatrix:
     texts = text_columns(source, first, np.arange(len(source.names)))
     labels = label_columns(source, first, texts, join)
     aside = {*source.declared.annotations, *texts, *labels}
@@ -104,8 +165,8 @@ def _by_position(source: Source, first: Block, join: Join) -> Matrix:
 
 
 def _subjects_in_rows(
-    source: Source, first: Block, texts: list[int], label: int | None, labels: list[int], join: Join
-) -> Matrix:
+    source: Source, first: FileBlock, texts: list[int], label: int | None, labels: list[int], join: MatrixJoin
+) -> JoinedMatrix:
     """Read a matrix with a row a subject. `label` is the column of IDs; `labels` also name or number rows."""
     declared, by_id = source.declared, join.positions is None
     besides = [*labels, *([] if label is None else [label])]
@@ -117,7 +178,7 @@ def _subjects_in_rows(
         wordy = texts if len(first.rows) >= enough else []
         columns = np.array(_measured_columns(source, first, source.find_all(["*"], besides), wordy, join))
         aside = [source.label(index) for index in sorted({*labels, *declared.annotations} - {label})]
-    values = Values(source, reader := NumberReader(source), columns, "rows")
+    values = MediatorValues(source, reader := NumberReader(source), columns, "rows")
     found: list[str] = []
     rows: list[int] = []
     with one_ahead(source.blocks()) as blocks:
@@ -145,11 +206,11 @@ def _subjects_in_rows(
         untested = f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
         notes.append(Note("columns-not-tested", untested))
     mediators = values.mediators([source.names[index] for index in columns], None, own)
-    return Matrix(mediators, subjects, about_columns(source, columns), (*declared.notes, *notes))
+    return JoinedMatrix(mediators, subjects, about_columns(source, columns), (*declared.notes, *notes))
 
 
 def _measured_columns(
-    source: Source, first: Block, columns: list[int], texts: Sequence[int], join: Join
+    source: Source, first: FileBlock, columns: list[int], texts: Sequence[int], join: MatrixJoin
 ) -> list[int]:
     """The columns less those of text, and those named as annotations, unless nothing else would be left."""
     summaries = summary_columns(source, first, columns)
@@ -164,7 +225,7 @@ def _measured_columns(
     return [columns[place] for place in _without_annotations(source, names, "columns", join)]
 
 
-def _without_annotations(source: Source, names: list[str], axis: str, join: Join) -> Indices:
+def _without_annotations(source: Source, names: list[str], axis: str, join: MatrixJoin) -> Indices:
     """The positions of the names that may be mediators'."""
     left_out = describe_subjects(names, join.taken)
     if not 0 < len(left_out) < len(names):
@@ -182,14 +243,14 @@ def _subjects_in_columns(
     columns: Indices,
     order: tuple[Indices | None, Indices],
     note: Note,
-    join: Join,
-) -> Matrix:
+    join: MatrixJoin,
+) -> JoinedMatrix:
     """Read a matrix whose subjects are these `columns`.
 
     `order` is from `_aligned`; `note` reports the join.
     """
     kept = [index for index in sorted(aside) if [index] != naming and not is_unnamed(source.names[index])]
-    values = Values(source, reader := NumberReader(source), columns, "columns")
+    values = MediatorValues(source, reader := NumberReader(source), columns, "columns")
     names: list[str] = []
     pieces: list[list[pl.Series]] = []
     with (
@@ -208,7 +269,7 @@ def _subjects_in_columns(
             f"{source.name} has a row and a column for each subject: give {Option('subjects_in', 'rows')} or "
             f"{Option('subjects_in', 'columns')}"
         )
-    about = _frame(source, kept, pieces)
+    about = _annotation_frame(source, kept, pieces)
     if join.patterns:
         chosen = np.array(choose(names, join.patterns, f"{source.name} has no mediator"))
     else:
@@ -218,10 +279,12 @@ def _subjects_in_columns(
     if naming:
         named_by = listing([source.label(index) for index in naming])
         note = Note(note.code, f"{note}, whose mediators are named by {named_by}")
-    return Matrix(values.mediators(names, chosen, order[0]), order[1], about, (*source.declared.notes, note))
+    return JoinedMatrix(
+        values.mediators(names, chosen, order[0]), order[1], about, (*source.declared.notes, note)
+    )
 
 
-def _subject_columns(source: Source, aside: set[int], join: Join) -> dict[str, int]:
+def _subject_columns(source: Source, aside: set[int], join: MatrixJoin) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, name in enumerate(source.names):
         if index not in aside and columns.setdefault(name, index) != index and name in join.known:
@@ -232,7 +295,7 @@ def _subject_columns(source: Source, aside: set[int], join: Join) -> dict[str, i
     return columns
 
 
-def _labelled_blocks(source: Source, naming: list[int]) -> Iterator[tuple[Block, list[str], float]]:
+def _labelled_blocks(source: Source, naming: list[int]) -> Iterator[tuple[FileBlock, list[str], float]]:
     """Each block with its mediators' names, such as chr1:100-101 from a position, and the share read."""
     count = 0
     for block in source.blocks():
@@ -245,8 +308,8 @@ def _labelled_blocks(source: Source, naming: list[int]) -> Iterator[tuple[Block,
 
 
 def _numeric_rows(
-    source: Source, values: Values, block: Block, columns: Indices, names: list[str]
-) -> tuple[Block, Floats | None, list[str]]:
+    source: Source, values: MediatorValues, block: FileBlock, columns: Indices, names: list[str]
+) -> tuple[FileBlock, Floats | None, list[str]]:
     """The block, its numbers and their names, without any rows of text."""
     try:
         return block, values.read(block), names
@@ -260,13 +323,13 @@ def _numeric_rows(
     return block, values.read(block), [names[row] for row in np.flatnonzero(numeric)]
 
 
-def _frame(source: Source, columns: list[int], pieces: list[list[pl.Series]]) -> pl.DataFrame:
+def _annotation_frame(source: Source, columns: list[int], pieces: list[list[pl.Series]]) -> pl.DataFrame:
     whole = (pl.concat(parts) for parts in zip(*pieces, strict=True))
     named = (carried(source.names[index], cells) for index, cells in zip(columns, whole, strict=True))
     return pl.DataFrame({cells.name: cells for cells in named})
 
 
-def _aligned(found: list[str], join: Join) -> tuple[Indices | None, Indices]:
+def _aligned(found: list[str], join: MatrixJoin) -> tuple[Indices | None, Indices]:
     """For each subject to be fitted, its place in `found` (None: each in turn), and its row in its file."""
     if len(join.subjects) == len(join.ids):
         positions = {subject: position for position, subject in enumerate(join.ids)}

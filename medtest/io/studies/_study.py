@@ -1,24 +1,26 @@
 """A study in files: the specification says which of their columns to read, and as what."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from lookup.messages import Option
-from medtest.io._errors import FileError, FileWarning
-from medtest.io._names import distinct_names
+from lookup.messages import Note, Option, listing
+from medtest.io._errors import FileError, FileWarning, warn
+from medtest.io._names import distinct_names, warn_of_dates
 from medtest.io._options import StudyFileOptions
-from medtest.io.files import ColumnBlock, ReadOptions, Source, check_readable, open_table
+from medtest.io.files._blocks import ColumnBlock
+from medtest.io.files._open import check_readable, open_table
+from medtest.io.files._source import ReadOptions, Source
 from medtest.io.studies._annotations import about_columns
-from medtest.io.studies._join import Join
-from medtest.io.studies._matrix import Matrix, read_matrix
-from medtest.io.studies._names import warn_of_doubtful_names
-from medtest.io.studies._subjects import Roles, Subjects, read_subjects
-from medtest.io.studies._value_labels import check_matrix_labels, missing_by_column
+from medtest.io.studies._columns import check_matrix_labels, missing_by_column
+from medtest.io.studies._join import MatrixJoin
+from medtest.io.studies._matrix import JoinedMatrix, read_matrix
+from medtest.io.studies._subjects import ColumnRoles, SubjectTable, read_subjects
 from medtest.options import ColumnName, ColumnNames, as_names
 from medtest.progress import stage
 from medtest.study import (
@@ -43,7 +45,7 @@ def column_names(file: Path, reading: StudyFileOptions) -> list[str]:
         raise FileError(f"{file} is no file that can be read twice")
     with (
         warnings.catch_warnings(action="ignore", category=FileWarning),  # the fit will give them
-        open_table(file, list(filter(None, [reading.id])), _own_options(reading)) as opened,
+        open_table(file, list(filter(None, [reading.id])), _subject_file_options(reading)) as opened,
     ):
         source = _subjects_of(opened)
         return list(map(source.label, range(len(source.names))))
@@ -61,7 +63,9 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
     na_in = _merged(options.na_in, reading.na_in)
     wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
     wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
-    opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _own_options(reading)))
+    opened = cleanup.enter_context(
+        open_table(file, list(dict.fromkeys(wanted)), _subject_file_options(reading))
+    )
     source = _subjects_of(opened)
     has_mediators = reading.matrix is None and not holds_values(options.mediators)
     is_own_matrix = has_mediators and source is not opened
@@ -81,7 +85,7 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
         options = _with_matrix(options, subjects.matrix)
     if reading.matrix is not None or is_own_matrix:
         id_name, ids = _ids(opened if is_own_matrix else None, source, roles, subjects)
-        join = Join(
+        join = MatrixJoin(
             ids=ids,
             id_name=id_name,
             positions=len(data[name[roles.exposure]]) if reading.by_position else None,
@@ -111,7 +115,7 @@ def _merged(first: Codes, second: Codes) -> Codes:
     return {key: (*first.get(key, ()), *second.get(key, ())) for key in {**first, **second}}
 
 
-def _codes_left(source: Source, roles: Roles, subjects: Subjects, na_in: Codes) -> Codes:
+def _codes_left(source: Source, roles: ColumnRoles, subjects: SubjectTable, na_in: Codes) -> Codes:
     """The missing codes that are left for a matrix of mediators. Columns lose theirs as they are read."""
     left = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
     if subjects.matrix is None and roles.mediators:  # there is no matrix, so any that is left is a mistake
@@ -119,7 +123,7 @@ def _codes_left(source: Source, roles: Roles, subjects: Subjects, na_in: Codes) 
     return left | {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
 
 
-def _refuse_unused(source: Source, roles: Roles, subjects: Subjects) -> None:
+def _refuse_unused(source: Source, roles: ColumnRoles, subjects: SubjectTable) -> None:
     named = {*roles.groups, *set(roles.numeric).difference(roles.mediators)}
     if unused := named.difference(subjects.columns):
         raise ValueError(
@@ -129,7 +133,7 @@ def _refuse_unused(source: Source, roles: Roles, subjects: Subjects) -> None:
         )
 
 
-def _own_options(reading: StudyFileOptions) -> ReadOptions:
+def _subject_file_options(reading: StudyFileOptions) -> ReadOptions:
     return replace(ReadOptions.of(reading), in_parts=True, assay=None if reading.matrix else reading.assay)
 
 
@@ -156,7 +160,9 @@ def _all_features(source: Source) -> list[str]:
     return ["*"]
 
 
-def _ids(matrix: Source | None, source: Source, roles: Roles, subjects: Subjects) -> tuple[str, list[str]]:
+def _ids(
+    matrix: Source | None, source: Source, roles: ColumnRoles, subjects: SubjectTable
+) -> tuple[str, list[str]]:
     """The name and the cells of the column of IDs. `matrix` is given if the subjects are its own."""
     if matrix is not None and (samples := matrix.declared.samples) is not None:
         return samples.columns[0], samples.to_series().to_list()
@@ -190,7 +196,7 @@ def _with_matrix(options: ModelOptions, values: Mediators) -> ModelOptions:
 
 def _find_roles(
     source: Source, options: ModelOptions, reading: StudyFileOptions, patterns: list[str], na_in: Codes
-) -> Roles:
+) -> ColumnRoles:
     exposure, outcome = source.find_distinct(_texts([options.exposure, options.outcome]))
     subject = None if reading.id is None else source.find(reading.id)
     kinds = {role: options.settings[role] for role, _ in options.roles[2:]}
@@ -207,7 +213,7 @@ def _find_roles(
         if isinstance(kind, ColumnNames) and role != "covariates"
     }
     taken += [index for columns in covariates.values() for index in columns]
-    roles = Roles(
+    roles = ColumnRoles(
         exposure=exposure,
         outcome=outcome,
         mediators=source.find_all(patterns, besides=taken),
@@ -235,7 +241,9 @@ def _numeric(source: Source, reading: StudyFileOptions) -> list[int]:
     return list(missing_by_column(source, dict.fromkeys(reading.numeric, ())))
 
 
-def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict[int, str]) -> ModelOptions:
+def _as_read(
+    options: ModelOptions, roles: ColumnRoles, subjects: SubjectTable, name: dict[int, str]
+) -> ModelOptions:
     """The options, with the columns and levels spelled as the file has them."""
 
     def levels(column: int, given: object) -> object:
@@ -257,9 +265,9 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
     )
 
 
-def _open_matrix(reading: StudyFileOptions, join: Join) -> AbstractContextManager[Source]:
+def _open_matrix(reading: StudyFileOptions, join: MatrixJoin) -> AbstractContextManager[Source]:
     options = replace(
-        _own_options(reading),
+        _subject_file_options(reading),
         separator=None,
         header_row=reading.matrix_header_row,
         sheet=reading.matrix_sheet,
@@ -269,7 +277,9 @@ def _open_matrix(reading: StudyFileOptions, join: Join) -> AbstractContextManage
     return open_table(Path(reading.matrix or "").expanduser(), join.subjects, options)
 
 
-def _read_matrix(source: Source, reading: StudyFileOptions, join: Join, na_in: Codes) -> tuple[Matrix, Codes]:
+def _read_matrix(
+    source: Source, reading: StudyFileOptions, join: MatrixJoin, na_in: Codes
+) -> tuple[JoinedMatrix, Codes]:
     """The matrix, and the codes of its mediators that `na_in` may name by their labels."""
     with stage("Reading the matrix") as report:
         matrix = read_matrix(source.reporting(report), join)
@@ -280,3 +290,12 @@ def _read_matrix(source: Source, reading: StudyFileOptions, join: Join, na_in: C
     columns = [index for index, name in enumerate(source.names) if name in tested]
     check_matrix_labels(source, columns, missing, _numeric(source, reading))
     return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}
+
+
+def warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
+    cells = pl.Series(names, dtype=pl.String)
+    warn_of_dates(file, cells)
+    if (repeated := cells.is_duplicated()).any():
+        shown = listing(cells.filter(repeated).unique(maintain_order=True).to_list(), 5)
+        found = f"{file}: these names of mediators repeat, and each is tested apart: {shown}."
+        warn(Note("repeated-names", found, "Give each its own name, to tell their results apart"))

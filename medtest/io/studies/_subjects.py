@@ -10,14 +10,18 @@ import polars as pl
 
 from lookup.messages import Note, Option
 from medtest.io._errors import quoted, warn
-from medtest.io.files._blocks import Block, ColumnBlock, Indices
-from medtest.io.files._cells import as_text, is_code
-from medtest.io.files._numbers import NumberReader
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices
+from medtest.io.files._cells import NumberReader, as_text, is_code
 from medtest.io.files._source import Source
-from medtest.io.studies._columns import Column, ColumnReader, Use, level_meant
-from medtest.io.studies._labels import refuse_repeats, row_labels
-from medtest.io.studies._value_labels import check_matrix_labels
-from medtest.io.studies._values import Values
+from medtest.io.studies._columns import (
+    ColumnReader,
+    ColumnUse,
+    ParsedColumn,
+    check_matrix_labels,
+    level_meant,
+)
+from medtest.io.studies._join import refuse_repeats, row_labels
+from medtest.io.studies._matrix import MediatorValues
 from medtest.study import Mediators, ModelOptions
 
 # More mediators than this are read as one matrix of numbers, without a look at each for text levels.
@@ -25,7 +29,7 @@ MOST_INSPECTED = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class Roles:
+class ColumnRoles:
     """The columns of the subjects' file by position, and what each is used as.
 
     `covariates` and `design` are keyed by the arguments of `fit_paths`, such as "cluster".
@@ -60,10 +64,10 @@ class Roles:
 
 
 @dataclass(frozen=True)
-class Subjects:
+class SubjectTable:
     """The subjects' file as read: `columns` by position, and a `matrix` if there are very many mediators."""
 
-    columns: dict[int, Column]
+    columns: dict[int, ParsedColumn]
     spare: dict[int, pl.Series]
     matrix: Mediators | None
     ids: list[str]
@@ -75,14 +79,14 @@ class Subjects:
         return level_meant(given, self.columns[column], self.value_labels.get(column, {}))
 
 
-def read_subjects(source: Source, roles: Roles) -> Subjects:
+def read_subjects(source: Source, roles: ColumnRoles) -> SubjectTable:
     many = len(roles.mediators) > MOST_INSPECTED
     inspected = list(
         dict.fromkeys([*roles.terms, *(() if many else roles.mediators), *roles.design.values()])
     )
     gathered = {*inspected, *roles.spare, *(() if roles.subject is None else [roles.subject])}
     numbers = NumberReader(source)
-    matrix = Values(source, numbers, np.array(roles.mediators), "rows") if many else None
+    matrix = MediatorValues(source, numbers, np.array(roles.mediators), "rows") if many else None
     rows: list[Indices] = []
     pieces = defaultdict(list)
     for block in source.blocks():
@@ -101,7 +105,7 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
     numbers.finish()
     if many:
         check_matrix_labels(source, roles.mediators, roles.missing, roles.numeric)
-    return Subjects(
+    return SubjectTable(
         columns,
         {index: as_text(whole.column(index)) for index in roles.spare if index not in columns},
         matrix.mediators(list(map(source.label, roles.mediators))) if matrix else None,
@@ -111,7 +115,7 @@ def read_subjects(source: Source, roles: Roles) -> Subjects:
     )
 
 
-def _warn_of_unmerged(source: Source, whole: Block, columns: list[int]) -> None:
+def _warn_of_unmerged(source: Source, whole: FileBlock, columns: list[int]) -> None:
     """Warn of merged cells that were saved as text, which leave a value in one row and blanks below."""
     for index in columns:
         cells = as_text(whole.column(index)).fill_null("")
@@ -124,7 +128,7 @@ def _warn_of_unmerged(source: Source, whole: Block, columns: list[int]) -> None:
             warn(Note("blank-below", found, "If they mean the value above, fill them in"))
 
 
-def _use(roles: Roles, whole: Block, index: int) -> Use:
+def _use(roles: ColumnRoles, whole: FileBlock, index: int) -> ColumnUse:
     if index in roles.groups:
         return "groups"
     if index in roles.numeric:
@@ -139,7 +143,7 @@ def _use(roles: Roles, whole: Block, index: int) -> Use:
     return "groups" if any(getattr(setting, "labels", False) for setting in own) else "measure"
 
 
-def _ids(source: Source, whole: Block, roles: Roles) -> list[str]:
+def _ids(source: Source, whole: FileBlock, roles: ColumnRoles) -> list[str]:
     """The subject IDs, checked for repeats. A subject may repeat in a cluster, and in each imputation."""
     if roles.subject is None:
         return []

@@ -1,6 +1,15 @@
-"""From published summary statistics to the statistics that the tests take."""
+"""From published summary statistics to the statistics that the tests take, and on to rows of results."""
 
-from medtest.io.summaries._given_p import statistics_from_p
-from medtest.io.summaries._read import read_summaries
+from medtest.io.summaries._paths import PathForm, statistics_from_p
+from medtest.io.summaries._read import as_tables, forms_of, read_summaries
+from medtest.io.summaries._results import Excerpt, TestedRows
 
-__all__ = ["read_summaries", "statistics_from_p"]
+__all__ = [
+    "Excerpt",
+    "PathForm",
+    "TestedRows",
+    "as_tables",
+    "forms_of",
+    "read_summaries",
+    "statistics_from_p",
+]

@@ -11,27 +11,30 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import warn
-from medtest.io.files import Indices, as_labels
-from medtest.io.summaries._rows import Rows
+from medtest.io.files._blocks import Indices
+from medtest.io.files._cells import as_labels
+from medtest.io.summaries._table import InputRows
 
-STATES = ("same", "flipped", "strand-ambiguous", "flipped, strand-ambiguous", "unknown", "mismatched")
+ALLELE_STATES = ("same", "flipped", "strand-ambiguous", "flipped, strand-ambiguous", "unknown", "mismatched")
 """How a row's alleles compare. With three files a row takes the last state that it has in any."""
-_UNKNOWN, MISMATCHED = STATES.index("unknown"), STATES.index("mismatched")
+_UNKNOWN, MISMATCHED = ALLELE_STATES.index("unknown"), ALLELE_STATES.index("mismatched")
 
-_OTHER = "other_allele non_effect_allele nea oa non_coded_allele reference_allele ref_allele a2"
+_OTHER_ALLELE = "other_allele non_effect_allele nea oa non_coded_allele reference_allele ref_allele a2"
 # The name of the effect allele, with the names that the other allele has beside it. The first that fits wins.
-_CONVENTIONS = {
-    **dict.fromkeys(("effect_allele", "ea", "tested_allele", "assessed_allele", "coded_allele"), _OTHER),
+_ALLELE_NAMES = {
+    **dict.fromkeys(
+        ("effect_allele", "ea", "tested_allele", "assessed_allele", "coded_allele"), _OTHER_ALLELE
+    ),
     "a1": "a2 a0 omitted ax",  # PLINK, GCTA
     "allele1": "allele0 allele2",  # REGENIE and BOLT-LMM; METAL
     "alt": "ref",
     "alt_allele": "ref_allele",
 }
 _BASES = r"^[ACGT]+$"
-_SAMPLE = 1000
+_SAMPLED_ROWS = 1000
 
 
-def allele_columns(file: Rows, stated: str) -> list[int]:
+def allele_columns(file: InputRows, stated: str) -> list[int]:
     """The effect allele's column, and then those that may hold the other allele; or none."""
     source = file.source
     if stated:
@@ -46,19 +49,21 @@ def allele_columns(file: Rows, stated: str) -> list[int]:
         return [column for column in columns if column not in file.numeric and _holds_alleles(file, column)]
 
     saige = {"allele2": "allele1"} if source.matches("AF_Allele2") or source.matches("AC_Allele2") else {}
-    for name, others in (saige | _CONVENTIONS).items():
+    for name, others in (saige | _ALLELE_NAMES).items():
         if effect := found(name)[:1]:
             # PLINK 2 counts A1, which is either REF or ALT.
             return effect + (found(others)[:1] or [own for own in found("ref alt") if own not in effect])
     return []
 
 
-def _holds_alleles(file: Rows, column: int) -> bool:
-    cells = as_labels(file.take(np.arange(min(file.count, _SAMPLE)), [column]).column(column)).drop_nulls()
+def _holds_alleles(file: InputRows, column: int) -> bool:
+    cells = as_labels(
+        file.take(np.arange(min(file.count, _SAMPLED_ROWS)), [column]).column(column)
+    ).drop_nulls()
     return bool(2 * cells.str.contains(r"(?i)^([ACGT]+|[IDR])$").sum() > len(cells))
 
 
-class Counts(NamedTuple):
+class AlleleCounts(NamedTuple):
     """How the rows of one file compare with those of the file that it was aligned to."""
 
     file: str
@@ -72,16 +77,20 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """The alleles compared: each row's position in `STATES`, and for each file the rows that change sign."""
+    """The result of comparing alleles.
+
+    `states` has each row's position in `ALLELE_STATES`, and `flips` has for each file the rows that change
+    sign.
+    """
 
     states: NDArray[np.uint8]
     flips: dict[int, Bools]
-    counts: list[Counts]
+    counts: list[AlleleCounts]
     notes: list[Note]
 
 
 def align(
-    files: Sequence[Rows], columns: Sequence[list[int]], chosen: Sequence[Indices], ids: pl.Series
+    files: Sequence[InputRows], columns: Sequence[list[int]], chosen: Sequence[Indices], ids: pl.Series
 ) -> Alignment:
     """Compare the `chosen` rows of each file that has alleles with those of the first that has."""
     alignment = Alignment(np.zeros(len(ids), dtype=np.uint8), {}, [], [])
@@ -97,7 +106,9 @@ def align(
     alleles = {index: _alleles(files[index], columns[index], chosen[index]) for index in having}
     for index in having[1:]:
         states, stranded = _compare(*alleles[having[0]], *alleles[index])
-        _, flipped, ambiguous, both, unknown, mismatched = np.bincount(states, minlength=len(STATES)).tolist()
+        _, flipped, ambiguous, both, unknown, mismatched = np.bincount(
+            states, minlength=len(ALLELE_STATES)
+        ).tolist()
         subject, known = f"the alleles of {called[index]}", len(ids) - unknown
         if 2 * mismatched > known or mismatched > 10 + known / 5:
             finding = (
@@ -107,7 +118,7 @@ def align(
             remedy = f"Check {Option('id')} and {Option('alleles')}, or give {Option('align', False)}"
             warn(Note("alleles-unrelated", finding, remedy))
             continue
-        counts = Counts(
+        counts = AlleleCounts(
             files[index].source.name,
             names[index],
             flipped + both,
@@ -132,7 +143,7 @@ def align(
     return alignment
 
 
-def _doubts(counts: Counts, mismatched: pl.Series) -> Iterator[Note]:
+def _doubts(counts: AlleleCounts, mismatched: pl.Series) -> Iterator[Note]:
     if counts.mismatched:
         yield Note(
             "alleles-mismatched",
@@ -150,7 +161,7 @@ def _doubts(counts: Counts, mismatched: pl.Series) -> Iterator[Note]:
         )
 
 
-def _alleles(file: Rows, columns: list[int], rows: Indices) -> tuple[pl.Series, pl.Series]:
+def _alleles(file: InputRows, columns: list[int], rows: Indices) -> tuple[pl.Series, pl.Series]:
     """The effect allele and the other of these rows, of which -1 has none."""
     block = file.take(np.maximum(rows, 0), columns)
     effect, *others = (as_labels(block.column(index)).str.to_uppercase() for index in columns)

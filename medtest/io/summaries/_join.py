@@ -10,9 +10,11 @@ from lookup.inputs import Bools
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io._names import distinct_names
-from medtest.io.files import Block, ColumnBlock, Indices, Source, as_labels
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices
+from medtest.io.files._cells import as_labels
+from medtest.io.files._source import Source
 from medtest.io.summaries._alleles import MISMATCHED, align
-from medtest.io.summaries._pairs import Matching, Pairs
+from medtest.io.summaries._table import Matching, PathTable
 
 IDS_LISTED = 1000
 _BLOCK_ROWS = 200_000
@@ -26,8 +28,8 @@ def id_columns(source: Source, name: str) -> list[int]:
 
 
 def join(
-    files: Sequence[Pairs], keys: Sequence[list[int]], many_to_one: bool, alleles: Sequence[list[int]]
-) -> Pairs:
+    files: Sequence[PathTable], keys: Sequence[list[int]], many_to_one: bool, alleles: Sequence[list[int]]
+) -> PathTable:
     """The rows of the first file whose ID is in every file, each with the others' columns beside it.
 
     A row is missing if its ID repeats in any file, except, with `many_to_one`, in the first. `alleles` has
@@ -82,7 +84,7 @@ def join(
     )
 
 
-def _ids(file: Pairs, key: list[int]) -> pl.Series:
+def _ids(file: PathTable, key: list[int]) -> pl.Series:
     """Each row's ID as text, with colons between its parts; null if any part of it is missing."""
     block = file.take(np.arange(file.count), key)
     parts = [as_labels(block.column(index)).str.normalize("NFC").alias(str(index)) for index in key]
@@ -97,7 +99,7 @@ def _numbered(ids: Sequence[pl.Series]) -> tuple[list[Indices], int]:
     return np.split(numbers, np.cumsum([len(own) for own in ids[:-1]])), len(numbers) + 1
 
 
-def _matching(file: Pairs, key: list[int], ids: pl.Series, unmatched: Bools, repeated: Bools) -> Matching:
+def _matching(file: PathTable, key: list[int], ids: pl.Series, unmatched: Bools, repeated: Bools) -> Matching:
     def first_ids(rows: Bools) -> list[str]:
         return ids.filter(rows).drop_nulls().unique(maintain_order=True).head(IDS_LISTED).to_list()
 
@@ -159,7 +161,7 @@ def _near_match(ids: Sequence[pl.Series]) -> Note | None:
     )
 
 
-def _no_match(files: Sequence[Pairs], keys: Sequence[list[int]], ids: Sequence[pl.Series]) -> str:
+def _no_match(files: Sequence[PathTable], keys: Sequence[list[int]], ids: Sequence[pl.Series]) -> str:
     samples = "; ".join(
         f"{file.source.name} has {listing(own.drop_nulls().head(3).to_list()) or 'none'} in "
         + quoted(",".join(map(file.source.label, key)))
@@ -179,7 +181,9 @@ def _mostly_repeated(matching: Matching, first: bool) -> str:
     )
 
 
-def _side_by_side(files: Sequence[Pairs], keys: Sequence[list[int]], chosen: Sequence[Indices]) -> Pairs:
+def _side_by_side(
+    files: Sequence[PathTable], keys: Sequence[list[int]], chosen: Sequence[Indices]
+) -> PathTable:
     """The first file, with the chosen rows of all as its cells. A row of -1 is empty."""
     first = files[0]
     names: list[str] = []
@@ -197,7 +201,7 @@ def _side_by_side(files: Sequence[Pairs], keys: Sequence[list[int]], chosen: Seq
         present = pl.Series(np.arange(len(rows))).scatter(np.flatnonzero(rows < 0), None)
         cells += (_with_mark(block.column(i).gather(present), file.decimal, first.decimal) for i in shown)
     table = pl.DataFrame({str(index): column for index, column in enumerate(cells)})
-    blocks: list[Block] = [
+    blocks: list[FileBlock] = [
         ColumnBlock.of(numbers[start : start + _BLOCK_ROWS], table[start : start + _BLOCK_ROWS])
         for start in range(0, len(numbers), _BLOCK_ROWS)
     ]

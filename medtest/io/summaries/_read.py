@@ -1,30 +1,46 @@
 """From files or frames, and the options that name their columns, to the statistics that a test takes."""
 
+import re
+import sys
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from lookup.inputs import Floats
+import numpy as np
+import polars as pl
+
+from lookup.inputs import Floats, labels_of
 from lookup.messages import Option
-from medtest.io._summary_options import SummaryOptions, for_paths
-from medtest.io.files import ReadOptions, open_table
+from medtest.io._errors import MAX_SHEET_ROWS, FileError, quoted
+from medtest.io._names import warn_of_dates
+from medtest.io._options import SummaryOptions, for_paths
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, one_ahead
+from medtest.io.files._cells import NumberReader, as_labels
+from medtest.io.files._open import open_table
+from medtest.io.files._source import ReadOptions, Source
 from medtest.io.summaries._alleles import allele_columns
-from medtest.io.summaries._forms import Form
-from medtest.io.summaries._frame import from_frame
-from medtest.io.summaries._given_p import Degrees, as_statistics
+from medtest.io.summaries._checks import set_aside, warn_of_codes, warn_of_pvalues, warn_of_suspects
 from medtest.io.summaries._join import id_columns, join
-from medtest.io.summaries._pairs import Pairs, read_paths
+from medtest.io.summaries._paths import Degrees, GivenPath, PathForm, as_statistics
+from medtest.io.summaries._table import InputRows, PathTable, packed, tiny_logs
 from medtest.progress import stage
+from medtest.study import is_frame
+
+# A file whose cells take more memory than this is read a second time instead of being kept.
+CACHED_BYTES = 2**30
+_OF_GENES = re.compile(r"(?i)gene|symbol|hgnc")
 
 
 @dataclass(frozen=True, eq=False)
 class Summaries:
     """The rows as they were read, and each path's statistics with their degrees of freedom."""
 
-    pairs: Pairs
+    pairs: PathTable
     statistics: list[Floats]
     df: Degrees
 
@@ -35,11 +51,11 @@ def as_tables(data: object) -> list[object]:
     return [Path(own).expanduser() if isinstance(own, str | PathLike) else own for own in tables]
 
 
-def forms_of(options: SummaryOptions, tables: int) -> list[Form]:
+def forms_of(options: SummaryOptions, tables: int) -> list[PathForm]:
     """How each path is given, in one table or in one each."""
     way, width = options.way, 2 if options.estimates else 1
     if way == "path":
-        forms = [Form(kind, tuple(names)) for kind, *names in options.path]
+        forms = [PathForm(kind, tuple(names)) for kind, *names in options.path]
         if len(forms) not in (2, 3):
             raise ValueError(f"give {Option(way)} two or three times, once for each path; got {len(forms)}")
     else:
@@ -50,7 +66,7 @@ def forms_of(options: SummaryOptions, tables: int) -> list[Form]:
             raise ValueError(
                 f"{Option(way)} takes {each} for each of two or three paths; got {' '.join(names)}"
             )
-        forms = Form.alike(way.removesuffix("s"), names)
+        forms = PathForm.alike(way.removesuffix("s"), names)
     if (level := options.interval_level) is not None:
         if all("lower" not in form.columns for form in forms):
             raise ValueError(
@@ -127,3 +143,103 @@ def _by_table(options: SummaryOptions, name: str, tables: int) -> tuple[str, ...
             "and join the columns of one file by commas"
         )
     return given * (tables // len(given))
+
+
+def read_paths(
+    source: Source, forms: Sequence[PathForm], first: int = 1, key: Sequence[int] = ()
+) -> PathTable:
+    """Read the paths that this file holds. Notes number them from `first`. `key` has its IDs' columns."""
+    statistics = source.find_distinct([name for form in forms for name in form.names])
+    places = [{role: source.find(name) for role, name in form.columns.items()} for form in forms]
+    rows, values = _read_numbers(
+        source, np.array([index for place in places for index in place.values()]), key
+    )
+    paths: list[GivenPath] = []
+    reasons: dict[str, Indices] = {}
+    by_column = iter(values)
+    for number, (form, place) in enumerate(zip(forms, places, strict=True), first):
+        columns = {role: next(by_column) for role in place}
+        reasons |= set_aside(rows, place, columns, f"path {number}")
+        lead = next(iter(place.values()))
+        if "df" in columns:
+            np.copyto(next(iter(columns.values())), np.nan, where=np.isnan(columns["df"]))
+        log_p = tiny_logs(rows, place["p"], columns["p"]) if "p" in columns else None
+        paths.append(GivenPath.of(form, _column_label(source, lead), columns, log_p))
+        warn_of_suspects(paths[-1], source.label(lead), columns)
+    warn_of_codes([_column_label(source, column) for column in rows.numeric], values)
+    if np.logical_or.reduce([path.missing for path in paths]).all():
+        labels = ", ".join(quoted(source.label(column)) for column in statistics)
+        raise FileError(f"{source.name} has no row with a value in each of {labels}")
+    warn_of_pvalues([path for path, form in zip(paths, forms, strict=True) if form.kind == "z"])
+    return PathTable(**vars(rows), paths=paths, reasons=reasons, notes=source.declared.notes)
+
+
+def _column_label(source: Source, column: int) -> str:
+    return f"{source.name}: column {quoted(source.label(column))}"
+
+
+def _read_numbers(source: Source, columns: Indices, key: Sequence[int]) -> tuple[InputRows, Floats]:
+    """The file's rows, and the numbers in these columns, a row of the array for each."""
+    reader, numeric = NumberReader(source), columns.tolist()
+    others = [index for index in range(len(source.names)) if index not in numeric]
+    naming = [*(key or others[:1]), *(index for index in others if _OF_GENES.search(source.names[index]))]
+    names: dict[int, list[pl.Series]] = {index: [] for index in naming}
+    parts, size = [], 0
+    kept: list[FileBlock] | None = []
+    with one_ahead(source.blocks()) as blocks:
+        for block in blocks:
+            parts.append(reader.read(block, columns).T)
+            # More rows than a spreadsheet holds have not been through one.
+            names = names if block.rows.max(initial=0) <= MAX_SHEET_ROWS else {}
+            for index, pieces in names.items():
+                pieces.append(block.column(index))
+            if kept is not None:
+                kept.append(packed(block, source, numeric))
+                size += kept[-1].size()
+                kept = kept if size <= CACHED_BYTES else None
+    for index, pieces in names.items():
+        warn_of_dates(_column_label(source, index), as_labels(pl.concat(pieces)).drop_nulls())
+    values = np.concatenate(parts, axis=1)
+    rows = InputRows(
+        source=source, count=values.shape[1], numeric=numeric, decimal=reader.finish(), kept=kept
+    )
+    return rows, values
+
+
+def from_frame(frame: Any, name: str, options: ReadOptions) -> Source:
+    """A copy of a frame as a table. Row labels of pandas come first, unless they only number the rows."""
+    if not is_frame(frame):
+        raise ValueError(
+            f"{name} must be a file, a pandas or polars DataFrame or a dict of arrays, not "
+            f"{type(frame).__name__}{'; call .collect() first' * hasattr(frame, 'collect')}"
+        )
+    if isinstance(frame, Mapping):
+        labelled = [column for column in frame.values() if hasattr(column, "iloc")]
+        if labelled and labels_of(*labelled) is None:
+            raise ValueError(f"the columns of {name} have different pandas indexes; align them first")
+    elif hasattr(frame, "iloc") and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
+        frame = frame.reset_index(allow_duplicates=True)
+    named = list((frame.to_dict() if isinstance(frame, pl.DataFrame) else frame).items())
+    columns = [_series(f"column {label!r} of {name}", values) for label, values in named]
+    if len(lengths := set(map(len, columns))) != 1 or not (height := lengths.pop()):
+        raise ValueError(f"{name} needs columns of one length, with at least one row")
+    block = ColumnBlock(np.arange(height) + 1, dict(enumerate(columns)))
+    names = [str(label) for label, _ in named]
+    return Source(name=name, names=names, blocks=lambda: iter([block]), options=options, has_header=False)
+
+
+def _series(name: str, values: Any) -> pl.Series:
+    if isinstance(values, pl.Series):
+        return values.clone()
+    if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
+        raise ValueError(f"{name} must be a sequence with one value a row")
+    dtype: Any = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "iufb" and not np.ma.isMaskedArray(values):
+        return pl.Series(np.array(values), nan_to_null=True)
+    absent = (None, np.ma.masked, getattr(sys.modules.get("pandas"), "NA", None))
+    cells = [None if any(cell is gap for gap in absent) or cell != cell else cell for cell in values]
+    kinds = set(map(type, cells)) - {type(None)}
+    plain: type = str
+    if bool not in kinds and all(issubclass(kind, Real) for kind in kinds):
+        plain = int if all(issubclass(kind, Integral) for kind in kinds) else float
+    return pl.Series([None if cell is None else plain(cell) for cell in cells])

@@ -14,7 +14,7 @@ import pytest
 
 import medtest
 from medtest.cli import main
-from medtest.io.summaries import _pairs
+from medtest.io.summaries import _read
 
 Z = {"z": ("zx", "zy")}
 TABLE = {"gene": ["007", "b", None], "zx": [4.0, 0.5, None], "zy": [-5, 1, 2]}
@@ -102,7 +102,7 @@ def test_names_cannot_steer_the_terminal():
 
 @pytest.mark.parametrize("kept", [0, 2**30])
 def test_standard_input_is_written_after_it_has_closed(monkeypatch, kept):
-    monkeypatch.setattr(_pairs, "KEPT_BYTES", kept)
+    monkeypatch.setattr(_read, "CACHED_BYTES", kept)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("in.csv").read_bytes())))
     result = medtest.scan("-", **Z)
     sys.stdin.close()
@@ -124,7 +124,7 @@ def test_what_was_scanned_is_written_whatever_becomes_of_the_input(monkeypatch, 
 
 @pytest.mark.parametrize("text", ["gene,zx,zy\na,0,0\nb,1,1\nc,2,2\n", "gene,zx,zy\n", ""])
 def test_a_file_too_large_to_keep_is_refused_once_it_changes(monkeypatch, text):
-    monkeypatch.setattr(_pairs, "KEPT_BYTES", 0)
+    monkeypatch.setattr(_read, "CACHED_BYTES", 0)
     result = medtest.scan("in.csv", **Z)
     Path("in.csv").write_text(text)
     with pytest.raises(medtest.FileError, match=r"in\.csv"):

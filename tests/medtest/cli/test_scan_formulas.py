@@ -10,10 +10,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from medtest.io._errors import FileWarning
-from medtest.io.output._text import Lines
-from medtest.io.output._write import Output
-from medtest.io.summaries import _pairs
+from medtest.io import FileWarning
+from medtest.io.output import Lines, Output
+from medtest.io.summaries import _read
 
 FORMULAS = ["=1+1", "@SUM(A1)", "+A1", "-2+3", "-A1", "+1-cmd|x!A0", "-1e5*2", "＝1"]
 HARMLESS = ["-1.5", "+2", "-1e-7", "-.5", "-Inf", "-", "+", "++-?", "a=b", "a@b.org", "1-2", "'=1"]
@@ -26,7 +25,7 @@ def rows_of(text, separator=","):
 @pytest.mark.parametrize("cell", FORMULAS)
 @pytest.mark.parametrize("kept", [2**30, 0])
 def test_a_formula_among_tidy_lines_is_marked_as_text(medtest, monkeypatch, cell, kept):
-    monkeypatch.setattr(_pairs, "KEPT_BYTES", kept)
+    monkeypatch.setattr(_read, "CACHED_BYTES", kept)
     Path("in.csv").write_text(f"id,zx,zy,gene\na,-1.5,2,b\nc,3,-4e0,{cell}\n", encoding="utf-8")
     assert "1 cell that a spreadsheet" in medtest("scan in.csv --z zx zy --method joint -o out.csv").err
     written = [row[:4] for row in rows_of(Path("out.csv").read_text("utf-8"))[1:]]

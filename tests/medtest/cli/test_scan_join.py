@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from medtest.io.summaries import _pairs
+from medtest.io.summaries import _read
 
 X = "probe,beta,se\ncg1,0.5,0.1\ncg2,0.1,0.1\n007,0.3,0.1\ncg4,0.6,0.2\ncg5,0.4,0.1\n"
 Y = "ID\tBETA\tSE\ncg9\t1\t1\ncg5\t-0.9\t0.2\ncg4\t0.2\t0.2\n007\t1\t0.2\ncg2\t0.8\t0.2\n"
@@ -92,8 +92,8 @@ def test_files_of_different_programs_formats_and_decimal_marks(medtest):
 
 @pytest.mark.parametrize("kept", [2**30, 100])
 def test_long_shuffled_files_agree_with_a_merge(medtest, monkeypatch, kept):
-    monkeypatch.setattr(_pairs, "KEPT_BYTES", kept)
-    monkeypatch.setattr("medtest.io.files.text._decode.CHUNK_BYTES", 3000)
+    monkeypatch.setattr(_read, "CACHED_BYTES", kept)
+    monkeypatch.setattr("medtest.io.files.formats._encoding.CHUNK_BYTES", 3000)
     rng = np.random.default_rng(0)
     x, y = (
         pd.DataFrame({"z": rng.normal(size=500), "df": rng.integers(5, 50, 500)}, rng.permutation(600)[:500])

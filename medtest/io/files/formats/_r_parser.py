@@ -31,7 +31,7 @@ def parse(content: bytes) -> RData:
                 return parse_data(content)
             known = defaultdict(lambda: lambda state: (_info(RObjectType.NIL), None), DEFAULT_ALTREP_MAP)
             known[b"wrap_list"] = known[b"wrap_real"]
-            parser = _Parser(content, expand_altrep=True, altrep_constructor_dict=known)
+            parser = _RParser(content, expand_altrep=True, altrep_constructor_dict=known)
             parser.file.seek(start.end())
             parsed = parser.parse_all()
             parser.check_complete()
@@ -44,7 +44,7 @@ def _info(kind: RObjectType, flags: int = 0) -> RObjectInfo:
     return RObjectInfo(kind, object=False, attributes=False, tag=False, gp=flags >> 12, reference=0)
 
 
-class _Parser(ParserXDR):  # type: ignore[misc]
+class _RParser(ParserXDR):  # type: ignore[misc]
     def parse_int(self) -> int:
         if len(code := self.file.read(4)) < 4:
             raise EOFError("it is cut short")

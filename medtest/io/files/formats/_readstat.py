@@ -10,16 +10,13 @@ import polars as pl
 from lookup.messages import Note, Option, needs_extra
 from medtest.io._errors import FileError
 from medtest.io.files._cells import as_text
-from medtest.io.files._file import File
-from medtest.io.files._source import Source
+from medtest.io.files._source import File, Source
 from medtest.io.files.formats._tables import from_columns
 
-HAS_SHEETS = False
-
-Labels = Mapping[float | str, str]
+ValueLabels = Mapping[float | str, str]
 
 # The start of each kind of file, its name and pyreadstat's reader.
-_KINDS = {
+_SIGNATURES = {
     rb"\$FL[23]": ("SPSS", "read_sav"),
     rb".{40}ASCII SPSS PORT FILE": ("SPSS", "read_por"),
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": ("Stata", "read_dta"),
@@ -29,16 +26,16 @@ _KINDS = {
 _TRANSPORT_RECORD = 80
 
 
-def _kind(start: bytes) -> tuple[str, str] | None:
-    return next((kind for magic, kind in _KINDS.items() if re.match(magic, start, re.DOTALL)), None)
+def _program_and_reader(start: bytes) -> tuple[str, str] | None:
+    return next((kind for magic, kind in _SIGNATURES.items() if re.match(magic, start, re.DOTALL)), None)
 
 
-def recognises(start: bytes) -> bool:
-    return _kind(start) is not None
+def is_readstat_file(start: bytes) -> bool:
+    return _program_and_reader(start) is not None
 
 
-def read(file: File) -> Source:
-    program, reader = _kind(file.start) or ("", "")
+def read_with_readstat(file: File) -> Source:
+    program, reader = _program_and_reader(file.start) or ("", "")
     with needs_extra("formats", f"Reading {file.name}, a file of {program},"):
         import pyreadstat
     stream = file.seekable()
@@ -58,7 +55,7 @@ def read(file: File) -> Source:
         remedy = f"give {Option('encoding')}, such as cp1252" if coded else "copy or export it again"
         raise FileError(f"{file.name} cannot be read as a file of {program} ({error}): {remedy}") from None
     columns = [cells.fill_nan(None) if cells.dtype.is_float() else cells for cells in table.get_columns()]
-    spelled = {i: _spelled(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)}
+    spelled = {i: _by_code_text(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)}
     source = from_columns(file, table.columns, columns, spelled)
     measures = {i: about.variable_measure[c.name] for i, c in enumerate(columns) if c.dtype.is_numeric()}
     notes = (Note("label-catalog", f"value labels are from {catalog}"),) if catalog and spelled else ()
@@ -71,7 +68,7 @@ def _catalog(path: Path) -> Path | None:
     return next(filter(Path.is_file, beside), None)
 
 
-def _by_column(used: Mapping[str, str | None], formats: Mapping[str, Labels]) -> dict[str, Labels]:
+def _by_column(used: Mapping[str, str | None], formats: Mapping[str, ValueLabels]) -> dict[str, ValueLabels]:
     """The labels of each column. Either file may write the format ARM as ARM. or, with a width, ARM8."""
 
     def bare(name: str | None) -> str:
@@ -81,7 +78,7 @@ def _by_column(used: Mapping[str, str | None], formats: Mapping[str, Labels]) ->
     return {column: known.get(bare(name), {}) for column, name in used.items()}
 
 
-def _spelled(labels: Labels, dtype: pl.DataType) -> dict[str, str]:
+def _by_code_text(labels: ValueLabels, dtype: pl.DataType) -> dict[str, str]:
     """The labels by their codes as text. In a column of numbers, a letter is a missing value."""
     if not dtype.is_numeric():
         return {str(code).strip(): label for code, label in labels.items()}

@@ -12,10 +12,9 @@ from lookup.inputs import Floats
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_COLUMNS, MAX_MATRIX_CELLS, FileError, check_limit, quoted
 from medtest.io._names import distinct_names
-from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock, Indices
-from medtest.io.files._file import File
-from medtest.io.files._source import Declared, Source, Stored, name_key
-from medtest.io.files.headings import find_heading
+from medtest.io.files._blocks import ArrayBlock, ColumnBlock, FileBlock, Indices
+from medtest.io.files._headings import find_heading
+from medtest.io.files._source import Declared, File, Source, StoredMatrix, name_key
 from medtest.study import LazyMatrix, on_cluster
 
 Read = TypeVar("Read")
@@ -33,7 +32,7 @@ def from_columns(
         raise FileError(f"{file.name} has no columns")
     height, step = len(columns[0]), max(1000, _BLOCK_CELLS // len(columns))
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[FileBlock]:
         for start in range(0, height, step):
             parts = columns if height <= step else [column.slice(start, step) for column in columns]
             yield ColumnBlock(np.arange(len(parts[0])) + start + 1, dict(enumerate(parts)))
@@ -53,7 +52,7 @@ def from_matrix(
     def load(rows: slice, columns: slice) -> Floats:
         return np.array(numbers.grid.read(rows, columns), dtype=np.float64)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[FileBlock]:
         nonlocal done
         for start in range(0, height, step):
             done = min(start + step, height)
@@ -72,10 +71,10 @@ def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source
     return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
 
 
-def stored(file: File, grid: LazyMatrix, places: Indices) -> Stored:
+def stored(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix:
     if not (grid.shared and on_cluster()):
         check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
-    return Stored(replace(grid, read=partial(reported, file.name, grid.read)), places)
+    return StoredMatrix(replace(grid, read=partial(reported, file.name, grid.read)), places)
 
 
 def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:

@@ -2,42 +2,55 @@
 
 import datetime
 import itertools
+import re
+import tempfile
+import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import IO
+from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from lookup.messages import Note, listing
-from medtest.io._errors import FileError, quoted, warn
-from medtest.io.files._blocks import ColumnBlock
+from medtest.io._errors import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS, FileError, check_limit, quoted, warn
+from medtest.io.files._blocks import ColumnBlock, Indices
 from medtest.io.files._cells import NO_VALUE
-from medtest.io.files._file import File
-from medtest.io.files._source import Source
-from medtest.io.files.formats._far_cells import without_far_cells
-from medtest.io.files.formats._merged_cells import Span, merged_in_ods
+from medtest.io.files._headings import SAMPLE_ROWS, TableHeading, find_heading
+from medtest.io.files._source import File, Source
 from medtest.io.files.formats._tables import likeliest_table, stated_table
-from medtest.io.files.headings import SAMPLE_ROWS, Heading, find_heading
 
-HAS_SHEETS = True
+_SheetRows = list[Sequence[object]]
 
-LazyMatrix = list[Sequence[object]]
+MergedRange = tuple[tuple[int, int], tuple[int, int]]
+"""The row and the column of the first cell and of the last, from 0."""
+
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+
+_REMEDY = "delete unused rows and columns, or save the sheet as CSV"
+
+# A cell with a value. One that is only formatted has none.
+_CELL = r'<(?:\w+:)?c [^>]*?\br="{}"[^>/]*>\s*<(?:\w+:)?(?:v|is|f)\b'
+_HARMLESS_AREA = 2_000_000
+# A few cells beyond this many empty rows or columns are not part of the table.
+_EMPTY_ROWS, _EMPTY_COLUMNS, _MOST_FAR_CELLS = 1000, 100, 100
 
 
-def recognises(start: bytes) -> bool:
+def is_workbook(start: bytes) -> bool:
     return start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read(file: File) -> Source:
+def read_workbook(file: File) -> Source:
     stream, far_cells = without_far_cells(file)
     try:
         with CalamineWorkbook.from_filelike(stream) as book:
             sheet = stated_table(file, book.sheet_names, "sheet") or _likeliest_sheet(book, file)
             far = far_cells.get(book.sheet_names.index(sheet))
             cells = book.get_sheet_by_name(sheet)
-            grid: LazyMatrix = list(_rows(cells))
+            grid: _SheetRows = list(_rows(cells))
             merged, left = cells.merged_cell_ranges, (cells.start or (0, 0))[1]
     except CalamineError as error:
         raise FileError(
@@ -64,7 +77,7 @@ def read(file: File) -> Source:
 
 
 def _unmerge(
-    grid: LazyMatrix, spans: Iterable[Span], columns: list[int], heading: Heading, file: File
+    grid: _SheetRows, spans: Iterable[MergedRange], columns: list[int], heading: TableHeading, file: File
 ) -> list[Note]:
     """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
     filled = 0
@@ -101,7 +114,7 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
         return sheets[0]
     names = {}
     for sheet in sheets:
-        grid: LazyMatrix = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
+        grid: _SheetRows = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
         if any(any(map(_text, row)) for row in grid):
             names[sheet] = _heading(grid, file, None).names
     if not names:
@@ -109,14 +122,14 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
     return likeliest_table(file, names, "sheet")
 
 
-def _heading(grid: LazyMatrix, file: File, stated_row: int | None) -> Heading:
+def _heading(grid: _SheetRows, file: File, stated_row: int | None) -> TableHeading:
     records = [list(map(_text, row)) for row in grid[: SAMPLE_ROWS + (stated_row or 0)]]
     if not any(map(any, records)):
         raise FileError(f"{file.name} is empty")
     return find_heading(records, file.name, file.wanted, stated_row)
 
 
-def _data_rows(grid: LazyMatrix, heading: Heading, file: File) -> list[int]:
+def _data_rows(grid: _SheetRows, heading: TableHeading, file: File) -> list[int]:
     rows = [index for index in range(heading.first_data, len(grid)) if any(map(_text, grid[index]))]
     rows = list(itertools.takewhile(lambda index: _text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))
@@ -146,3 +159,102 @@ def _column(cells: list[object]) -> pl.Series:
     if len(types) == 1 and types <= {bool, datetime.date, datetime.datetime, datetime.time}:
         return pl.Series(values)
     return pl.Series([_text(cell) or None for cell in cells], dtype=pl.String)
+
+
+def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
+    """The merged cells of an OpenDocument sheet, which the library that reads it does not report."""
+    if not zipfile.is_zipfile(stream):
+        return
+    with zipfile.ZipFile(stream) as archive:
+        content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    if b"-spanned" not in content:
+        return
+
+    def number(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_TABLE}number-{what}", 1))
+
+    tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
+    row = 0
+    for line in next(own for own in tables if own.get(f"{_TABLE}name") == sheet).iter(f"{_TABLE}table-row"):
+        column = 0
+        for cell in line:
+            last = row + number(cell, "rows-spanned") - 1, column + number(cell, "columns-spanned") - 1
+            if last != (row, column):
+                yield (row, column), last
+            column += number(cell, "columns-repeated")
+        row += number(line, "rows-repeated")
+
+
+def without_far_cells(file: File) -> tuple[IO[bytes], dict[int, str]]:
+    """The workbook, and for each sheet that lost cells, by its place among the sheets, which they were."""
+    stream = file.seekable()
+    if not file.start.startswith(b"PK"):
+        return stream, {}
+    with zipfile.ZipFile(stream) as archive:
+        parts = archive.infolist()
+        check_limit(file.name, sum(part.file_size for part in parts), MAX_WORKBOOK_BYTES, "bytes", _REMEDY)
+        sheets = [part.filename for part in parts if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename)]
+        far = {sheet: cells for sheet in sheets if (cells := _far_cells(archive, sheet, file.name))}
+        if far:
+            stream = _rewritten(archive, far, file)
+        order = _sheet_parts(archive) if far else []
+    stream.seek(0)
+    return stream, {place: listing(far[part], 5) for place, part in enumerate(order) if part in far}
+
+
+def _xml_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[str]:
+    """A sheet's XML in pieces of whole rows."""
+    rest = b""
+    with archive.open(sheet) as stream:
+        while piece := stream.read(2**24):
+            whole, end, rest = (rest + piece).rpartition(b"row>")
+            yield (whole + end).decode("latin-1")
+    yield rest.decode("latin-1")
+
+
+def _far_cells(archive: zipfile.ZipFile, sheet: str, name: str) -> list[str]:
+    pattern = _CELL.format(r"[A-Z]{1,3}\d{1,9}")
+    found = [pl.Series([piece]).str.extract_all(pattern)[0] for piece in _xml_pieces(archive, sheet)]
+    places = pl.concat(found).str.extract(r'\br="(\w+)"')
+    if places.is_empty():
+        return []
+    letters = places.str.strip_chars_end("0123456789")
+    numbers = {own: sum((ord(c) - 64) * 26**i for i, c in enumerate(own[::-1])) for own in letters.unique()}
+    rows = places.str.extract(r"(\d+)").cast(pl.Int64).to_numpy()
+    columns = letters.replace_strict(numbers, return_dtype=pl.Int64).to_numpy()
+    if rows.max() * columns.max() <= _HARMLESS_AREA and rows.max() <= len(np.unique(rows)) + _EMPTY_ROWS:
+        return []
+    near = (rows <= _last_near(rows, _EMPTY_ROWS)) & (columns <= _last_near(columns, _EMPTY_COLUMNS))
+    if not near.any() or np.count_nonzero(~near) > _MOST_FAR_CELLS:
+        near[:] = True
+    area = (np.ptp(rows[near]) + 1) * (np.ptp(columns[near]) + 1)
+    check_limit(name, area, MAX_WORKBOOK_CELLS, "cells", _REMEDY)
+    return list(places.filter(~near))
+
+
+def _last_near(positions: Indices, gap: int) -> int:
+    """The last row or column before the first long gap that has half of the cells before it."""
+    used, counts = np.unique(positions, return_counts=True)
+    before_gap = np.append(np.diff(used) > gap, True)
+    return int(used[before_gap & (2 * np.cumsum(counts) >= len(positions))][0])
+
+
+def _rewritten(archive: zipfile.ZipFile, far: dict[str, list[str]], file: File) -> IO[bytes]:
+    stream = file.cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    with zipfile.ZipFile(stream, "w") as copy:
+        for part in archive.namelist():
+            content = archive.read(part)
+            if part in far:
+                cell = _CELL.format(f"(?:{'|'.join(far[part])})") + r".*?</(?:\w+:)?c>"
+                content = re.sub(cell.encode(), b"", content, flags=re.DOTALL)
+            copy.writestr(part, content)
+    return stream
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> list[str]:
+    """The part of the archive that holds each sheet, in the workbook's order."""
+    links = re.findall(r"<(?:\w+:)?Relationship\s[^>]*", archive.read("xl/_rels/workbook.xml.rels").decode())
+    fields = [dict(re.findall(r'(\w+)="([^"]*)"', link)) for link in links]
+    parts = {link["Id"]: "xl/" + link["Target"].removeprefix("/xl/") for link in fields}
+    keys = re.findall(r'<(?:\w+:)?sheet\s[^>]*\w:id="([^"]*)"', archive.read("xl/workbook.xml").decode())
+    return [parts.get(key, "") for key in keys]

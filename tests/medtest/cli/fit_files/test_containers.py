@@ -241,7 +241,7 @@ def test_a_data_set_has_its_subjects_in_subsets(medtest, study):
         (["2024-03-01", "2024-03-08", "2024-03-15"], []),
     ],
 )
-@pytest.mark.filterwarnings("ignore::medtest.io._errors.FileWarning")
+@pytest.mark.filterwarnings("ignore::medtest.FileWarning")
 def test_dates_and_repeats_among_names_get_a_warning(study, genes, names, codes):
     genes.set_axis(names, axis=1).T.to_csv("matrix.csv")
     study.set_axis(["id", "arm", *names, "y"], axis=1).drop(columns="id").to_csv("table.csv", index=False)

@@ -12,7 +12,7 @@ import pytest
 import rdata
 from scipy import sparse
 
-from medtest.io.files._file import zstd
+from medtest.io.files._source import zstd
 from tests.medtest.cli.fit_files.support import GENES, N, found, joined, read, right
 from tests.medtest.io.files import r_files as r
 

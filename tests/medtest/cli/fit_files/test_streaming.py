@@ -19,8 +19,7 @@ import scipy.sparse
 import zarr
 
 from medtest import fit_paths, read_study
-from medtest.io.files.formats import _npy, _parquet_parts
-from medtest.io.files.text import _decode
+from medtest.io.files.formats import _arrays, _encoding, _parquet
 from medtest.io.studies import _subjects
 from medtest.study import _passes, _spool, _stored
 from tests.effort import slow
@@ -33,7 +32,7 @@ COUNT = 50
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    for module in (_npy, _parquet_parts, _spool, _stored):
+    for module in (_arrays, _parquet, _spool, _stored):
         monkeypatch.setattr(module, "PIECE_CELLS", 4 * N)
     monkeypatch.setattr(_passes, "BLOCK_CELLS", 7 * N)
     monkeypatch.setattr(_stored, "_FEW", 10)
@@ -201,7 +200,7 @@ def test_a_full_disk_is_a_clear_error(medtest, genes, monkeypatch):
 def test_memory_does_not_grow_with_the_values_of_a_text_matrix(medtest, monkeypatch, transposed):
     rng, ids = np.random.default_rng(0), [f"s{index}" for index in range(1000)]
     pl.DataFrame({"id": ids, "arm": rng.random(1000), "y": rng.random(1000)}).write_csv("s.csv")
-    monkeypatch.setattr(_decode, "CHUNK_BYTES", 2**18)
+    monkeypatch.setattr(_encoding, "CHUNK_BYTES", 2**18)
     monkeypatch.setattr(_passes, "BLOCK_CELLS", 2**16)
     monkeypatch.setattr(_spool, "PIECE_CELLS", 2**16)
 

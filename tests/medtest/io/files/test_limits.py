@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from medtest.io._errors import FileError
+from medtest.io import FileError
 from medtest.io.files import ReadOptions, _open, open_table
 from tests.effort import slow
 
@@ -71,6 +71,6 @@ def test_parquet_is_refused_by_the_values_that_it_declares(tmp_path, monkeypatch
 def test_counting_the_lines_of_a_packed_file_loses_none(tmp_path, monkeypatch):
     (tmp_path / "a").write_bytes(gzip.compress(b"a,b\n" + b"".join(b"%d,2\n" % i for i in range(50_000))))
     monkeypatch.setattr(_open, "_MANY_CELLS", 10)
-    monkeypatch.setattr("medtest.io.files.text._decode.CHUNK_BYTES", 20_000)
+    monkeypatch.setattr("medtest.io.files.formats._encoding.CHUNK_BYTES", 20_000)
     with open_table(tmp_path / "a", [], ReadOptions()) as source:
         assert [int(cell) for block in source.blocks() for cell in block.column(0)] == list(range(50_000))

@@ -13,14 +13,12 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from medtest.io._errors import FileError, FileWarning
-from medtest.io.files import _open
-from medtest.io.files._file import zstd
-from medtest.io.files._open import open_table
-from medtest.io.files._source import ReadOptions
-from medtest.io.files.text import _decode
-from medtest.io.summaries._forms import Form
-from medtest.io.summaries._pairs import read_paths
+from medtest.io import FileError, FileWarning
+from medtest.io.files import ReadOptions, _open, open_table
+from medtest.io.files._source import zstd
+from medtest.io.files.formats import _encoding
+from medtest.io.summaries import PathForm
+from medtest.io.summaries._read import read_paths
 
 CLEAN = "id,zx,zy\n007,1.5,-2.25\n1e5,-0.5,NA\nZoë,1234.5,3e-2\n"
 IDS, X, Y = ["007", "1e5", "Zoë"], [1.5, -0.5, 1234.5], [-2.25, np.nan, 0.03]
@@ -32,7 +30,7 @@ def read(folder, content, columns=("zx", "zy"), kind="z", **options):
     path = folder / "data.txt"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     with open_table(path, columns, ReadOptions(rows_count=True, **options)) as source:
-        pairs = read_paths(source, Form.alike(kind, columns))
+        pairs = read_paths(source, PathForm.alike(kind, columns))
         blocks = [block for _, block in pairs.blocks()]
     cells = [
         [cell or "" for block in blocks for cell in block.column(index)]
@@ -214,7 +212,7 @@ def test_a_stray_quote_swallows_no_row(tmp_path, form, separator, place, padding
 
 
 def test_stray_quotes_in_different_chunks_or_columns_swallow_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(_decode, "CHUNK_BYTES", 1000)
+    monkeypatch.setattr(_encoding, "CHUNK_BYTES", 1000)
     content = 'a,b,zx,zy\n"open,b,0,1\n' + "a,b,2,3\n" * 2000 + 'a,shut",4,5\n"one,line",6,7\n'
     with pytest.warns(FileWarning, match="row 2 has a quotation mark"):
         assert list(read(tmp_path, content)[0].x) == [0, *[2] * 2000, 4, 6]
@@ -227,7 +225,7 @@ def test_inches_and_cells_of_several_lines_are_not_stray_quotes(tmp_path):
 
 
 def test_a_file_past_the_limit_is_refused_from_its_first_block(tmp_path, monkeypatch):
-    monkeypatch.setattr(_decode, "CHUNK_BYTES", 1000)
+    monkeypatch.setattr(_encoding, "CHUNK_BYTES", 1000)
     monkeypatch.setattr(_open, "MAX_ROWS", 5000)
     with pytest.raises(FileError, match="rows, and the limit is 5,000"):
         read(tmp_path, "zx,zy\n" + "1,2\n" * 4000 + "wrong,2\n" + "1,2\n" * 100_000)
@@ -257,7 +255,7 @@ def test_a_file_that_changes_between_two_readings_is_refused(tmp_path):
     padding=st.sampled_from([0, 300]),
     chunk=st.integers(50, 3000),
 )
-@pytest.mark.filterwarnings("ignore::medtest.io._errors.FileWarning")
+@pytest.mark.filterwarnings("ignore::medtest.FileWarning")
 def test_what_the_csv_module_writes_is_read_back(
     tmp_path_factory, rows, separator, quoting, encoding, padding, chunk
 ):
@@ -269,6 +267,6 @@ def test_what_the_csv_module_writes_is_read_back(
     writer.writerow(["id", "zx", "zy", *(f"c{index}" for index in range(padding))])
     writer.writerows([*row, *[1] * padding] for row in rows)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_decode, "CHUNK_BYTES", chunk * (1 + padding // 20))
+        patch.setattr(_encoding, "CHUNK_BYTES", chunk * (1 + padding // 20))
         pairs, cells = read(tmp_path_factory.mktemp("csv"), text.getvalue().encode(encoding))
     assert list(zip(cells[0], pairs.x, pairs.y, strict=True)) == [(i.strip(), x, y) for i, x, y in rows]

@@ -9,14 +9,12 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from medtest.io._errors import FileError, FileWarning
-from medtest.io.files._open import open_table
-from medtest.io.files._source import ReadOptions
-from medtest.io.output._annotate import write_annotated
-from medtest.io.output._write import Output
-from medtest.io.summaries import _pairs
-from medtest.io.summaries._forms import Form
-from medtest.io.summaries._pairs import read_paths
+from medtest.io import FileError, FileWarning
+from medtest.io.files import ReadOptions, open_table
+from medtest.io.output import Output
+from medtest.io.summaries import PathForm, _read
+from medtest.io.summaries._read import read_paths
+from medtest.io.summaries._results import write_annotated
 
 ROWS = [["id", "zx", "zy"], ["007", 1.5, -2], ["1e5", 0.1, "NA"], [12, "−3", 4]]
 
@@ -35,7 +33,7 @@ def save_workbook(path, **sheets):
 def copy(path, target, **options):
     """Read the pairs and write them out again with their sum."""
     with open_table(path, ["zx", "zy"], ReadOptions(**options)) as source:
-        pairs = read_paths(source, Form.alike("z", ["zx", "zy"]))
+        pairs = read_paths(source, PathForm.alike("z", ["zx", "zy"]))
         total = pl.DataFrame({"sum": sum(path.values for path in pairs.paths)}, nan_to_null=True)
         write_annotated(pairs, Output.named(target), lambda rows: total[rows])
     return target
@@ -162,8 +160,8 @@ def test_a_file_too_large_to_keep_is_read_again(tmp_path, monkeypatch):
     values = np.random.default_rng(0).normal(size=(2000, 2))
     pd.DataFrame(values, columns=["zx", "zy"]).to_csv(path := tmp_path / "in.csv.gz")
     kept = copy(path, tmp_path / "kept.csv").read_bytes()
-    monkeypatch.setattr(_pairs, "KEPT_BYTES", 20_000)
-    monkeypatch.setattr("medtest.io.files.text._decode.CHUNK_BYTES", 5000)
+    monkeypatch.setattr(_read, "CACHED_BYTES", 20_000)
+    monkeypatch.setattr("medtest.io.files.formats._encoding.CHUNK_BYTES", 5000)
     assert copy(path, tmp_path / "again.csv").read_bytes() == kept
     assert list(pl.read_csv(kept)["sum"]) == list(values.sum(axis=1))
 

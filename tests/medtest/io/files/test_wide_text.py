@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medtest.io._errors import FileError
+from medtest.io import FileError
 from medtest.io.files import NumberReader, ReadOptions, open_table
 from medtest.io.files._blocks import LineBlock
-from medtest.io.files.text import _decode, _delimited
-from medtest.io.studies._join import Join
+from medtest.io.files.formats import _encoding, _text
+from medtest.io.studies._join import MatrixJoin
 from medtest.io.studies._matrix import read_matrix
 
 WIDTH = 260
@@ -27,7 +27,7 @@ def read(folder, rows, separator="\t", noted=True, **options):
         "".join(separator.join(line) + "\n" for line in lines), "utf-8"
     )
     with open_table(path, IDS, ReadOptions(**options)) as source:
-        matrix = read_matrix(source, Join(ids=IDS, id_name="id"))
+        matrix = read_matrix(source, MatrixJoin(ids=IDS, id_name="id"))
         values, names = matrix.mediators.values(0, len(matrix.mediators)).T, matrix.mediators.names
         return SimpleNamespace(values=values, names=names, annotations=matrix.annotations)
 
@@ -35,8 +35,8 @@ def read(folder, rows, separator="\t", noted=True, **options):
 @pytest.fixture(autouse=True, scope="module")
 def small_blocks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_decode, "CHUNK_BYTES", 9000)
-        patch.setattr(_delimited, "_FIRST_BYTES", 1)
+        patch.setattr(_encoding, "CHUNK_BYTES", 9000)
+        patch.setattr(_text, "_FIRST_BYTES", 1)
         yield
 
 

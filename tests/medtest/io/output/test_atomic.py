@@ -4,8 +4,7 @@ import stat
 
 import pytest
 
-from medtest.io._atomic import atomic_output, check_output
-from medtest.io._errors import FileError
+from medtest.io import FileError, atomic_output, check_output
 
 
 @pytest.mark.parametrize(

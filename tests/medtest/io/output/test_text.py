@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from medtest.io.output import _text
-from medtest.io.output._text import Lines, TextWriter
+from medtest.io import output
+from medtest.io.output import Lines, TextWriter
 
 
 @pytest.mark.parametrize(("separator", "decimal"), [(",", "."), (";", ",")])
@@ -13,7 +13,7 @@ from medtest.io.output._text import Lines, TextWriter
 def test_rows_that_are_formatted_once_equal_those_that_are_formatted_each(
     monkeypatch, separator, decimal, bits
 ):
-    monkeypatch.setattr(_text, "_HASH_BITS", bits)
+    monkeypatch.setattr(output, "_HASH_BITS", bits)
     rng, rows = np.random.default_rng(0), 6000
     p = rng.choice([0.0, -0.0, 1e-300, 0.25, np.nan, *rng.random(20)], rows)
     beside = pl.DataFrame(
@@ -34,4 +34,4 @@ def test_rows_that_are_formatted_once_equal_those_that_are_formatted_each(
         )
         written.append(stream.getvalue())
     assert written[0] == written[1]
-    assert len(_text._alike(beside)[0]) < rows
+    assert len(output._representatives(beside)[0]) < rows

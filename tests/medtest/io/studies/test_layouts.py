@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 
 import medtest
-from medtest.io.files.text import _decode
+from medtest.io.files.formats import _encoding
 from tests.effort import slow
 from tests.medtest.io.files import r_files as r
 from tests.medtest.io.studies.support import FLAGS, fitted, note, right, z
@@ -102,7 +102,7 @@ def test_summaries_of_a_matrix_are_neither_subjects_nor_mediators(frame, monkeyp
     matrix = matrix.T if transposed else matrix
     matrix = pd.concat([matrix, matrix.agg(["mean", "std"], axis=1)], axis=1)
     matrix = pd.concat([matrix, matrix.agg(["mean", "std", "median"])]).round(4)
-    monkeypatch.setattr(_decode, "CHUNK_BYTES", 3000)  # the summaries straddle blocks
+    monkeypatch.setattr(_encoding, "CHUNK_BYTES", 3000)  # the summaries straddle blocks
     Path("m").write_bytes(r.rds(r.matrix(matrix)) if form == "rds" else matrix.to_csv().encode())
     fit = fitted(medtest.read_study("s.csv", matrix="m", id="id"), mediators=None)
     assert (list(fit.names), (fit.zx[-1], fit.zy[-1])) == (names, right(subjects))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from lookup.messages import Note, Option
 from medtest.io._errors import MAX_LINE_BYTES, FileError, check_limit, quoted, warn
-from medtest.io.files._file import Stream
+from medtest.io.files._source import Stream
 
 CHUNK_BYTES = 16 * 2**20
 
