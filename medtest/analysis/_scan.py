@@ -53,6 +53,7 @@ class Scan(WithDecisions, Tabular):
     confidence: float | None
     _rows: "TestedRows"
     _forms: "list[PathForm]"
+    _interval_notes: list[Note]
     _file: Path | None
     _inputs: list[Path]
 
@@ -110,7 +111,7 @@ class Scan(WithDecisions, Tabular):
         dict
             What `medtest scan --json` prints.
         """
-        pairs, forms = self._rows.pairs, self._forms
+        table, forms = self._rows.table, self._forms
         excerpt = self._rows.excerpt(self.decisions.strongest(check_count("top", top, least=0)))
         return {
             "file": self._file,
@@ -119,12 +120,12 @@ class Scan(WithDecisions, Tabular):
             "df": None if forms[0].df is None else [form.df for form in forms],
             "paths": [{"kind": form.kind, "columns": form.names} for form in forms],
             "confidence": self.confidence,
-            "unusable": {reason: len(rows) for reason, rows in pairs.reasons.items()},
-            "join": [asdict(matching) for matching in pairs.matchings] or None,
-            "alleles": pairs.alignment and [counts._asdict() for counts in pairs.alignment.counts],
+            "unusable": {reason: len(rows) for reason, rows in table.reasons.items()},
+            "join": [asdict(matching) for matching in table.matchings] or None,
+            "alleles": table.alignment and [counts._asdict() for counts in table.alignment.counts],
             "top": [
-                {"row": row, "cells": {name: own[place] for name, own in excerpt.cells.items()}}
-                | {name: own[place] for name, own in excerpt.results.items()}
+                {"row": row, "cells": {name: values[place] for name, values in excerpt.cells.items()}}
+                | {name: values[place] for name, values in excerpt.results.items()}
                 for place, row in enumerate(excerpt.rows)
             ],
         }
@@ -141,13 +142,17 @@ class Scan(WithDecisions, Tabular):
         ]
 
     def _reading(self) -> Iterator[str]:
-        pairs = self._rows.pairs
-        if pairs.matchings:
-            sides = (f"{own.file} ({own.rows:,} rows, by {' and '.join(own.id)})" for own in pairs.matchings)
+        """The sentences that say how the tables were read and joined."""
+        table = self._rows.table
+        if table.matchings:
+            sides = (
+                f"{file.file} ({file.rows:,} rows, by {' and '.join(file.id)})" for file in table.matchings
+            )
             yield f"Joined {' with '.join(sides)}: {len(self):,} in common."
-        yield from (f"Note: {note}." for note in pairs.notes)
+        yield from (f"Note: {note}." for note in table.notes)
 
     def _effects(self) -> Iterator[str]:
+        """The sentences that explain the indirect effects and their intervals, if there are any."""
         if self.confidence is None:
             return
         for number, form in enumerate(self._forms, 1):
@@ -156,7 +161,7 @@ class Scan(WithDecisions, Tabular):
                 yield f"Path {number} is the logarithm of {form.names[0]}{error}."
         level = f"{100 * self.confidence:g}%"
         yield f"Indirect effects are products of the estimates, each with a {level} interval."
-        yield from (note for note in self.notes if note.code == "interval-holds-zero")
+        yield from self._interval_notes
 
 
 @keywords_of(ScanOptions)
@@ -197,30 +202,34 @@ def scan(data: object, options: ScanOptions) -> Scan:
     check_options(test, paths=len(forms))
     with collect_warnings() as warnings:
         method = "joint" if test.screen else getattr(test.table, "method", test.method)
-        read = read_summaries(tables, options, method)
+        summaries = read_summaries(tables, options, method)
         if test.correction != "none" and test.tests is None:
-            warn_if_filtered(read.statistics, read.df, [path.label for path in read.pairs.paths])
-        decisions = decide(read.statistics, read.df, test)
+            warn_if_filtered(
+                summaries.statistics, summaries.df, [path.label for path in summaries.table.paths]
+            )
+        decisions = decide(summaries.statistics, summaries.df, test)
         if not test.screen and decisions.standard.islands:
-            ties = (near_ties(*pair) for pair in combinations(read.statistics, 2))
-            if found := next(filter(None, ties), None):
-                warn(found)
+            ties = (near_ties(*pair) for pair in combinations(summaries.statistics, 2))
+            if tie_note := next(filter(None, ties), None):
+                warn(tie_note)
     confidence = options.confidence or 0.95
-    rows = TestedRows(read, decisions, confidence, logs=any(form.kind == "log10p" for form in forms))
-    beside = list(_beside_intervals(rows, decisions.result.reject, confidence)) if has_effect else []
+    rows = TestedRows(summaries, decisions, confidence, logs=any(form.kind == "log10p" for form in forms))
+    interval_notes = list(_interval_notes(rows, decisions.result.reject, confidence)) if has_effect else []
     files = [table for table in tables if isinstance(table, Path)]
     return Scan(
         decisions=decisions,
-        notes=Notes([*read.pairs.notes, *warnings, *decisions.result.notes, *beside]),
+        notes=Notes([*summaries.table.notes, *warnings, *decisions.result.notes, *interval_notes]),
         confidence=confidence if has_effect else None,
         _rows=rows,
         _forms=forms,
+        _interval_notes=interval_notes,
         _file=next(iter(files), None),
         _inputs=[file if str(file) == "-" else file.absolute() for file in files],
     )
 
 
-def _beside_intervals(rows: "TestedRows", reject: np.ndarray, confidence: float) -> Iterator[Note]:
+def _interval_notes(rows: "TestedRows", reject: np.ndarray, confidence: float) -> Iterator[Note]:
+    """Explain the rejected rows whose interval includes 0, if there are any."""
     effects = rows.effects(np.flatnonzero(reject))
     if count := np.count_nonzero((effects["indirect_lower"] <= 0) & (effects["indirect_upper"] >= 0)):
         yield Note(

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Hashable, Iterable
 from numbers import Integral
 from os import PathLike
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from lookup.inputs import check_flag, check_number
 from lookup.messages import Option
@@ -60,8 +60,53 @@ class _CellTexts(Setting[Iterable[object] | float | None, tuple[str, ...]]):
     takes = "text or numbers"
     argument = {"action": "append", "metavar": "TEXT"}  # noqa: RUF012
 
-    def check(self, value: Any) -> tuple[str, ...]:
+    def check(self, value: object) -> tuple[str, ...]:
         return () if value is None else tuple(str(cell).strip() for cell in as_names(value))
+
+
+class _PathColumnNames(Setting[Hashable | Iterable[Hashable] | None, tuple[str, ...]]):
+    takes = "column names"
+    argument = {"nargs": "+", "metavar": "COL"}  # noqa: RUF012
+
+    def check(self, value: object) -> tuple[str, ...]:
+        return () if value is None else tuple(_column_name(self.name, name) for name in as_names(value))
+
+
+def _column_name(option: str, name: object) -> str:
+    if not isinstance(name, str | Integral):
+        raise ValueError(f"{Option(option)} takes the names of columns, not their values; got {name!r:.60}")
+    return str(name)
+
+
+class _PathForms(Setting[Iterable[Iterable[Hashable]] | None, tuple[tuple[str, ...], ...]]):
+    takes = "list of tuples"
+    argument = {"nargs": "+", "action": "append", "metavar": ("KIND", "COL")}  # noqa: RUF012
+
+    def check(self, value: object) -> tuple[tuple[str, ...], ...]:
+        paths = [] if value is None else as_names(value)
+        if any(isinstance(path, str) or not as_names(path) for path in paths):
+            example = Option("path", [("estimate", "a", "se_a"), ("p", "p_y")])
+            raise ValueError(
+                f"give each path as its kind and its columns, as in {example}; got {value!r:.60}"
+            )
+        return tuple(tuple(_column_name(self.name, word) for word in as_names(path)) for path in paths)
+
+
+class _DegreesOfFreedom(
+    Setting[float | str | Iterable[float | str | None] | None, tuple[float | str, ...] | None]
+):
+    takes = "number or column name, or a tuple with one a path"
+    argument = {"type": words.degrees_or_columns, "metavar": "DF[,DF]"}  # noqa: RUF012
+
+    def check(self, value: object) -> tuple[float | str, ...] | None:
+        if value is None:
+            return None
+        wanted = "at least 1, or the name of a column"
+        entries = (float("inf") if entry is None else entry for entry in as_names(value))
+        return tuple(
+            entry if isinstance(entry, str) else check_number("df", entry, lambda df: df >= 1, wanted)
+            for entry in entries
+        )
 
 
 class FileOptions(Options):
@@ -143,68 +188,17 @@ class StudyFileOptions(FileOptions):
             )
 
 
-def for_paths(values: tuple[Entry, ...] | None, paths: int, name: str) -> tuple[Entry, ...] | None:
-    """The values of an option, given for all paths or for each, with an entry for each."""
-    if values is None or len(values) == paths:
-        return values
-    if len(values) in (1, 2) and values[0] == values[-1]:
-        return values[:1] * paths
-    raise ValueError(
-        f"{Option(name)} has {len(values)} values for {paths} paths; give one value, or one a path"
-    )
-
-
-class _Names(Setting[Hashable | Iterable[Hashable] | None, tuple[str, ...]]):
-    takes = "column names"
-    argument = {"nargs": "+", "metavar": "COL"}  # noqa: RUF012
-
-    def check(self, value: Any) -> tuple[str, ...]:
-        return () if value is None else tuple(_name(self.name, name) for name in as_names(value))
-
-
-def _name(option: str, name: object) -> str:
-    if not isinstance(name, str | Integral):
-        raise ValueError(f"{Option(option)} takes the names of columns, not their values; got {name!r:.60}")
-    return str(name)
-
-
-class _PathForms(Setting[Iterable[Iterable[Hashable]] | None, tuple[tuple[str, ...], ...]]):
-    takes = "list of tuples"
-    argument = {"nargs": "+", "action": "append", "metavar": ("KIND", "COL")}  # noqa: RUF012
-
-    def check(self, value: Any) -> tuple[tuple[str, ...], ...]:
-        paths = [] if value is None else as_names(value)
-        if any(isinstance(path, str) or not as_names(path) for path in paths):
-            example = Option("path", [("estimate", "a", "se_a"), ("p", "p_y")])
-            raise ValueError(
-                f"give each path as its kind and its columns, as in {example}; got {value!r:.60}"
-            )
-        return tuple(tuple(_name(self.name, word) for word in as_names(path)) for path in paths)
-
-
-class _DegreesOfFreedom(
-    Setting[float | str | Iterable[float | str | None] | None, tuple[float | str, ...] | None]
-):
-    takes = "number or column name, or a tuple with one a path"
-    argument = {"type": words.degrees_or_columns, "metavar": "DF[,DF]"}  # noqa: RUF012
-
-    def check(self, value: Any) -> tuple[float | str, ...] | None:
-        wanted = "at least 1, or the name of a column"
-        given = (float("inf") if own is None else own for own in as_names(value))
-        checked = (
-            own if isinstance(own, str) else check_number("df", own, lambda df: df >= 1, wanted)
-            for own in given
-        )
-        return None if value is None else tuple(checked)
-
-
 class SummaryOptions(FileOptions):
     """Those of one or several tables with a row a mediator."""
 
-    z: _Names = _Names("z or t statistics, a column for each path", group=COLUMNS)
-    p: _Names = _Names("two-sided p-values, a column for each path", group=COLUMNS)
-    log10p: _Names = _Names("-log10 of two-sided p-values, a column for each path", group=COLUMNS)
-    estimates: _Names = _Names("an estimate and then its standard error, for each path", group=COLUMNS)
+    z: _PathColumnNames = _PathColumnNames("z or t statistics, a column for each path", group=COLUMNS)
+    p: _PathColumnNames = _PathColumnNames("two-sided p-values, a column for each path", group=COLUMNS)
+    log10p: _PathColumnNames = _PathColumnNames(
+        "-log10 of two-sided p-values, a column for each path", group=COLUMNS
+    )
+    estimates: _PathColumnNames = _PathColumnNames(
+        "an estimate and then its standard error, for each path", group=COLUMNS
+    )
     path: _PathForms = _PathForms(
         "each path by itself, in any mix: z, p, log10p or chisq with a column; estimate or ratio with its "
         "column and then SE or LOWER UPPER. A ratio's SE is that of its logarithm",
@@ -222,9 +216,11 @@ class SummaryOptions(FileOptions):
         "degrees of freedom of t statistics, for all paths or for each; numbers or column names",
         group=COLUMNS,
     )
-    id: _Names = _Names("the column of IDs, in all files or in each; CHR,POS for several", group=_JOIN)
+    id: _PathColumnNames = _PathColumnNames(
+        "the column of IDs, in all files or in each; CHR,POS for several", group=_JOIN
+    )
     many_to_one: Switch = Switch("rows of the first file may share an ID, and are all tested", group=_JOIN)
-    alleles: _Names = _Names(
+    alleles: _PathColumnNames = _PathColumnNames(
         "the columns EFFECT,OTHER of the alleles, in all files or in each; default by their usual names",
         group=_JOIN,
     )
@@ -249,3 +245,14 @@ class SummaryOptions(FileOptions):
             raise ValueError(f"name the columns of the paths with one of {', '.join(first)} or {last}")
         if self.alleles and not self.align:
             raise ValueError(f"{Option('alleles')} has no effect with {Option('align', False)}; drop one")
+
+
+def for_paths(values: tuple[Entry, ...] | None, paths: int, name: str) -> tuple[Entry, ...] | None:
+    """The values of an option, given for all paths or for each, with an entry for each."""
+    if values is None or len(values) == paths:
+        return values
+    if len(values) in (1, 2) and values[0] == values[-1]:
+        return values[:1] * paths
+    raise ValueError(
+        f"{Option(name)} has {len(values)} values for {paths} paths; give one value, or one a path"
+    )

@@ -20,15 +20,15 @@ from lookup.messages import Note, in_command
 from medtest.io._atomic import atomic_output, check_output, is_stream
 from medtest.io._errors import MAX_SHEET_COLUMNS, MAX_SHEET_ROWS, FileError, check_limit, quoted, warn
 from medtest.io._names import distinct_names
-from medtest.io.files._blocks import Indices, one_ahead
+from medtest.io.files._blocks import Indices, frame_of, one_ahead
 from medtest.io.files._cells import as_text, casts_to_text, formula_rows
 
 if TYPE_CHECKING:
     from xlsxwriter.format import Format
     from xlsxwriter.worksheet import Worksheet
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt")
-_TYPED = (".parquet", ".xlsx")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_TYPED_SUFFIXES = (".parquet", ".xlsx")
 
 _REPEAT_SAMPLE = 4000
 _HASH_BITS, _HASH_FACTOR = 16, np.uint64(0x9E3779B97F4A7C15)
@@ -63,7 +63,7 @@ class Output:
     def named(cls, path: Path) -> "Output":
         compressed = path.suffix.lower() == ".gz"
         suffix = (Path(path.stem) if compressed else path).suffix.lower() or ".csv"
-        if suffix not in (_TEXT if compressed else _TEXT + _TYPED):
+        if suffix not in (_TEXT_SUFFIXES if compressed else _TEXT_SUFFIXES + _TYPED_SUFFIXES):
             raise ValueError(
                 f"the output {path} has no known format: end its name in .csv, .tsv or .txt (each also with "
                 ".gz), .parquet or .xlsx"
@@ -79,7 +79,7 @@ class Output:
     @property
     def typed(self) -> bool:
         """Whether the format tells numbers from text."""
-        return self.suffix in _TYPED
+        return self.suffix in _TYPED_SUFFIXES
 
     def separator(self, semicolons: bool = False, decimal: str = ".") -> str:
         return "\t" if self.suffix != ".csv" else ";" if semicolons or decimal == "," else ","
@@ -162,7 +162,7 @@ class TextWriter:
                 [part.text, *self._beside(part.beside)] if isinstance(part, Lines) else self._columns(part)
             )
             piece.seek(0)
-            pl.DataFrame({str(index): column for index, column in enumerate(columns)}).write_csv(
+            frame_of(columns).write_csv(
                 piece,
                 include_header=False,
                 separator=self._separator,

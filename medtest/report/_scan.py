@@ -1,8 +1,8 @@
-"""A scan for a reader: how the tables were read, the verdict, and the strongest rows."""
+"""The table of a scan's strongest rows, and the short form in which any table shows its values."""
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,8 +17,11 @@ _LABELS_SHOWN = 2
 
 
 def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> TextTable:
-    results: dict[str, list[Any]] = {name: own for name, own in excerpt.results.items() if name != "note"}
-    results["pvalue"] = [p if p is None else test.format_pvalue(p) for p in results.get("pvalue", ())]
+    """The rows of an excerpt: their numbers in the file, their labels, their statistics and the results."""
+    results = {name: column for name, column in excerpt.results.items() if name != "note"}
+    results["pvalue"] = [
+        test.format_pvalue(p) if isinstance(p, float) else p for p in results.get("pvalue", ())
+    ]
     labels = list(excerpt.labels.items())[:_LABELS_SHOWN]
     header, columns = zip(
         ("row", excerpt.rows), *labels, *excerpt.numbers.items(), *results.items(), strict=True

@@ -3,7 +3,7 @@
 Every block has `rows`, which numbers them, `column(index)`, `runs(columns)` and `size()` in bytes.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
@@ -19,7 +19,7 @@ from lookup.inputs import Bools, Floats
 
 Indices = NDArray[np.int64]
 
-_GAPS = ["NA", "null", "."]
+_COMMON_GAPS = ["NA", "null", "."]
 _LOADED_CELLS = 2**20
 
 _WORD = 64
@@ -141,13 +141,15 @@ class LineBlock:
         lines = pl.Series(text[:-1].decode().split("\n"))
         cells = lines.str.split(separator).list.to_array(width).reshape((-1,))
         untidy = b'"' in text or needs_trimming(text, separator)
-        return FlatBlock(self.rows, _bare(cells) if untidy else cells, width)
+        return FlatBlock(self.rows, _unquoted(cells) if untidy else cells, width)
 
     def column(self, index: int) -> pl.Series:
         if "_split" in vars(self):
             return self._split.column(index)
         text = self.fields.text
-        return _bare(pl.Series([text[start:end].decode() for start, end in self.fields.spans(index, index)]))
+        return _unquoted(
+            pl.Series([text[start:end].decode() for start, end in self.fields.spans(index, index)])
+        )
 
     def runs(self, columns: Indices) -> Iterator[pl.Series]:
         return self._split.runs(columns)
@@ -167,9 +169,8 @@ class LineBlock:
             numbers = _one_column(cells, separator) if points or b"." not in cells else None
         if numbers is None or len(numbers) != len(self.rows) * (last - first + 1):
             return None
-        values = np.concatenate([part.to_numpy() for part in numbers.get_chunks()]).reshape(
-            len(self.rows), -1
-        )
+        values = np.concatenate([part.to_numpy() for part in numbers.get_chunks()])
+        values = values.reshape(len(self.rows), -1)
         return values if np.array_equal(columns, np.arange(first, last + 1)) else values[:, columns - first]
 
     def size(self) -> int:
@@ -182,7 +183,7 @@ def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.S
     `labelled` cells are whole rows that start with a label, which then trails the cell before it and is cut
     off. Looking for gaps costs a quarter of the time, so they are looked for only if there may be some.
     """
-    for gaps in [_GAPS] if b"N" in cells else [None, _GAPS]:
+    for gaps in [_COMMON_GAPS] if b"N" in cells else [None, _COMMON_GAPS]:
         with suppress(pl.exceptions.PolarsError):
             return pl.read_csv(
                 cells,
@@ -198,7 +199,7 @@ def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.S
     return None
 
 
-def _bare(cells: pl.Series) -> pl.Series:
+def _unquoted(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().str.strip_chars('"').str.strip_chars()
 
 
@@ -215,9 +216,8 @@ class VerbatimBlock:
         return ColumnBlock.of(self.rows, split_text(self.text, self.separator))
 
     def lines(self) -> pl.Series:
-        return pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)[
-            :, 0
-        ]
+        table = pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)
+        return table[:, 0]
 
     def column(self, index: int) -> pl.Series:
         return self._split.column(index)
@@ -266,10 +266,6 @@ class ArrayBlock:
 FileBlock = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
 
 
-def compacted(block: FileBlock) -> FileBlock:
-    return block.verbatim if isinstance(block, ColumnBlock) and block.verbatim else block
-
-
 def only_rows(block: FileBlock, kept: Bools) -> FileBlock:
     rows = block.rows[kept]
     if isinstance(block, LineBlock):
@@ -289,6 +285,11 @@ def needs_trimming(chunk: bytes, separator: str) -> bool:
 
 def split_text(text: bytes, separator: str) -> pl.DataFrame:
     return pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
+
+
+def frame_of(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """A frame whose columns are named by position, since a file's own names may repeat or be blank."""
+    return pl.DataFrame({str(index): column for index, column in enumerate(columns)})
 
 
 def _size(cells: pl.Series) -> int:

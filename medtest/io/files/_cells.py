@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from string import ascii_lowercase
 
 import numpy as np
@@ -23,9 +24,9 @@ NO_NUMBER = (*NO_VALUE, "none", "-", "--", "n.a.", "missing", *_WINDOWS_NANS, *_
 
 _MINUSES = "[−‐‑‒–—]"
 
-_OPENS = r"^(?:[\t\r]|\s*[=+\-@＝＋－＠])"
+_FORMULA_START = r"^(?:[\t\r]|\s*[=+\-@＝＋－＠])"
 # A number in any notation, or signs alone, as for a strand or the directions of a meta-analysis.
-_HARMLESS = r"(?i)^\s*(?:[-+](?:[.,]?\d[\d.,'’\s]*(?:e[-+−]?\d+)?\s*%?|inf|infinity|nan)|[-+][-+?0]*)\s*$"
+_NO_FORMULA = r"(?i)^\s*(?:[-+](?:[.,]?\d[\d.,'’\s]*(?:e[-+−]?\d+)?\s*%?|inf|infinity|nan)|[-+][-+?0]*)\s*$"
 
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -123,8 +124,8 @@ def is_word(cells: pl.Series, missing: tuple[str, ...] = ()) -> pl.Series:
 
 def formula_rows(cells: pl.Series) -> pl.Series:
     """The positions of the formulas in a column of text."""
-    opened = cells.str.contains(_OPENS).arg_true()
-    return opened.filter(~cells.gather(opened).str.contains(_HARMLESS)) if len(opened) else opened
+    opened = cells.str.contains(_FORMULA_START).arg_true()
+    return opened.filter(~cells.gather(opened).str.contains(_NO_FORMULA)) if len(opened) else opened
 
 
 def may_open_with_sign(cells: pl.Series) -> bool:
@@ -147,14 +148,14 @@ class NumberReader:
 
     def read(self, block: FileBlock, columns: Indices) -> Floats:
         """A (rows, columns) array, NaN where a value is missing."""
-        values = self._at_once(block, columns)
+        values = self._whole_block(block, columns)
         if values is None:
             values = self._by_cell(block, columns)
         if len(self._missing_numbers):
             values[np.isin(values, self._missing_numbers)] = np.nan
         return values
 
-    def _at_once(self, block: FileBlock, columns: Indices) -> Floats | None:
+    def _whole_block(self, block: FileBlock, columns: Indices) -> Floats | None:
         if isinstance(block, LineBlock):
             # Cells go one by one until the first point has been placed, and its meaning is plain.
             settled = "." in self._seen and self._stated != "," and not self._points_in_doubt
@@ -169,9 +170,8 @@ class NumberReader:
                 values[start : start + len(run)] = run.cast(pl.Float64).to_numpy()
             else:
                 text = run if run.dtype == pl.String else as_text(run)
-                values[start : start + len(run)] = self._parse(
-                    text, _CellLocator(self._source, block, columns, start)
-                )
+                places = _CellLocator(self._source, block, columns, start)
+                values[start : start + len(run)] = self._parse(text, places)
             start += len(run)
         return values.reshape(len(columns), len(block.rows)).T
 
@@ -209,13 +209,15 @@ class NumberReader:
         if self._stated == ",":
             numbers = numbers.set(cells.str.contains(".", literal=True), None)
         elif "." not in self._seen:
-            self._note(".", cells.str.contains(".", literal=True) & numbers.is_not_null(), cells, places)
+            self._record_mark(
+                ".", cells.str.contains(".", literal=True) & numbers.is_not_null(), cells, places
+            )
         if numbers.null_count() == cells.null_count():
             return numbers.to_numpy()
         odd = (numbers.is_null() & ~cells.is_in(["NA", "", *self._missing])).arg_true()
         values = numbers.to_numpy(writable=True)
         if len(odd):
-            values[odd.to_numpy()] = self._parse_odd(cells.gather(odd), places.among(odd))
+            values[odd.to_numpy()] = self._parse_odd(cells.gather(odd), replace(places, chosen=odd))
         return values
 
     def _parse_odd(self, cells: pl.Series, places: "_CellLocator") -> Floats:
@@ -229,56 +231,54 @@ class NumberReader:
             if self._stated == decimal:
                 grouped |= text.str.contains(ambiguous_digits(thousands))
             if grouped.any():
-                self._note(decimal, grouped, cells, places)
+                self._record_mark(decimal, grouped, cells, places)
                 text = text.str.replace_all(thousands, "", literal=True).zip_with(grouped, text)
         numbers = as_floats(text.str.replace(",", ".", literal=True))
         wrong = numbers.is_null() & ~gap
         if wrong.any():
             index = wrong.arg_true()[0]
-            cause = _cause(text[index], places.heading(index))
+            cause = _why_not_a_number(text[index], places.column_name(index))
             raise FileError(f"{places.name(index)}: {quoted(cells[index])} {cause}")
         if "." not in self._seen:
-            self._note(".", text.str.contains(".", literal=True) & ~gap, cells, places)
+            self._record_mark(".", text.str.contains(".", literal=True) & ~gap, cells, places)
         if "," not in self._seen:
             ambiguous = text.str.contains(ambiguous_digits(","))
-            self._note("?", ambiguous, cells, places)
-            self._note(",", text.str.contains(",", literal=True) & ~ambiguous, cells, places)
+            self._record_mark("?", ambiguous, cells, places)
+            self._record_mark(",", text.str.contains(",", literal=True) & ~ambiguous, cells, places)
         return numbers.set(gap, None).to_numpy()
 
-    def _note(self, mark: str, where: pl.Series, cells: pl.Series, places: "_CellLocator") -> None:
+    def _record_mark(self, mark: str, where: pl.Series, cells: pl.Series, places: "_CellLocator") -> None:
         if mark not in self._seen and where.any():
             index = where.arg_true()[0]
             self._seen[mark] = f"{places.name(index)}: {quoted(cells[index])}"
 
 
+@dataclass(frozen=True)
 class _CellLocator:
-    """Where in the file each cell of a run lies."""
+    """Finds in the file the cells of a run that begins at `start`, or those of them that are `chosen`."""
 
-    def __init__(
-        self, source: Source, block: FileBlock, columns: Indices, start: int, chosen: pl.Series | None = None
-    ) -> None:
-        self._source, self._block, self._columns = source, block, columns
-        self._start, self._chosen = start, chosen
-
-    def among(self, chosen: pl.Series) -> "_CellLocator":
-        return _CellLocator(self._source, self._block, self._columns, self._start, chosen)
+    source: Source
+    block: FileBlock
+    columns: Indices
+    start: int
+    chosen: pl.Series | None = None
 
     def name(self, index: int) -> str:
-        return self._source.place(*self._locate(index))
+        return self.source.place(*self._locate(index))
 
-    def heading(self, index: int) -> str:
-        return self._source.names[self._locate(index)[1]]
+    def column_name(self, index: int) -> str:
+        return self.source.names[self._locate(index)[1]]
 
     def _locate(self, index: int) -> tuple[int, int]:
-        position = self._start + (index if self._chosen is None else self._chosen[index])
-        column, row = divmod(position, len(self._block.rows))
-        return int(self._block.rows[row]), int(self._columns[column])
+        position = self.start + (index if self.chosen is None else self.chosen[index])
+        column, row = divmod(position, len(self.block.rows))
+        return int(self.block.rows[row]), int(self.columns[column])
 
 
-def _cause(text: str, heading: str) -> str:
+def _why_not_a_number(text: str, column_name: str) -> str:
     if text.startswith(("<", ">", "≤", "≥")):
         return "is a bound, not a value. Use the unrounded number"
-    if text == heading:
+    if text == column_name:
         return "repeats the header, as in files that were joined. Remove the row"
     if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
         return "is not a plain number. Write a negative number with a leading minus sign"

@@ -77,13 +77,13 @@ def _header_row(records: list[Record], name: str, wanted: Sequence[str], stated_
             )
         return stated_row - 1
     typical = typical_width(records)
-    filled = [index for index, record in enumerate(records) if any(record)]
+    filled = filled_rows(records)
     keys = set(map(name_key, wanted))
     hits = {index: _header_hits(records[index], keys) for index in filled}
     # One name alone proves little: a row of data, or a title, may hold it too.
     if max(hits.values()) > 1:
         return max(hits, key=lambda i: (hits[i], abs(len(records[i]) - typical) <= 1))
-    counts = {index: sum(map(bool, records[index])) for index in filled}
+    counts = {index: _count_filled(records[index]) for index in filled}
     most = min(max(counts.values()), typical)
     full = [index for index in filled if 2 * counts[index] >= most and len(records[index]) <= typical + 1]
     header, *below = full or filled
@@ -119,13 +119,16 @@ def filled_rows(records: list[Record], start: int = 0) -> list[int]:
     return [index for index in range(start, len(records)) if any(records[index])]
 
 
+def _count_filled(record: Record) -> int:
+    return sum(map(bool, record))
+
+
 def _geo(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
     keys = [record[0] if record else "" for record in records]
     for kind, read in ((_SERIES, _geo_series), (_DATA_SET, _geo_data_set)):
         if f"{kind}_begin" in keys and (below := filled_rows(records, keys.index(f"{kind}_begin") + 1)):
-            names, declared = read(
-                [record for record in records[: below[0]] if record], records[below[0]], wanted
-            )
+            above = [record for record in records[: below[0]] if record]
+            names, declared = read(above, records[below[0]], wanted)
             return TableHeading(row=below[0], names=names, last_line=f"{kind}_end", declared=declared)
     return None
 
@@ -216,21 +219,14 @@ def _qualtrics(records: list[Record], plain: TableHeading, wanted: Sequence[str]
         if place and all(cell.startswith('{"ImportId"') for cell in records[row] if cell):
             # The questions may look more like the header than the names do, or may have been deleted.
             above = filled[max(place - 2, 0)]
-            header = (
-                above
-                if _count_filled(records[above]) >= _count_filled(records[row]) - 1
-                else filled[place - 1]
-            )
+            is_full = _count_filled(records[above]) >= _count_filled(records[row]) - 1
+            header = above if is_full else filled[place - 1]
             return TableHeading(row=header, names=records[header], skipped=row - header)
     for header, row in itertools.pairwise(filled[:10]):
         pairs = zip(records[header][:20], records[row], strict=False)
         if any(_QUALTRICS_COLUMNS.get(name_key(name)) == question != name for name, question in pairs):
             return TableHeading(row=header, names=records[header], skipped=row - header)
     return None
-
-
-def _count_filled(record: Record) -> int:
-    return sum(map(bool, record))
 
 
 def _bed(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:

@@ -14,7 +14,7 @@ from medtest.io.files._blocks import FileBlock
 from medtest.io.files._source import DAMAGE, File, ReadOptions, Source, decompressed, spooled
 from medtest.io.files._summary_rows import without_summaries
 from medtest.io.files.formats import format_of, read_any
-from medtest.io.files.formats._arrays import content_of
+from medtest.io.files.formats._arrays import file_to_open
 
 # The most that unpacking takes from a file beyond what it has delivered.
 _READ_AHEAD = 2**18
@@ -25,10 +25,10 @@ _MANY_CELLS = 1_000_000
 def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[Source]:
     """Open a table in any known format, compressed or not. `wanted` names help to find the header."""
     with _opened(path, wanted, options) as (file, stream):
-        stamp, source = _stamp(stream), read_any(file)
+        stamp, source = _size_and_time(stream), read_any(file)
         check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
         if file.plain is None and source.separator is not None:
-            source = replace(source, blocks=partial(_measured, source, source.blocks, file, stream))
+            source = replace(source, blocks=partial(_within_limits, source, source.blocks, file, stream))
         yield without_summaries(replace(source, blocks=partial(_checked, source, stream, stamp)))
         if source.stored is not None:  # it was read in place all along
             _check_unchanged(source, stream, stamp)
@@ -47,10 +47,12 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as cleanup:
-        stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(content_of(path).open("rb"))
+        stream: IO[bytes] = (
+            sys.stdin.buffer if piped else cleanup.enter_context(file_to_open(path).open("rb"))
+        )
         if piped or not stream.seekable():
             stream = spooled(stream, cleanup)
-        size = _stamp(stream)[0]
+        size = _size_and_time(stream)[0]
 
         def from_the_top() -> IO[bytes]:
             stream.seek(0)
@@ -75,12 +77,12 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
             raise FileError(f"{name} is damaged or cut short ({error}): copy or download it again") from None
 
 
-def _stamp(stream: IO[bytes]) -> tuple[int, int]:
+def _size_and_time(stream: IO[bytes]) -> tuple[int, int]:
     status = os.fstat(stream.fileno())
     return status.st_size, status.st_mtime_ns
 
 
-def _measured(
+def _within_limits(
     source: Source, blocks: Callable[[], Iterator[FileBlock]], file: File, stream: IO[bytes]
 ) -> Iterator[FileBlock]:
     """The blocks of packed text, refused before they fill the memory if there are too many.
@@ -88,7 +90,7 @@ def _measured(
     Unpacking reads ahead. Where a file packs a thousandfold, that leaves its length in doubt after many rows,
     so its lines are counted, without being kept, until it is plain on which side of the limits they end.
     """
-    size, width, most_values = _stamp(stream)[0], len(source.names), source.options.most_values
+    size, width, most_values = _size_and_time(stream)[0], len(source.names), source.options.most_values
 
     def may_be_too_long(rows: int) -> bool:
         read = stream.tell()
@@ -112,7 +114,7 @@ def _count_lines(piece: bytes) -> int:
 
 
 def _check_unchanged(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> None:
-    if _stamp(stream) != stamp:
+    if _size_and_time(stream) != stamp:
         raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
 
 

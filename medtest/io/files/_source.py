@@ -28,7 +28,7 @@ import polars as pl
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_MATRIX_CELLS, FileError, quoted
 from medtest.io._options import FileOptions, StudyFileOptions
-from medtest.io.files._blocks import FileBlock, Indices
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices
 from medtest.study import LazyMatrix
 
 if sys.version_info >= (3, 14):
@@ -119,11 +119,6 @@ class StoredMatrix(NamedTuple):
     """For each of the file's columns, its own in the grid, or -1 if it does not hold numbers there."""
 
 
-def name_key(name: str) -> str:
-    """A column name without its case, its spacing, the form of its accents and a comment sign."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Source:
     """A table in a file, which `blocks()` reads from the top.
@@ -143,6 +138,12 @@ class Source:
     stored: StoredMatrix | None = None
     cleanup: ExitStack = field(default_factory=ExitStack)
     """What to run when the file is closed."""
+
+    @classmethod
+    def in_memory(cls, name: str, names: list[str], columns: list[pl.Series], options: ReadOptions) -> Self:
+        """A table of these columns, which has a single block and no file of its own."""
+        block = ColumnBlock(np.arange(len(columns[0])) + 1, dict(enumerate(columns)))
+        return cls(name=name, names=names, blocks=lambda: iter([block]), options=options, has_header=False)
 
     def reporting(self, progress: Callable[[float], object]) -> "Source":
         """The same file, telling `progress` the share of it that has been read."""
@@ -228,6 +229,11 @@ class Source:
         return hashes[order], order
 
 
+def name_key(name: str) -> str:
+    """A column name without its case, its spacing, the form of its accents and a comment sign."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#")
+
+
 def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[int]:
     """The positions of the names that equal a pattern or, failing that, fit it."""
     places, asked = defaultdict(list), set(patterns)
@@ -267,6 +273,11 @@ class File:
     def start(self) -> bytes:
         """The first bytes, by which a format is known."""
         return self.from_the_top().read(1024)
+
+    @property
+    def is_on_disk(self) -> bool:
+        """Whether the content can be read in place under `path`: it is not compressed, and not a pipe."""
+        return self.plain is not None and self.path.is_file()
 
     def seekable(self) -> IO[bytes]:
         """The content as a real file, at its start."""

@@ -41,6 +41,11 @@ class MatrixJoin:
     def known(self) -> frozenset[str]:
         return frozenset(self.ids)
 
+    def named_column(self, source: Source) -> int | None:
+        """The matrix's column of IDs or names, if the user names it or it is named like the subjects' IDs."""
+        name = self.label_name or self.id_name
+        return source.find(name) if self.label_name or source.matches(name) else None
+
 
 @dataclass(frozen=True)
 class _Candidate:
@@ -80,8 +85,8 @@ def id_column(
 
     The user's word decides, then the name of the subjects' own column, then the format, then the cells.
     """
-    name = join.label_name or join.id_name
-    named = source.find(name) if join.label_name or source.matches(name) else source.declared.label
+    if (named := join.named_column(source)) is None:
+        named = source.declared.label
     found = _candidates(source, first, texts, join, named)
     if named is None:
         best = max(found, key=lambda column: (column.hits, not is_unnamed(column.name)), default=None)
@@ -177,7 +182,7 @@ def _refuse_near_matches(source: Source, found: Sequence[str], join: MatrixJoin,
             )
 
 
-def report_join(source: Source, found: list[str], join: MatrixJoin, where: str) -> Note:
+def report_join(source: Source, found: list[str], join: MatrixJoin, where: str) -> str:
     """Refuse or warn of IDs that do not match. Returns a note that says what was joined."""
     _refuse_near_matches(source, found, join, where)
     present, wanted = set(found), len(join.subjects)
@@ -196,7 +201,7 @@ def report_join(source: Source, found: list[str], join: MatrixJoin, where: str) 
         lost = f"{source.name}: {len(extra):,} of the names in {where} match no subject"
         warn(Note("unmatched-ids", f"{lost} and are left out: {listing(extra, 5)}"))
     joined = f"{wanted - len(lacking):,} subjects were joined by {quoted(join.id_name)}"
-    return Note("matrix-joined", f"{joined} to {where} of {source.name}")
+    return f"{joined} to {where} of {source.name}"
 
 
 def label_columns(source: Source, first: FileBlock, texts: Sequence[int], join: MatrixJoin) -> list[int]:
@@ -223,7 +228,7 @@ def refuse_headless(source: Source, header: list[str]) -> None:
         )
 
 
-def report_positions(source: Source, count: int, labels: list[str], join: MatrixJoin, axis: str) -> Note:
+def report_positions(source: Source, count: int, labels: list[str], join: MatrixJoin, axis: str) -> str:
     """Refuse another number of subjects, and `labels` that are the subjects' IDs in another order."""
     if count != join.positions:
         raise FileError(
@@ -235,7 +240,7 @@ def report_positions(source: Source, count: int, labels: list[str], join: Matrix
             f"{source.name} has the IDs of the column {quoted(join.id_name)} in another order: give "
             f"{Option('id', join.id_name)} in place of {Option('by_position', True)}"
         )
-    return Note("matrix-joined", f"{count:,} subjects were joined by position to the {axis} of {source.name}")
+    return f"{count:,} subjects were joined by position to the {axis} of {source.name}"
 
 
 def row_labels(source: Source, block: FileBlock, column: int, what: str) -> list[str]:

@@ -118,8 +118,7 @@ def read_matrix(source: Source, join: MatrixJoin) -> JoinedMatrix:
             f"{source.name} has only numbers, no IDs. If its subjects are in their file's order, give "
             f"{Option('by_position', True)}"
         )
-    name = join.label_name or join.id_name
-    named = source.find(name) if join.label_name or source.matches(name) else None
+    named = join.named_column(source)
     across = [index for index, own in enumerate(source.names) if index != named and own in join.known]
     axis = join.subjects_in or source.declared.subjects_in
     if axis == "rows" or (axis is None and not across):
@@ -141,10 +140,10 @@ def read_matrix(source: Source, join: MatrixJoin) -> JoinedMatrix:
     aside |= {index for index in free if is_position(source.names[index]) or is_unnamed(source.names[index])}
     aside |= {*summary_columns(source, first, [i for i in range(len(source.names)) if i not in aside])}
     columns = _subject_columns(source, aside, join)
-    note = report_join(source, list(columns), join, "the header")
+    account = report_join(source, list(columns), join, "the header")
     joined = [subject for subject in columns if subject in join.known]
     indices = np.array([columns[subject] for subject in joined])
-    return _subjects_in_columns(source, naming, aside, indices, _aligned(joined, join), note, join)
+    return _subjects_in_columns(source, naming, aside, indices, _aligned(joined, join), account, join)
 
 
 def _by_position(source: Source, first: FileBlock, join: MatrixJoin) -> JoinedMatrix:
@@ -158,9 +157,9 @@ def _by_position(source: Source, first: FileBlock, join: MatrixJoin) -> JoinedMa
     columns = np.delete(np.arange(len(source.names)), list(aside))
     header = [source.names[index] for index in columns]
     refuse_headless(source, header)
-    note = report_positions(source, len(columns), header, join, "columns")
+    account = report_positions(source, len(columns), header, join, "columns")
     return _subjects_in_columns(
-        source, labels[:1], aside, columns, (None, np.arange(len(columns))), note, join
+        source, labels[:1], aside, columns, (None, np.arange(len(columns))), account, join
     )
 
 
@@ -193,15 +192,13 @@ def _subjects_in_rows(
     if by_id and label is not None:
         if not join.known.isdisjoint(found):  # or else these are no IDs, which is the better thing to say
             refuse_repeats(source, label, found, rows, "Each subject needs one row")
-        notes = [report_join(source, found, join, f"column {quoted(source.label(label))}")]
+        account = report_join(source, found, join, f"column {quoted(source.label(label))}")
         own, subjects = _aligned([subject for subject in found if subject in join.known], join)
     else:
-        notes, own, subjects = (
-            [report_positions(source, len(rows), found, join, "rows")],
-            None,
-            np.arange(len(rows)),
-        )
+        account = report_positions(source, len(rows), found, join, "rows")
+        own, subjects = None, np.arange(len(rows))
     reader.finish()
+    notes = [Note("matrix-joined", account)]
     if aside:
         untested = f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
         notes.append(Note("columns-not-tested", untested))
@@ -242,7 +239,7 @@ def _subjects_in_columns(
     aside: set[int],
     columns: Indices,
     order: tuple[Indices | None, Indices],
-    note: Note,
+    account: str,
     join: MatrixJoin,
 ) -> JoinedMatrix:
     """Read a matrix whose subjects are these `columns`.
@@ -278,10 +275,9 @@ def _subjects_in_columns(
         names, about = [names[index] for index in chosen], about[chosen] if about.width else about
     if naming:
         named_by = listing([source.label(index) for index in naming])
-        note = Note(note.code, f"{note}, whose mediators are named by {named_by}")
-    return JoinedMatrix(
-        values.mediators(names, chosen, order[0]), order[1], about, (*source.declared.notes, note)
-    )
+        account += f", whose mediators are named by {named_by}"
+    notes = (*source.declared.notes, Note("matrix-joined", account))
+    return JoinedMatrix(values.mediators(names, chosen, order[0]), order[1], about, notes)
 
 
 def _subject_columns(source: Source, aside: set[int], join: MatrixJoin) -> dict[str, int]:

@@ -13,7 +13,6 @@ from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, FileWarning, warn
 from medtest.io._names import distinct_names, warn_of_dates
 from medtest.io._options import StudyFileOptions
-from medtest.io.files._blocks import ColumnBlock
 from medtest.io.files._open import check_readable, open_table
 from medtest.io.files._source import ReadOptions, Source
 from medtest.io.studies._annotations import about_columns
@@ -141,13 +140,8 @@ def _subjects_of(source: Source) -> Source:
     """The file itself, or the table in its header if its subjects are its columns, as GEO has them."""
     if (samples := source.declared.samples) is None:
         return source
-    block = ColumnBlock.of(np.arange(samples.height) + 1, samples)
-    return Source(
-        name=f"{source.name} (samples)",
-        names=samples.columns,
-        blocks=lambda: iter([block]),
-        options=source.options,
-        has_header=False,
+    return Source.in_memory(
+        f"{source.name} (samples)", samples.columns, samples.get_columns(), source.options
     )
 
 

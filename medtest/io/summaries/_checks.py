@@ -11,7 +11,14 @@ from lookup.messages import Note, Option
 from medtest.checks import suspect_codes
 from medtest.io._errors import FileError, warn
 from medtest.io.files._blocks import Indices
-from medtest.io.summaries._paths import GivenPath, PathColumns, PathRole, PValues, on_additive_scale
+from medtest.io.summaries._paths import (
+    GivenPath,
+    PathColumns,
+    PathRole,
+    PValues,
+    leading_column,
+    on_additive_scale,
+)
 from medtest.io.summaries._table import InputRows
 
 # These match a heading in lower case, with a blank for each run of other signs than letters and digits.
@@ -26,17 +33,16 @@ _SAMPLED_ROWS = 20_000
 
 @dataclass(frozen=True)
 class _Rule:
-    """A rule for usable values: a row's `reason`, the `cause` given for a cell, and a column's `remedy`.
+    """One way in which a value is unusable: the `reason` noted in its row, and the `cause` given for a cell.
 
-    The remedy names options in braces. `of_failed_fit` marks what programs do write for a fit that
-    failed, so that more of it is believable.
+    `of_failed_fit` marks a value that programs do write for a fit that failed, so that a column may have
+    more of them before it is taken for the wrong one.
     """
 
     role: PathRole
     broken: Callable[[PathColumns], Bools]
     reason: str
     cause: str
-    remedy: str
     of_failed_fit: bool = False
 
     def allows(self, count: int, present: int) -> bool:
@@ -53,9 +59,7 @@ def _against_the_sign(log10p: Floats) -> Bools:
 
 _NO_SE = "is not a standard error, which is positive and finite"
 _NO_RATIO = "is not a ratio, which is positive and finite"
-_ORDER = "Name each estimate before its standard error, as in {estimates}"
-_ENDS = "Name the estimate, then the lower end, then the upper end, all on one scale"
-_LOGS = "For the logarithm of a ratio, use {estimate}"
+_NO_DF = "is not a number of degrees of freedom, which is at least 1"
 
 # A row takes the first rule that it breaks.
 _RULES = (
@@ -64,92 +68,68 @@ _RULES = (
         lambda c: (c["p"] < 0) | (c["p"] > 1),
         "the p-value of {} is not between 0 and 1",
         "is not a p-value, which lies between 0 and 1",
-        "For z or t statistics, use {z}, and for logarithms, {log10p}",
     ),
     _Rule(
         "log10p",
         lambda c: _against_the_sign(c["log10p"]),
         "the logarithm of {} gives a p-value above 1",
         "has the other sign than most of its column, so it is not the logarithm of a p-value",
-        "For z or t statistics, use {z}; from logarithms that carry the effect's sign, remove it",
     ),
     _Rule(
         "chisq",
         lambda c: c["chisq"] < 0,
         "the chi-square of {} is negative",
         "is not a chi-square statistic, which is never negative",
-        "For z or t statistics, use {z}",
     ),
-    _Rule("se", lambda c: c["se"] < 0, "the standard error of {} is negative", _NO_SE, _ORDER),
-    _Rule("se", lambda c: c["se"] == 0, "the standard error of {} is 0", _NO_SE, _ORDER, True),
-    _Rule("se", lambda c: np.isinf(c["se"]), "the standard error of {} is infinite", _NO_SE, _ORDER, True),
+    _Rule("se", lambda c: c["se"] < 0, "the standard error of {} is negative", _NO_SE),
+    _Rule("se", lambda c: c["se"] == 0, "the standard error of {} is 0", _NO_SE, of_failed_fit=True),
+    _Rule(
+        "se", lambda c: np.isinf(c["se"]), "the standard error of {} is infinite", _NO_SE, of_failed_fit=True
+    ),
     _Rule(
         "estimate",
         lambda c: np.isinf(c["estimate"]),
         "the estimate of {} is infinite",
         "is not a finite estimate",
-        "Correct it, or write NA",
-        True,
+        of_failed_fit=True,
     ),
-    _Rule("ratio", lambda c: c["ratio"] < 0, "the ratio of {} is negative", _NO_RATIO, _LOGS),
+    _Rule("ratio", lambda c: c["ratio"] < 0, "the ratio of {} is negative", _NO_RATIO),
     _Rule(
         "ratio",
         lambda c: (c["ratio"] == 0) | np.isinf(c["ratio"]),
         "the ratio of {} is 0 or infinite",
         _NO_RATIO,
-        _LOGS,
-        True,
+        of_failed_fit=True,
     ),
     _Rule(
         "lower",
-        lambda c: (c["lower"] > _centre(c)) | (c["lower"] < (0 if "ratio" in c else -np.inf)),
+        lambda c: (c["lower"] > leading_column(c)) | (c["lower"] < (0 if "ratio" in c else -np.inf)),
         "the interval of {} does not fit its estimate",
         "cannot be the lower end of an interval around its estimate",
-        _ENDS,
     ),
     _Rule(
         "upper",
-        lambda c: c["upper"] < _centre(c),
+        lambda c: c["upper"] < leading_column(c),
         "the interval of {} does not fit its estimate",
         "cannot be the upper end of an interval around its estimate",
-        _ENDS,
     ),
     _Rule(
         "lower",
         lambda c: (c["lower"] == c["upper"]) | (c["lower"] == (0 if "ratio" in c else -np.inf)),
         "the interval of {} has no width or no end",
         "leaves the interval with no width or no end",
-        _ENDS,
-        True,
+        of_failed_fit=True,
     ),
     _Rule(
         "upper",
         lambda c: np.isinf(c["upper"]),
         "the interval of {} has no width or no end",
         "leaves the interval with no end",
-        _ENDS,
-        True,
+        of_failed_fit=True,
     ),
-    _Rule(
-        "df",
-        lambda c: (c["df"] < 1) & (c["df"] != 0),
-        "the degrees of freedom of {} are below 1",
-        "is not a number of degrees of freedom, which is at least 1",
-        "Check the column given to {df}",
-    ),
-    _Rule(
-        "df",
-        lambda c: c["df"] == 0,
-        "{} has no degrees of freedom",
-        "is not a number of degrees of freedom, which is at least 1",
-        "Check the column given to {df}",
-        True,
-    ),
+    _Rule("df", lambda c: (c["df"] < 1) & (c["df"] != 0), "the degrees of freedom of {} are below 1", _NO_DF),
+    _Rule("df", lambda c: c["df"] == 0, "{} has no degrees of freedom", _NO_DF, of_failed_fit=True),
 )
-
-
-def _centre(columns: PathColumns) -> Floats:
-    return next(iter(columns.values()))
 
 
 def set_aside(
@@ -157,11 +137,14 @@ def set_aside(
 ) -> dict[str, Indices]:
     """Make the unusable rows of one path NaN in every column, and return them by their reason."""
     reasons: dict[str, Indices] = {}
-    for rule, found, present in _broken_rules(columns):
+    for rule in _RULES:
+        if rule.role not in columns or not len(found := np.flatnonzero(rule.broken(columns))):
+            continue
+        present = int(np.count_nonzero(~np.isnan(columns[rule.role])))
         cell = rows.cell(int(found[0]), places[rule.role])
         if not rule.allows(len(found), present):
             others = f", like {len(found) - 1:,} more of the column's {present:,} values,"
-            raise FileError(f"{cell}{others * (len(found) > 1)} {rule.cause}. {_with_options(rule.remedy)}")
+            raise FileError(f"{cell}{others * (len(found) > 1)} {rule.cause}. {_remedy(rule.role)}")
         finding = f"{cell} {rule.cause}. Not tested for this reason: {len(found):,} of {rows.count:,} rows."
         warn(Note("unusable-values", finding, "The column note marks them: check the fits behind these rows"))
         reason = rule.reason.format(path)
@@ -171,19 +154,22 @@ def set_aside(
     return reasons
 
 
-def _with_options(remedy: str) -> str:
-    return remedy.format(
-        estimates=Option("estimates", ("A", "SE_A", "B", "SE_B")),
-        estimate=Option("path", [("estimate", "B", "SE")]),
-        **{name: Option(name) for name in ("z", "log10p", "df")},
-    )
-
-
-def _broken_rules(columns: PathColumns) -> Iterator[tuple[_Rule, Indices, int]]:
-    """Each rule that is broken, with its rows and the number of values in its column."""
-    for rule in _RULES:
-        if rule.role in columns and len(found := np.flatnonzero(rule.broken(columns))):
-            yield rule, found, int(np.count_nonzero(~np.isnan(columns[rule.role])))
+def _remedy(role: PathRole) -> str:
+    """What to do about a column in this role that has too many unusable values to be the right one."""
+    use_z = f"For z or t statistics, use {Option('z')}"
+    estimates = Option("estimates", ("A", "SE_A", "B", "SE_B"))
+    ends = "Name the estimate, then the lower end, then the upper end, all on one scale"
+    return {
+        "p": f"{use_z}, and for logarithms, {Option('log10p')}",
+        "log10p": f"{use_z}; from logarithms that carry the effect's sign, remove it",
+        "chisq": use_z,
+        "se": f"Name each estimate before its standard error, as in {estimates}",
+        "estimate": "Correct it, or write NA",
+        "ratio": f"For the logarithm of a ratio, use {Option('path', [('estimate', 'B', 'SE')])}",
+        "lower": ends,
+        "upper": ends,
+        "df": f"Check the column given to {Option('df')}",
+    }[role]
 
 
 def warn_of_suspects(path: GivenPath, heading: str, columns: PathColumns) -> None:

@@ -10,7 +10,7 @@ from lookup.inputs import Bools
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import FileError, quoted, warn
 from medtest.io._names import distinct_names
-from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, frame_of
 from medtest.io.files._cells import as_labels
 from medtest.io.files._source import Source
 from medtest.io.summaries._alleles import MISMATCHED, align
@@ -200,7 +200,7 @@ def _side_by_side(
         names += distinct_names(own, taken=names) if position else own
         present = pl.Series(np.arange(len(rows))).scatter(np.flatnonzero(rows < 0), None)
         cells += (_with_mark(block.column(i).gather(present), file.decimal, first.decimal) for i in shown)
-    table = pl.DataFrame({str(index): column for index, column in enumerate(cells)})
+    table = frame_of(cells)
     blocks: list[FileBlock] = [
         ColumnBlock.of(numbers[start : start + _BLOCK_ROWS], table[start : start + _BLOCK_ROWS])
         for start in range(0, len(numbers), _BLOCK_ROWS)
@@ -212,7 +212,7 @@ def _side_by_side(
         blocks=lambda: iter(blocks),
         separator=next(filter(None, (file.source.separator for file in files)), None),
     )
-    return replace(first, source=source, count=len(numbers), numeric=numeric, kept=blocks)
+    return replace(first, source=source, count=len(numbers), numeric=numeric, cached=blocks)
 
 
 def _with_mark(cells: pl.Series, mark: str, wanted: str) -> pl.Series:

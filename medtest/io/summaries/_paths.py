@@ -144,7 +144,7 @@ class GivenPath:
     def of(cls, form: PathForm, label: str, columns: PathColumns, log_p: Floats | None) -> "GivenPath":
         """A path from the columns of its form. `log_p` is as in `PValues`, for a column of p-values."""
         df = columns["df"] if isinstance(form.df, str) else form.df or np.inf
-        first = next(iter(columns.values()))
+        first = leading_column(columns)
         if form.kind == "z":
             return cls(label, first, df)
         if form.kind == "chisq":
@@ -187,6 +187,11 @@ class GivenPath:
         sign = np.where(rows, -1.0, 1.0)
         estimate = None if self.estimate is None else self.estimate * sign
         return replace(self, values=self.values * sign, estimate=estimate)
+
+
+def leading_column(columns: PathColumns) -> Floats:
+    """The first column of a path: its statistic, p-value, estimate or ratio."""
+    return next(iter(columns.values()))
 
 
 def on_additive_scale(columns: PathColumns) -> list[Floats]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -19,17 +19,20 @@ from lookup.messages import Option
 from medtest.io._errors import MAX_SHEET_ROWS, FileError, quoted
 from medtest.io._names import warn_of_dates
 from medtest.io._options import SummaryOptions, for_paths
-from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, one_ahead
+from medtest.io.files._blocks import FileBlock, Indices, one_ahead
 from medtest.io.files._cells import NumberReader, as_labels
 from medtest.io.files._open import open_table
 from medtest.io.files._source import ReadOptions, Source
 from medtest.io.summaries._alleles import allele_columns
 from medtest.io.summaries._checks import set_aside, warn_of_codes, warn_of_pvalues, warn_of_suspects
 from medtest.io.summaries._join import id_columns, join
-from medtest.io.summaries._paths import Degrees, GivenPath, PathForm, as_statistics
+from medtest.io.summaries._paths import Degrees, GivenPath, PathForm, as_statistics, leading_column
 from medtest.io.summaries._table import InputRows, PathTable, packed, tiny_logs
 from medtest.progress import stage
 from medtest.study import is_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A file whose cells take more memory than this is read a second time instead of being kept.
 CACHED_BYTES = 2**30
@@ -40,7 +43,7 @@ _OF_GENES = re.compile(r"(?i)gene|symbol|hgnc")
 class Summaries:
     """The rows as they were read, and each path's statistics with their degrees of freedom."""
 
-    pairs: PathTable
+    table: PathTable
     statistics: list[Floats]
     df: Degrees
 
@@ -88,28 +91,30 @@ def read_summaries(tables: Sequence[object], options: SummaryOptions, method: st
     reading = replace(ReadOptions.of(options), rows_count=not joined)
     with ExitStack() as stack:
         sources = []
-        for number, (table, own, key) in enumerate(zip(tables, by_table, ids, strict=True), 1):
+        for number, (given, table_forms, key) in enumerate(zip(tables, by_table, ids, strict=True), 1):
             wanted = [
-                *(name for form in own for name in form.columns.values()),
+                *(name for form in table_forms for name in form.columns.values()),
                 *filter(None, key.split(",")),
             ]
-            if isinstance(table, Path):
-                sources.append(stack.enter_context(open_table(table, list(dict.fromkeys(wanted)), reading)))
+            if isinstance(given, Path):
+                sources.append(stack.enter_context(open_table(given, list(dict.fromkeys(wanted)), reading)))
             else:
-                sources.append(from_frame(table, f"table {number}" if joined else "the table", reading))
+                sources.append(from_frame(given, f"table {number}" if joined else "the table", reading))
         keys = [id_columns(source, key) if key else [] for source, key in zip(sources, ids, strict=True)]
         files = []
-        for first, (source, own, id_at) in enumerate(zip(sources, by_table, keys, strict=True), 1):
+        for first, (source, table_forms, id_at) in enumerate(zip(sources, by_table, keys, strict=True), 1):
             with stage("Reading") as report:
-                files.append(replace(read_paths(source.reporting(report), own, first, id_at), source=source))
-        pairs = files[0]
+                files.append(
+                    replace(read_paths(source.reporting(report), table_forms, first, id_at), source=source)
+                )
+        table = files[0]
         if joined:
             columns = list(map(allele_columns, files, alleles)) if options.align else []
-            pairs = join(files, keys, options.many_to_one, columns)
+            table = join(files, keys, options.many_to_one, columns)
         del files
-        degrees = tuple(path.df for path in pairs.paths) if options.df else None
-        summaries = Summaries(pairs, *as_statistics([path.values for path in pairs.paths], degrees, method))
-        if pairs.kept is None:
+        degrees = tuple(path.df for path in table.paths) if options.df else None
+        summaries = Summaries(table, *as_statistics([path.values for path in table.paths], degrees, method))
+        if table.cached is None:
             weakref.finalize(summaries, stack.pop_all().close)
     return summaries
 
@@ -162,7 +167,7 @@ def read_paths(
         reasons |= set_aside(rows, place, columns, f"path {number}")
         lead = next(iter(place.values()))
         if "df" in columns:
-            np.copyto(next(iter(columns.values())), np.nan, where=np.isnan(columns["df"]))
+            np.copyto(leading_column(columns), np.nan, where=np.isnan(columns["df"]))
         log_p = tiny_logs(rows, place["p"], columns["p"]) if "p" in columns else None
         paths.append(GivenPath.of(form, _column_label(source, lead), columns, log_p))
         warn_of_suspects(paths[-1], source.label(lead), columns)
@@ -185,7 +190,7 @@ def _read_numbers(source: Source, columns: Indices, key: Sequence[int]) -> tuple
     naming = [*(key or others[:1]), *(index for index in others if _OF_GENES.search(source.names[index]))]
     names: dict[int, list[pl.Series]] = {index: [] for index in naming}
     parts, size = [], 0
-    kept: list[FileBlock] | None = []
+    cached: list[FileBlock] | None = []
     with one_ahead(source.blocks()) as blocks:
         for block in blocks:
             parts.append(reader.read(block, columns).T)
@@ -193,20 +198,20 @@ def _read_numbers(source: Source, columns: Indices, key: Sequence[int]) -> tuple
             names = names if block.rows.max(initial=0) <= MAX_SHEET_ROWS else {}
             for index, pieces in names.items():
                 pieces.append(block.column(index))
-            if kept is not None:
-                kept.append(packed(block, source, numeric))
-                size += kept[-1].size()
-                kept = kept if size <= CACHED_BYTES else None
+            if cached is not None:
+                cached.append(packed(block, source, numeric))
+                size += cached[-1].size()
+                cached = cached if size <= CACHED_BYTES else None
     for index, pieces in names.items():
         warn_of_dates(_column_label(source, index), as_labels(pl.concat(pieces)).drop_nulls())
     values = np.concatenate(parts, axis=1)
     rows = InputRows(
-        source=source, count=values.shape[1], numeric=numeric, decimal=reader.finish(), kept=kept
+        source=source, count=values.shape[1], numeric=numeric, decimal=reader.finish(), cached=cached
     )
     return rows, values
 
 
-def from_frame(frame: Any, name: str, options: ReadOptions) -> Source:
+def from_frame(frame: object, name: str, options: ReadOptions) -> Source:
     """A copy of a frame as a table. Row labels of pandas come first, unless they only number the rows."""
     if not is_frame(frame):
         raise ValueError(
@@ -217,23 +222,29 @@ def from_frame(frame: Any, name: str, options: ReadOptions) -> Source:
         labelled = [column for column in frame.values() if hasattr(column, "iloc")]
         if labelled and labels_of(*labelled) is None:
             raise ValueError(f"the columns of {name} have different pandas indexes; align them first")
-    elif hasattr(frame, "iloc") and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
-        frame = frame.reset_index(allow_duplicates=True)
-    named = list((frame.to_dict() if isinstance(frame, pl.DataFrame) else frame).items())
+        named = list(frame.items())
+    elif isinstance(frame, pl.DataFrame):
+        named = list(frame.to_dict().items())
+    else:
+        named = _pandas_columns(frame)
     columns = [_series(f"column {label!r} of {name}", values) for label, values in named]
-    if len(lengths := set(map(len, columns))) != 1 or not (height := lengths.pop()):
+    if len(lengths := set(map(len, columns))) != 1 or not lengths.pop():
         raise ValueError(f"{name} needs columns of one length, with at least one row")
-    block = ColumnBlock(np.arange(height) + 1, dict(enumerate(columns)))
-    names = [str(label) for label, _ in named]
-    return Source(name=name, names=names, blocks=lambda: iter([block]), options=options, has_header=False)
+    return Source.in_memory(name, [str(label) for label, _ in named], columns, options)
 
 
-def _series(name: str, values: Any) -> pl.Series:
+def _pandas_columns(frame: "pd.DataFrame") -> list[tuple[object, object]]:
+    if hasattr(frame, "iloc") and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
+        frame = frame.reset_index(allow_duplicates=True)
+    return list(frame.items())
+
+
+def _series(name: str, values: object) -> pl.Series:
     if isinstance(values, pl.Series):
         return values.clone()
     if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
         raise ValueError(f"{name} must be a sequence with one value a row")
-    dtype: Any = getattr(values, "dtype", None)
+    dtype = getattr(values, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "iufb" and not np.ma.isMaskedArray(values):
         return pl.Series(np.array(values), nan_to_null=True)
     absent = (None, np.ma.masked, getattr(sys.modules.get("pandas"), "NA", None))

@@ -16,7 +16,7 @@ from lookup.messages import Note, listing
 from medtest.decisions import ROW_NOTES, Decisions
 from medtest.io._errors import warn
 from medtest.io._names import distinct_names
-from medtest.io.files._blocks import ColumnBlock, FileBlock, VerbatimBlock
+from medtest.io.files._blocks import ColumnBlock, FileBlock, VerbatimBlock, frame_of
 from medtest.io.files._cells import NumberReader, as_labels, as_text, is_plain_numbers
 from medtest.io.output import Lines, Output, stacked
 from medtest.io.summaries._alleles import ALLELE_STATES
@@ -46,25 +46,25 @@ class Excerpt(NamedTuple):
 class TestedRows:
     def __init__(self, summaries: Summaries, decisions: Decisions, confidence: float, *, logs: bool) -> None:
         """`logs` says that a path was given as logarithms of p-values."""
-        self.summaries, self.pairs = summaries, summaries.pairs
+        self.summaries, self.table = summaries, summaries.table
         self._decisions, self._confidence = decisions, confidence
         self._ranks = logs or beyond_doubles(summaries.statistics, summaries.df)
-        self._notes = pl.Series("note", [*ROW_NOTES, *(f"not tested: {why}" for why in self.pairs.reasons)])
+        self._notes = pl.Series("note", [*ROW_NOTES, *(f"not tested: {why}" for why in self.table.reasons)])
 
     @cached_property
     def _unusable(self) -> NDArray[np.uint8]:
         """Each row's place among the notes if it has a reason, and otherwise 0. The first reason is kept."""
-        codes = np.zeros(self.pairs.count, dtype=np.uint8)
-        for code, rows in reversed(list(enumerate(self.pairs.reasons.values(), len(ROW_NOTES)))):
+        codes = np.zeros(self.table.count, dtype=np.uint8)
+        for code, rows in reversed(list(enumerate(self.table.reasons.values(), len(ROW_NOTES)))):
             codes[rows] = code
         return codes
 
     def effects(self, rows: Selection) -> dict[str, Floats]:
-        return indirect_effect(self.pairs.paths, rows, self._confidence)
+        return indirect_effect(self.table.paths, rows, self._confidence)
 
     def results(self, rows: Selection) -> pl.DataFrame:
         """The columns that go beside the table's own."""
-        decisions, alignment = self._decisions, self.pairs.alignment
+        decisions, alignment = self._decisions, self.table.alignment
         figures = decisions.further_columns(rows) | self.effects(rows)
         if self._ranks:
             figures["joint_log10p"] = joint_log10p(self.summaries.statistics, self.summaries.df, rows)
@@ -82,20 +82,19 @@ class TestedRows:
 
     def write(self, output: Output, progress: Callable[[float], object]) -> None:
         """Write every row and column of the input, with the results beside them."""
-        write_annotated(self.pairs, output, self.results, progress)
+        write_annotated(self.table, output, self.results, progress)
 
     def to_frame(self) -> pl.DataFrame:
         """The table that `write` puts in a Parquet file."""
-        table = self.pairs
-        frames = (_beside(table, block, self.results(rows)) for rows, block in _with_types(table))
-        return stacked(_output_names(table, self.results), frames)
+        frames = (_beside(self.table, block, self.results(rows)) for rows, block in _with_types(self.table))
+        return stacked(_output_names(self.table, self.results), frames)
 
     def excerpt(self, rows: NDArray[np.intp]) -> Excerpt:
         if not len(rows):
             return Excerpt([], {}, {}, {}, {})
-        source, numeric = self.pairs.source, self.pairs.numeric
+        source, numeric = self.table.source, self.table.numeric
         indices = range(len(source.names))
-        block, names = self.pairs.take(rows, indices), distinct_names(list(map(source.label, indices)))
+        block, names = self.table.take(rows, indices), distinct_names(list(map(source.label, indices)))
         texts = [as_text(block.column(index)) for index in indices]
         cells = {name: text.to_list() for name, text in zip(names, texts, strict=True)}
         return Excerpt(
@@ -187,7 +186,7 @@ def _output_names(table: InputRows, results: Callable[[slice], pl.DataFrame]) ->
 
 
 def _beside(table: InputRows, block: FileBlock, results: pl.DataFrame) -> pl.DataFrame:
-    return _frame([*map(unpacked(block).column, range(len(table.source.names))), *results.get_columns()])
+    return frame_of([*map(unpacked(block).column, range(len(table.source.names))), *results.get_columns()])
 
 
 def _with_types(table: InputRows) -> Iterator[tuple[slice, FileBlock]]:
@@ -198,14 +197,10 @@ def _with_types(table: InputRows) -> Iterator[tuple[slice, FileBlock]]:
     blocks = [unpacked(block) for _, block in table.blocks()]
     rows, indices = np.concatenate([block.rows for block in blocks]), range(len(table.source.names))
     whole = ColumnBlock(rows, {i: pl.concat([block.column(i) for block in blocks]) for i in indices})
-    typed = _frame([_typed_column(table, whole, index) for index in indices])
+    typed = frame_of([_typed_column(table, whole, index) for index in indices])
     for start in range(0, len(rows), _TYPED_ROWS):
         part = slice(start, min(start + _TYPED_ROWS, len(rows)))
         yield part, ColumnBlock.of(rows[part], typed[part])
-
-
-def _frame(columns: list[pl.Series]) -> pl.DataFrame:
-    return pl.DataFrame({str(index): column for index, column in enumerate(columns)})
 
 
 def _typed_column(table: InputRows, whole: FileBlock, index: int) -> pl.Series:

@@ -13,7 +13,7 @@ import polars as pl
 from lookup.inputs import Floats
 from lookup.laws import DEEP_TAIL
 from lookup.messages import Note
-from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, VerbatimBlock, compacted
+from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, VerbatimBlock
 from medtest.io.files._cells import formula_rows, may_open_with_sign
 from medtest.io.files._source import Source
 from medtest.io.summaries._paths import GivenPath
@@ -24,18 +24,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class InputRows:
-    """The input's rows. `numeric` lists the columns read as numbers. With `kept` None, it is read again."""
+    """The input's rows. `numeric` lists the columns read as numbers. With `cached` None, it is read again."""
 
     source: Source
     count: int
     numeric: list[int]
     decimal: str
-    kept: list[FileBlock] | None
+    cached: list[FileBlock] | None
 
     def blocks(self) -> Iterator[tuple[slice, FileBlock]]:
         """Each block with its positions among the rows. A `VerbatimBlock` among them holds no formula."""
         start = 0
-        for block in self.kept or (packed(b, self.source, self.numeric) for b in self.source.blocks()):
+        for block in self.cached or (packed(b, self.source, self.numeric) for b in self.source.blocks()):
             yield slice(start, start + len(block.rows)), block
             start += len(block.rows)
 
@@ -88,7 +88,7 @@ class PathTable(InputRows):
 
 def packed(block: FileBlock, source: Source, numeric: Sequence[int]) -> FileBlock:
     """The block as plain lines, in a third of the memory, if they can be copied to an output as they are."""
-    lines = compacted(block)
+    lines = block.verbatim if isinstance(block, ColumnBlock) else block
     if not isinstance(lines, VerbatimBlock):
         return block
     suspects = list(range(len(source.names)))

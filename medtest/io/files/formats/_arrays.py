@@ -1,9 +1,10 @@
 """AnnData, in `.h5ad` or in Zarr: a row an observation, with its name, `obs`, and then the variables."""
 
 import warnings
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 import polars as pl
@@ -14,14 +15,15 @@ from lookup.inputs import Numbers
 from lookup.messages import Note, Option, needs_extra
 from medtest.io._errors import FileError, warn
 from medtest.io.files._source import Declared, File, Source
-from medtest.io.files.formats._tables import (
-    annotation_table,
-    chosen_assay,
-    from_bare_matrix,
-    from_matrix,
-    stated_table,
-)
+from medtest.io.files.formats._tables import chosen_assay, from_assay, from_bare_matrix, stated_table
 from medtest.study import PIECE_CELLS, LazyMatrix, Spool
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from zarr.types import AnyArray
+
+_Node: TypeAlias = Any
+"""A group or an array of either h5py or Zarr. The two are used alike, and h5py has no types."""
 
 OBSERVATIONS = "obs_names"
 
@@ -35,7 +37,7 @@ def read_h5ad(file: File) -> Source:
         import h5py
     try:
         # By its name, a file is read without calls back into Python.
-        place = file.path if file.plain is not None and file.path.is_file() else file.seekable()
+        place = file.path if file.is_on_disk else file.seekable()
         store = file.cleanup.enter_context(h5py.File(place, "r", locking=False))
         if not is_anndata(store):
             raise FileError(f"{file.name} is an HDF5 file, but not AnnData: write it with write_h5ad()")
@@ -44,11 +46,11 @@ def read_h5ad(file: File) -> Source:
         raise FileError(f"{file.name} cannot be read as AnnData ({error}): copy or write it again") from None
 
 
-def is_anndata(store: Any) -> bool:
+def is_anndata(store: _Node) -> bool:
     return "obs" in store and "var" in store
 
 
-def read_anndata(store: Any, file: File) -> Source:
+def read_anndata(store: _Node, file: File) -> Source:
     """The table in an AnnData file. `store` is a group of h5py or of Zarr."""
     places = {"X": "X"} if "X" in store else {}
     places |= {name: f"layers/{name}" for name in sorted(store.get("layers", ()))}
@@ -60,21 +62,17 @@ def read_anndata(store: Any, file: File) -> Source:
         raise FileError(f"{file.name} has no matrix X: name a layer with {Option('assay')}")
     layer, notes = chosen_assay(file, list(places), "layer", stated)
     obs = _stored_frame(store, "obs", file)
-    variables, *about = _stored_frame(
-        store, "var" if places[layer][:3] != "raw" else f"{places[layer][:-1]}var", file
-    )
+    var_key = f"{places[layer][:-1]}var" if places[layer].startswith("raw") else "var"
+    variables, *about = _stored_frame(store, var_key, file)
     if obs[0].name in ("", "_index", "index", *(column.name for column in obs[1:])):
         obs[0] = obs[0].rename(OBSERVATIONS)
     grid = _anndata_matrix(store[places[layer]])
     if grid.shape != (len(obs[0]), len(variables)):
         raise FileError(f"{file.name}: the shape of {layer} is not that of obs and var: write it again")
-    declared = Declared(
-        annotations=range(len(obs)), about_columns=annotation_table(about), has_assay=True, notes=notes
-    )
-    return from_matrix(file, obs, variables.cast(pl.String).to_list(), grid, declared)
+    return from_assay(file, obs, variables.cast(pl.String).to_list(), about, grid, notes)
 
 
-def _anndata_matrix(matrix: Any) -> LazyMatrix:
+def _anndata_matrix(matrix: _Node) -> LazyMatrix:
     if hasattr(matrix, "dtype"):
         return LazyMatrix.of(matrix)
     about = matrix.attrs
@@ -88,7 +86,7 @@ def _anndata_matrix(matrix: Any) -> LazyMatrix:
 
 
 def _compressed_rows(
-    data: Any, indices: Any, pointers: Any, width: int, rows: slice, columns: slice
+    data: _Node, indices: _Node, pointers: _Node, width: int, rows: slice, columns: slice
 ) -> Numbers:
     from scipy.sparse import csr_array
 
@@ -99,7 +97,7 @@ def _compressed_rows(
     return np.asarray(part[:, columns].toarray())
 
 
-def _stored_frame(store: Any, key: str, file: File) -> list[pl.Series]:
+def _stored_frame(store: _Node, key: str, file: File) -> list[pl.Series]:
     """The columns of a stored frame, led by its index."""
     if hasattr(store[key], "dtype"):
         return _record_columns(store[key][...], store)
@@ -116,7 +114,7 @@ def _stored_frame(store: Any, key: str, file: File) -> list[pl.Series]:
     ]
 
 
-def _record_columns(table: Numbers, store: Any) -> list[pl.Series]:
+def _record_columns(table: Numbers, store: _Node) -> list[pl.Series]:
     """The columns of a frame from before AnnData 0.7: records, with the levels of categories in `uns`."""
     columns = []
     for name in table.dtype.names or ():
@@ -137,7 +135,7 @@ def _numpy_column(name: str, cells: Numbers) -> pl.Series:
     return pl.Series(name, texts, pl.String)
 
 
-def _pandas_column(name: object, cells: Any) -> pl.Series:
+def _pandas_column(name: object, cells: "pd.Series | pd.Index") -> pl.Series:
     """A column of a frame. Only an ordered category keeps its order, as any repeated text is a category."""
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
         return _numpy_column(str(name), cells.to_numpy())
@@ -148,14 +146,14 @@ def _pandas_column(name: object, cells: Any) -> pl.Series:
     return pl.Series(str(name), values, strict=False)
 
 
-def content_of(path: Path) -> Path:
+def file_to_open(path: Path) -> Path:
     """The file to open: the path itself, or the metadata that stand for a Zarr folder."""
     return next(filter(Path.is_file, (path / name for name in ("zarr.json", ".zgroup", ".zarray"))), path)
 
 
 def read_zarr(file: File) -> Source:
     try:
-        store: Any = zarr.open(file.path.absolute(), mode="r")
+        store = zarr.open(file.path.absolute(), mode="r")
         if isinstance(store, zarr.Array):
             stated_table(file, [], "array")
             return from_bare_matrix(file, _zarr_matrix(store, file), Declared())
@@ -166,7 +164,7 @@ def read_zarr(file: File) -> Source:
         raise FileError(f"{file.name} cannot be read as Zarr ({error}): copy or write it again") from None
 
 
-def _read_labelled(arrays: dict[str, Any], file: File) -> Source:
+def _read_labelled(arrays: "dict[str, AnyArray]", file: File) -> Source:
     """A matrix with labels: an array named after a dimension, and the other arrays along that dimension."""
     matrices = sorted(name for name, array in arrays.items() if array.ndim == 2)
     name, notes = chosen_assay(file, matrices, "matrix", file.options.assay or file.options.sheet)
@@ -177,23 +175,21 @@ def _read_labelled(arrays: dict[str, Any], file: File) -> Source:
         return from_bare_matrix(file, grid, Declared(has_assay=True, notes=notes))
     rows, columns = (
         [
-            _numpy_column(own, arrays[own][...])
-            for own in (axis, *sorted(arrays.keys() - {axis}))
-            if _dimensions(arrays[own]) == [axis]
+            _numpy_column(key, np.asarray(arrays[key][...]))
+            for key in (axis, *sorted(arrays.keys() - {axis}))
+            if _dimensions(arrays[key]) == [axis]
         ]
         for axis in axes
     )
-    declared = Declared(
-        annotations=range(len(rows)), about_columns=annotation_table(columns[1:]), has_assay=True, notes=notes
-    )
-    return from_matrix(file, rows, list(map(str, columns[0])), grid, declared)
+    return from_assay(file, rows, list(map(str, columns[0])), columns[1:], grid, notes)
 
 
-def _dimensions(array: Any) -> list[str]:
-    return list(getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ()))
+def _dimensions(array: "AnyArray") -> list[str]:
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", ())
+    return list(cast(Iterable[str], names))
 
 
-def _zarr_matrix(array: Any, file: File) -> LazyMatrix:
+def _zarr_matrix(array: "AnyArray", file: File) -> LazyMatrix:
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise FileError(
             f"{file.name} holds {array.dtype} of the shape {array.shape}, and no matrix of numbers"
@@ -221,13 +217,12 @@ def read_npy(file: File) -> Source:
         raise FileError(f"{file.name} holds {dtype} of the shape {shape}, and no matrix of numbers")
     height, width = shape[::-1] if by_columns else shape
     cut_short = FileError(f"{file.name} is cut short: copy or save it again")
-    if file.plain is not None and file.path.is_file():
+    if file.is_on_disk:
         if file.path.stat().st_size < stream.tell() + height * width * dtype.itemsize:
             raise cut_short
         load = partial(_npy_cells, file.path.absolute(), stream.tell(), width, dtype)
-        grid = LazyMatrix(
-            (height, width), load, (1, min(width, max(1, PIECE_CELLS // 2 // height))), shared=True
-        )
+        chunks = 1, min(width, max(1, PIECE_CELLS // 2 // height))
+        grid = LazyMatrix((height, width), load, chunks, shared=True)
     else:
         spool, step = file.cleanup.enter_context(Spool(file.name)), max(1, PIECE_CELLS // width)
         for start in range(0, height, step):

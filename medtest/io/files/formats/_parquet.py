@@ -3,9 +3,8 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import polars as pl
@@ -16,7 +15,7 @@ from medtest.io._errors import MAX_COLUMNS, MAX_MATRIX_CELLS, MAX_ROWS, FileErro
 from medtest.io.files._blocks import ColumnBlock
 from medtest.io.files._headings import find_heading
 from medtest.io.files._source import File, Source
-from medtest.io.files.formats._tables import from_columns, reported, stored
+from medtest.io.files.formats._tables import from_columns, read_part, stored_matrix
 from medtest.study import PIECE_CELLS, LazyMatrix
 
 # polars' streaming engine takes memory by the square of the columns, and aborts on some 100,000.
@@ -42,10 +41,8 @@ def read_parquet_or_arrow(file: File) -> Source:
         height = scan.select(pl.len()).collect(engine="in-memory").item()
         check_limit(file.name, height, MAX_ROWS, "rows")
         index = [] if is_arrow else _range_index(stream, height, scan.collect_schema())
-        if file.options.in_parts and is_large(height, width) and not is_arrow:
-            return in_parts(
-                file, scan, height, index, partial(_with_ordered_categories, file=file, stream=stream)
-            )
+        if file.options.in_parts and height * width > PIECE_CELLS and not is_arrow:
+            return _in_parts(file, stream, scan, height, index)
         check_limit(file.name, height * width, MAX_MATRIX_CELLS, "values")
         columns = [
             *_with_ordered_categories(scan.collect(engine="in-memory"), file, stream).get_columns(),
@@ -88,37 +85,27 @@ def _range_index(stream: IO[bytes], height: int, schema: pl.Schema) -> list[pl.S
     return [pl.Series("__index_level_0__" if name is None else str(name), ids)]
 
 
-def is_large(height: int, width: int) -> bool:
-    return height * width > PIECE_CELLS
-
-
-def in_parts(
-    file: File,
-    scan: pl.LazyFrame,
-    height: int,
-    index: list[pl.Series],
-    typed: Callable[[pl.DataFrame], pl.DataFrame],
+def _in_parts(
+    file: File, stream: IO[bytes], scan: pl.LazyFrame, height: int, index: list[pl.Series]
 ) -> Source:
-    """A Parquet file that is read in parts, as they are needed.
-
-    `index` are columns that the file only describes, and `typed` gives types to columns that have been read.
-    """
+    """A large Parquet file, whose columns are read when they are needed. `index` is from `_range_index`."""
     schema = scan.collect_schema()
     numeric = np.array([kind.is_float() or kind.is_integer() for kind in schema.values()])
-    path = file.path.absolute() if file.plain is not None and file.path.is_file() else None
+    path = file.path.absolute() if file.is_on_disk else None
     reader = _PartReader(scan, path)
     grid = LazyMatrix((height, len(numeric)), reader.numbers, (height, 1), shared=path is not None, slow=True)
     places = np.r_[np.where(numeric, np.arange(len(numeric)), -1), np.full(len(index), -1)]
     names = [*schema, *(column.name for column in index)]
 
     def read(columns: slice) -> list[pl.Series]:
-        return typed(reported(file.name, reader.table, slice(0, height), columns)).get_columns()
+        table = read_part(file.name, reader.table, slice(0, height), columns)
+        return _with_ordered_categories(table, file, stream).get_columns()
 
     block = ColumnBlock(np.arange(height) + 1, _LazyColumns(read, height, len(numeric), index))
     source = file.source(
         names, lambda: iter([block]), find_heading([names], file.name, file.wanted, 1).declared
     )
-    return replace(source, stored=stored(file, grid, places))
+    return replace(source, stored=stored_matrix(file, grid, places))
 
 
 class _PartReader:
@@ -127,7 +114,7 @@ class _PartReader:
     def __init__(self, scan: pl.LazyFrame | None, path: Path | None) -> None:
         self._scan, self._path = scan, path
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["_PartReader"], tuple[None, Path | None]]:
         return _PartReader, (None, self._path)
 
     def table(self, rows: slice, columns: slice) -> pl.DataFrame:

@@ -15,8 +15,8 @@ from medtest.io._errors import FileError, quoted
 from medtest.io.files._cells import as_text
 from medtest.io.files._source import Declared, File, Source
 from medtest.io.files.formats._tables import (
-    annotation_table,
     chosen_assay,
+    from_assay,
     from_columns,
     from_matrix,
     likeliest_table,
@@ -33,10 +33,6 @@ _ENCODINGS = {8: "utf-8", 4: "cp1252"}
 ROW_NAMES = "row_names"
 
 SAMPLE_NAMES = "sample_names"
-
-
-def _nan_filled(cells: Numbers, rows: slice, columns: slice) -> Floats:
-    return np.asarray(np.ma.filled(cells[rows, columns].astype(np.float64), np.nan))
 
 
 @dataclass(frozen=True)
@@ -182,6 +178,10 @@ class RValue:
                 pairs.append((self._text(self._of(link.tag).parsed.value) or "", self._of(link.value[0])))
             link = link.value[1]
         return pairs
+
+
+def _nan_filled(cells: Numbers, rows: slice, columns: slice) -> Floats:
+    return np.asarray(np.ma.filled(cells[rows, columns].astype(np.float64), np.nan))
 
 
 def is_r_file(start: bytes) -> bool:
@@ -343,13 +343,7 @@ def read_experiment(experiment: RValue, file: File) -> Source:
             f"{file.name}: the assay {quoted(name)} has {height:,} features of {width:,} samples, which its "
             "annotations do not match. Check it with validObject()"
         )
-    declared = Declared(
-        annotations=range(len(leading)),
-        about_columns=annotation_table(features.columns),
-        has_assay=True,
-        notes=notes,
-    )
-    return from_matrix(file, leading, features.names, grid.T, declared)
+    return from_assay(file, leading, features.names, features.columns, grid.T, notes)
 
 
 def _assays(experiment: RValue) -> dict[str, RValue]:

@@ -8,7 +8,6 @@ import re
 import sys
 import warnings
 from collections import defaultdict
-from typing import Any
 
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectInfo, RObjectType, parse_data
 from rdata.parser._xdr import ParserXDR
@@ -50,7 +49,9 @@ class _RParser(ParserXDR):  # type: ignore[misc]
             raise EOFError("it is cut short")
         return int.from_bytes(code, signed=True)
 
-    def parse_R_object(self, reference_list: list[RObject] | None = None, *_: Any, **__: Any) -> RObject:
+    def parse_R_object(
+        self, reference_list: list[RObject] | None = None, *_: object, **__: object
+    ) -> RObject:
         seen = [] if reference_list is None else reference_list
         flags = self.parse_int()
         kind, found = flags & 255, RObject(_info(RObjectType.NIL), None, None)

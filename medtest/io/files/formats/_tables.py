@@ -46,7 +46,7 @@ def from_matrix(
 ) -> Source:
     """Named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
     height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
-    numbers = stored(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
+    numbers = stored_matrix(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
     done = 0
 
     def load(rows: slice, columns: slice) -> Floats:
@@ -57,12 +57,26 @@ def from_matrix(
         for start in range(0, height, step):
             done = min(start + step, height)
             labels = [column[start:done] for column in leading]
-            yield ArrayBlock(
-                np.arange(start, done) + 1, labels, partial(load, slice(start, done)), len(names)
-            )
+            rows = np.arange(start, done) + 1
+            yield ArrayBlock(rows, labels, partial(load, slice(start, done)), len(names))
 
     source = file.source([*(column.name for column in leading), *names], blocks, declared)
     return replace(source, share_read=lambda: done / height if done else 1.0, stored=numbers)
+
+
+def from_assay(
+    file: File,
+    samples: Sequence[pl.Series],
+    features: list[str],
+    about_features: Sequence[pl.Series],
+    grid: LazyMatrix,
+    notes: tuple[Note, ...],
+) -> Source:
+    """A table with a row a sample: the columns that describe the `samples`, and then the `features`."""
+    names = distinct_names([column.name for column in about_features])
+    about = pl.DataFrame(list(map(pl.Series.rename, about_features, names))) if about_features else None
+    declared = Declared(annotations=range(len(samples)), about_columns=about, has_assay=True, notes=notes)
+    return from_matrix(file, samples, features, grid, declared)
 
 
 def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source:
@@ -71,13 +85,13 @@ def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source
     return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
 
 
-def stored(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix:
+def stored_matrix(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix:
     if not (grid.shared and on_cluster()):
         check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
-    return StoredMatrix(replace(grid, read=partial(reported, file.name, grid.read)), places)
+    return StoredMatrix(replace(grid, read=partial(read_part, file.name, grid.read)), places)
 
 
-def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
+def read_part(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
     """Report damage as an error of the file. It shows only when read, and each codec has its own errors."""
     try:
         return read(rows, columns)
@@ -86,11 +100,6 @@ def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, colum
     except (Exception, pl.exceptions.PanicException) as error:
         remedy = "Check that it is whole, and that any worker of a cluster has it under the same path"
         raise FileError(f"a part of {name} cannot be read ({error}). {remedy}") from None
-
-
-def annotation_table(columns: Sequence[pl.Series]) -> pl.DataFrame | None:
-    names = distinct_names([column.name for column in columns])
-    return pl.DataFrame(list(map(pl.Series.rename, columns, names))) if columns else None
 
 
 def chosen_assay(

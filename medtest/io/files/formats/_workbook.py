@@ -67,34 +67,13 @@ def read_workbook(file: File) -> Source:
     spans = merged_in_ods(stream, sheet) if merged is None else merged
     notes = _unmerge(grid, spans, [index + left for index in kept], heading, file)
     names = heading.names
-    columns = [_column([grid[row][i] if grid[row] else "" for row in rows]) for i in range(len(names))]
+    columns = [_typed_column([grid[row][i] if grid[row] else "" for row in rows]) for i in range(len(names))]
     used = [index for index, column in enumerate(columns) if names[index] or column.count()]
     if len(used) < len(names) and not heading.skipped and not heading.last_line:
         heading = find_heading([[names[index] for index in used]], file.name, file.wanted, 1)
     blocks = [ColumnBlock(np.array(rows) + 1, dict(enumerate(columns[i] for i in used)))] if rows else []
     declared = replace(heading.declared, notes=(*heading.declared.notes, *notes))
     return file.source([names[index] for index in used], blocks.__iter__, declared, has_header=True)
-
-
-def _unmerge(
-    grid: _SheetRows, spans: Iterable[MergedRange], columns: list[int], heading: TableHeading, file: File
-) -> list[Note]:
-    """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
-    filled = 0
-    for (top, left), (bottom, right) in spans:
-        first, stop = bisect_left(columns, left), bisect_right(columns, right)
-        if top >= len(grid) or not grid[top] or columns[first : first + 1] != [left]:
-            continue
-        if top < heading.row <= bottom and not heading.names[first]:
-            heading.names[first] = _text(grid[top][first])
-        if isinstance(grid[top][first], str):
-            stop = first + 1  # text across columns is a heading or a remark, and no value of each
-        for row in range(top, min(bottom + 1, len(grid))) if top >= heading.first_data else ():
-            if cells := grid[row]:
-                grid[row] = [*cells[:first], *[grid[top][first]] * (stop - first), *cells[stop:]]
-                filled += stop - first - (row == top)
-    found = f"{file.name}: {filled:,} merged cells were given the value that they show"
-    return [Note("merged-cells", found)] if filled else []
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Sequence[object]]:
@@ -115,7 +94,7 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
     names = {}
     for sheet in sheets:
         grid: _SheetRows = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
-        if any(any(map(_text, row)) for row in grid):
+        if any(any(map(_cell_text, row)) for row in grid):
             names[sheet] = _heading(grid, file, None).names
     if not names:
         raise FileError(f"{file.name} is empty")
@@ -123,17 +102,17 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
 
 
 def _heading(grid: _SheetRows, file: File, stated_row: int | None) -> TableHeading:
-    records = [list(map(_text, row)) for row in grid[: SAMPLE_ROWS + (stated_row or 0)]]
+    records = [list(map(_cell_text, row)) for row in grid[: SAMPLE_ROWS + (stated_row or 0)]]
     if not any(map(any, records)):
         raise FileError(f"{file.name} is empty")
     return find_heading(records, file.name, file.wanted, stated_row)
 
 
 def _data_rows(grid: _SheetRows, heading: TableHeading, file: File) -> list[int]:
-    rows = [index for index in range(heading.first_data, len(grid)) if any(map(_text, grid[index]))]
-    rows = list(itertools.takewhile(lambda index: _text(grid[index][0]) != heading.last_line, rows))
+    rows = [index for index in range(heading.first_data, len(grid)) if any(map(_cell_text, grid[index]))]
+    rows = list(itertools.takewhile(lambda index: _cell_text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))
-    if beside := [index + 1 for index in rows if not any(map(_text, grid[index][:width]))]:
+    if beside := [index + 1 for index in rows if not any(map(_cell_text, grid[index][:width]))]:
         found = f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}"
         warn(Note("cells-outside-table", found))
         rows = sorted(set(rows) - {number - 1 for number in beside})
@@ -142,13 +121,13 @@ def _data_rows(grid: _SheetRows, heading: TableHeading, file: File) -> list[int]
     return rows
 
 
-def _text(cell: object) -> str:
+def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))
     return str(cell).strip()
 
 
-def _column(cells: list[object]) -> pl.Series:
+def _typed_column(cells: list[object]) -> pl.Series:
     """A column of the one type that its cells have, gaps aside; otherwise their text."""
     values = [None if isinstance(cell, str) and cell.strip().lower() in NO_VALUE else cell for cell in cells]
     types = {type(value) for value in values if value is not None}
@@ -158,7 +137,28 @@ def _column(cells: list[object]) -> pl.Series:
         return numbers.cast(pl.Int64) if whole else numbers
     if len(types) == 1 and types <= {bool, datetime.date, datetime.datetime, datetime.time}:
         return pl.Series(values)
-    return pl.Series([_text(cell) or None for cell in cells], dtype=pl.String)
+    return pl.Series([_cell_text(cell) or None for cell in cells], dtype=pl.String)
+
+
+def _unmerge(
+    grid: _SheetRows, spans: Iterable[MergedRange], columns: list[int], heading: TableHeading, file: File
+) -> list[Note]:
+    """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
+    filled = 0
+    for (top, left), (bottom, right) in spans:
+        first, stop = bisect_left(columns, left), bisect_right(columns, right)
+        if top >= len(grid) or not grid[top] or columns[first : first + 1] != [left]:
+            continue
+        if top < heading.row <= bottom and not heading.names[first]:
+            heading.names[first] = _cell_text(grid[top][first])
+        if isinstance(grid[top][first], str):
+            stop = first + 1  # text across columns is a heading or a remark, and no value of each
+        for row in range(top, min(bottom + 1, len(grid))) if top >= heading.first_data else ():
+            if cells := grid[row]:
+                grid[row] = [*cells[:first], *[grid[top][first]] * (stop - first), *cells[stop:]]
+                filled += stop - first - (row == top)
+    found = f"{file.name}: {filled:,} merged cells were given the value that they show"
+    return [Note("merged-cells", found)] if filled else []
 
 
 def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
