@@ -204,9 +204,8 @@ def scan(data: object, options: ScanOptions) -> Scan:
         method = "joint" if test.screen else getattr(test.table, "method", test.method)
         summaries = read_summaries(tables, options, method)
         if test.correction != "none" and test.tests is None:
-            warn_if_filtered(
-                summaries.statistics, summaries.df, [path.label for path in summaries.table.paths]
-            )
+            labels = [path.label for path in summaries.table.paths]
+            warn_if_filtered(summaries.statistics, summaries.df, labels)
         decisions = decide(summaries.statistics, summaries.df, test)
         if not test.screen and decisions.standard.islands:
             ties = (near_ties(*pair) for pair in combinations(summaries.statistics, 2))

@@ -1,4 +1,4 @@
-"""An output file appears whole or not at all, and never in place of an input."""
+"""Writing an output file so that it appears whole or not at all, and never replaces an input."""
 
 import errno
 import os
@@ -36,7 +36,10 @@ def check_output(path: Path, inputs: Sequence[Path] = ()) -> None:
 
 @contextmanager
 def atomic_output(path: Path) -> Iterator[IO[bytes]]:
-    """Write beside the target, then rename. Standard output (`-`), a pipe or a device is written directly."""
+    """Yield a stream that writes a draft beside the target, and rename the draft when it is complete.
+
+    Standard output (`-`), a pipe or a device is written directly.
+    """
     if str(path) == "-":
         yield sys.stdout.buffer
         return
@@ -78,6 +81,7 @@ def _draft_beside(target: Path) -> Path:
 
 @contextmanager
 def _reported(path: Path) -> Iterator[None]:
+    """Turn an error of the operating system into a `FileError` that names the output."""
     try:
         yield
     except BrokenPipeError:

@@ -1,4 +1,4 @@
-"""What reading and writing can refuse or warn about, and the size limits."""
+"""The error and the warning of reading and writing, and the limits on the size of a file."""
 
 from lookup import messages
 from lookup.messages import Note, shortened
@@ -22,7 +22,7 @@ class FileWarning(UserWarning):
 
 
 def warn(note: Note) -> None:
-    """Give a note as a `FileWarning`. The result keeps it."""
+    """Issue a note as a `FileWarning`. The result keeps it among its notes."""
     messages.warn(note, FileWarning)
 
 
@@ -34,5 +34,5 @@ def check_limit(
 
 
 def quoted(text: object) -> str:
-    """A cell or a name as a message shows it."""
+    """A cell or a name, shortened and in quotes for a message."""
     return repr(shortened(str(text)))

@@ -1,4 +1,4 @@
-"""Column names that do not collide."""
+"""Names of columns and mediators: making them distinct, and noticing those that became dates."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ _DAY_NUMBER = r"^(3[6-9]|4\d)\d{3}$"  # of a day from 1998 to 2036, as a spreads
 
 
 def distinct_names(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]:
-    """The names, with _2, _3, ... after each that repeats an earlier or a `taken` one in any case."""
+    """Add _2, _3, ... to each name that repeats an earlier or a `taken` one, ignoring case."""
     used = {name.casefold() for name in taken}
     distinct = []
     for name in names:
@@ -33,6 +33,7 @@ def distinct_names(names: Sequence[str], taken: Iterable[str] = ()) -> list[str]
 
 
 def warn_of_dates(file: str, cells: "pl.Series") -> None:
+    """Warn of gene symbols that a spreadsheet has turned into dates, such as 1-Mar for MARCH1."""
     dated = cells.str.contains(_DATE)
     # Among numbers, as Entrez IDs are, a day's number is no sign.
     if cells.str.contains(r"^\d+$").sum() == (days := cells.str.contains(_DAY_NUMBER)).sum():
@@ -40,6 +41,6 @@ def warn_of_dates(file: str, cells: "pl.Series") -> None:
     # Where every name is a date, they are meant.
     if dated.any() and not dated.all():
         shown = listing(cells.filter(dated).unique(maintain_order=True).to_list(), 5)
-        found = f"{file}: a spreadsheet seems to have turned names of genes into dates: {shown}."
+        finding = f"{file}: a spreadsheet seems to have turned names of genes into dates: {shown}."
         remedy = "Restore them, such as MARCHF1 and SEPTIN2, from the original file"
-        warn(Note("names-as-dates", found, remedy))
+        warn(Note("names-as-dates", finding, remedy))

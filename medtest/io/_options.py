@@ -1,4 +1,4 @@
-"""The options that say how a file is to be read."""
+"""The options that say how to read a file: any table, the files of a study, and summary statistics."""
 
 import codecs
 from collections.abc import Hashable, Iterable
@@ -54,8 +54,8 @@ def _separator(text: str | None) -> str | None:
     return separator
 
 
-class _CellTexts(Setting[Iterable[object] | float | None, tuple[str, ...]]):
-    """The text of some cells. The flag takes one, and may be repeated."""
+class _TextList(Setting[Iterable[object] | float | None, tuple[str, ...]]):
+    """An option that lists the texts of cells. Its flag takes one, and may be repeated."""
 
     takes = "text or numbers"
     argument = {"action": "append", "metavar": "TEXT"}  # noqa: RUF012
@@ -64,7 +64,9 @@ class _CellTexts(Setting[Iterable[object] | float | None, tuple[str, ...]]):
         return () if value is None else tuple(str(cell).strip() for cell in as_names(value))
 
 
-class _PathColumnNames(Setting[Hashable | Iterable[Hashable] | None, tuple[str, ...]]):
+class _NameList(Setting[Hashable | Iterable[Hashable] | None, tuple[str, ...]]):
+    """An option that lists column names, and refuses the columns' values in their place."""
+
     takes = "column names"
     argument = {"nargs": "+", "metavar": "COL"}  # noqa: RUF012
 
@@ -79,6 +81,8 @@ def _column_name(option: str, name: object) -> str:
 
 
 class _PathForms(Setting[Iterable[Iterable[Hashable]] | None, tuple[tuple[str, ...], ...]]):
+    """An option that gives each path as its kind followed by its column names."""
+
     takes = "list of tuples"
     argument = {"nargs": "+", "action": "append", "metavar": ("KIND", "COL")}  # noqa: RUF012
 
@@ -92,9 +96,9 @@ class _PathForms(Setting[Iterable[Iterable[Hashable]] | None, tuple[tuple[str, .
         return tuple(tuple(_column_name(self.name, word) for word in as_names(path)) for path in paths)
 
 
-class _DegreesOfFreedom(
-    Setting[float | str | Iterable[float | str | None] | None, tuple[float | str, ...] | None]
-):
+class _DfList(Setting[float | str | Iterable[float | str | None] | None, tuple[float | str, ...] | None]):
+    """An option whose entries are degrees of freedom, or names of columns that hold them."""
+
     takes = "number or column name, or a tuple with one a path"
     argument = {"type": words.degrees_or_columns, "metavar": "DF[,DF]"}  # noqa: RUF012
 
@@ -110,7 +114,7 @@ class _DegreesOfFreedom(
 
 
 class FileOptions(Options):
-    """Those of any table."""
+    """The options for reading any table."""
 
     encoding: Value[str | None] = Value(
         "the encoding of text, such as cp1251 or gbk",
@@ -129,15 +133,13 @@ class FileOptions(Options):
     sheet: Value[str | None] = Value(
         "the sheet of a workbook, or the object in a file of R", group=_UNSTATED, takes="str", metavar="NAME"
     )
-    na: _CellTexts = _CellTexts("a code that means missing in every column; may be repeated", group=_UNSTATED)
+    na: _TextList = _TextList("a code that means missing in every column; may be repeated", group=_UNSTATED)
 
 
 class StudyFileOptions(FileOptions):
-    """Those of the files of a study."""
+    """The options for reading a study: its file of subjects, and any matrix of mediators."""
 
-    not_na: _CellTexts = _CellTexts(
-        "text that is a level and not a missing cell, such as NA", group=_AMBIGUOUS
-    )
+    not_na: _TextList = _TextList("text that is a level and not a missing cell, such as NA", group=_AMBIGUOUS)
     na_in: MissingCodes = MissingCodes(group=None)  # its flag is that of the models' option
     numeric: ColumnNames = ColumnNames(
         "columns to fit by their codes, though these have labels or are declared nominal",
@@ -189,16 +191,12 @@ class StudyFileOptions(FileOptions):
 
 
 class SummaryOptions(FileOptions):
-    """Those of one or several tables with a row a mediator."""
+    """The options for reading one or several tables of summary statistics, with a row a mediator."""
 
-    z: _PathColumnNames = _PathColumnNames("z or t statistics, a column for each path", group=COLUMNS)
-    p: _PathColumnNames = _PathColumnNames("two-sided p-values, a column for each path", group=COLUMNS)
-    log10p: _PathColumnNames = _PathColumnNames(
-        "-log10 of two-sided p-values, a column for each path", group=COLUMNS
-    )
-    estimates: _PathColumnNames = _PathColumnNames(
-        "an estimate and then its standard error, for each path", group=COLUMNS
-    )
+    z: _NameList = _NameList("z or t statistics, a column for each path", group=COLUMNS)
+    p: _NameList = _NameList("two-sided p-values, a column for each path", group=COLUMNS)
+    log10p: _NameList = _NameList("-log10 of two-sided p-values, a column for each path", group=COLUMNS)
+    estimates: _NameList = _NameList("an estimate and then its standard error, for each path", group=COLUMNS)
     path: _PathForms = _PathForms(
         "each path by itself, in any mix: z, p, log10p or chisq with a column; estimate or ratio with its "
         "column and then SE or LOWER UPPER. A ratio's SE is that of its logarithm",
@@ -212,15 +210,13 @@ class SummaryOptions(FileOptions):
         wanted="from 0.5 to below 1, such as 0.9 for 90%",
         metavar="LEVEL",
     )
-    df: _DegreesOfFreedom = _DegreesOfFreedom(
+    df: _DfList = _DfList(
         "degrees of freedom of t statistics, for all paths or for each; numbers or column names",
         group=COLUMNS,
     )
-    id: _PathColumnNames = _PathColumnNames(
-        "the column of IDs, in all files or in each; CHR,POS for several", group=_JOIN
-    )
+    id: _NameList = _NameList("the column of IDs, in all files or in each; CHR,POS for several", group=_JOIN)
     many_to_one: Switch = Switch("rows of the first file may share an ID, and are all tested", group=_JOIN)
-    alleles: _PathColumnNames = _PathColumnNames(
+    alleles: _NameList = _NameList(
         "the columns EFFECT,OTHER of the alleles, in all files or in each; default by their usual names",
         group=_JOIN,
     )
@@ -236,7 +232,7 @@ class SummaryOptions(FileOptions):
 
     @property
     def way(self) -> str:
-        """The one of `WAYS` that was given."""
+        """The name of the option among `WAYS` that was given."""
         return next(name for name in WAYS if getattr(self, name))
 
     def _reconcile(self) -> None:
@@ -248,7 +244,7 @@ class SummaryOptions(FileOptions):
 
 
 def for_paths(values: tuple[Entry, ...] | None, paths: int, name: str) -> tuple[Entry, ...] | None:
-    """The values of an option, given for all paths or for each, with an entry for each."""
+    """Expand an option that was given once for all paths, or once for each, to one entry a path."""
     if values is None or len(values) == paths:
         return values
     if len(values) in (1, 2) and values[0] == values[-1]:

@@ -1,4 +1,4 @@
-"""Write rows as delimited text, Parquet or a workbook, chosen by the output's name."""
+"""Writing rows as delimited text, Parquet or a workbook, as the output's name says: whole or not at all."""
 
 import csv
 import datetime
@@ -45,7 +45,7 @@ _TIME_FORMATS: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Lines:
-    """Rows that start with finished text, separators included, and go on with the columns `beside`."""
+    """Rows that start with text that is already formatted, and continue with the columns `beside`."""
 
     text: pl.Series
     beside: pl.DataFrame
@@ -53,7 +53,7 @@ class Lines:
 
 @dataclass(frozen=True)
 class Output:
-    """Where rows go. `suffix` is one of the text suffixes, ".parquet" or ".xlsx"."""
+    """An output file. `suffix` gives its format: one of the text suffixes, ".parquet" or ".xlsx"."""
 
     path: Path
     suffix: str
@@ -72,7 +72,7 @@ class Output:
 
     @classmethod
     def checked(cls, path: Path, inputs: Sequence[Path]) -> "Output":
-        """Refuses a place that cannot be written, or that is one of the inputs."""
+        """Like `named`, but first refuse a path that cannot be written or that is one of the inputs."""
         check_output(path, inputs)
         return cls.named(path)
 
@@ -101,7 +101,7 @@ class Output:
             return
         with atomic_output(self.path) as stream:
             if self.suffix == ".xlsx":
-                write_workbook(stream, names, frames)
+                _write_workbook(stream, names, frames)
             else:
                 packed = io.BytesIO()
                 stacked(names, frames).write_parquet(packed)
@@ -135,7 +135,10 @@ def stacked(names: list[str], frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 
 class TextWriter:
-    """Writes rows as text. With `for_spreadsheet`, formulas get an apostrophe, and `formulas` counts them."""
+    """Writes rows as delimited text.
+
+    With `for_spreadsheet`, a cell that would run as a formula gets an apostrophe, and `formulas` counts them.
+    """
 
     def __init__(self, separator: str, decimal: str, *, for_spreadsheet: bool) -> None:
         self._separator, self._decimal, self._for_spreadsheet = separator, decimal, for_spreadsheet
@@ -177,8 +180,8 @@ class TextWriter:
         """The columns as quoted text. Rows that repeat, as tabled p-values do, are formatted once."""
         if len(table) < _REPEAT_SAMPLE or 2 * table.head(_REPEAT_SAMPLE).n_unique() > _REPEAT_SAMPLE:
             return [self._quoted(column) for column in self._columns(table)]
-        models, chosen = _representatives(table)
-        text = pl.DataFrame(self._columns(table[models])).write_csv(
+        representatives, chosen = _representatives(table)
+        text = pl.DataFrame(self._columns(table[representatives])).write_csv(
             include_header=False, separator=self._separator, line_terminator="\0"
         )
         return [pl.Series(text.split("\0")).gather(chosen)]
@@ -197,7 +200,7 @@ class TextWriter:
         return cells.clone().scatter(rows, "'" + cells.gather(rows))
 
     def _quoted(self, cells: pl.Series) -> pl.Series:
-        """The column with quotes where a cell needs them, as polars must not quote beside finished text."""
+        """Quote the cells that need it. polars cannot, since it would quote the formatted text too."""
         marks = [self._separator, '"', "\n", "\r"]
         if cells.dtype != pl.String or not cells.drop_nulls().str.contains_any(marks).any():
             return cells
@@ -206,32 +209,33 @@ class TextWriter:
 
 
 def _representatives(table: pl.DataFrame) -> tuple[Indices, Indices]:
-    """Representative rows, and for each row the position among them of one that equals it.
+    """Find repeated rows: return some representative rows, and the index among them of each row's equal.
 
     A row is compared with just one other, which has the same hash of the first column of floats. That finds
     most repeats in a fraction of the time that grouping takes.
     """
-    own = np.arange(len(table))
+    index = np.arange(len(table))
     floats = [column.to_numpy().view(np.uint64) for column in table if column.dtype == pl.Float64]
     flags = [column for column in table if column.dtype == pl.Boolean and not column.has_nulls()]
     alone = np.zeros(len(table), dtype=bool)
     for column in table.drop(flag.name for flag in flags):
         if column.dtype != pl.Float64:
             alone |= column.is_not_null().to_numpy()
-    slot = (floats[0] * _HASH_FACTOR >> np.uint64(64 - _HASH_BITS)).view(np.int64) if floats else 0 * own
+    slot = (floats[0] * _HASH_FACTOR >> np.uint64(64 - _HASH_BITS)).view(np.int64) if floats else 0 * index
     last = np.empty(2**_HASH_BITS, dtype=np.int64)
-    last[slot] = own
+    last[slot] = index
     like = last[slot]
     alone |= alone[like]
     for values in (*floats, *(flag.to_numpy() for flag in flags)):
         alone |= values != values[like]
-    np.copyto(like, own, where=alone)
-    models = np.flatnonzero(like == own)
-    own[models] = np.arange(len(models))
-    return models, own[like]
+    np.copyto(like, index, where=alone)
+    representatives = np.flatnonzero(like == index)
+    index[representatives] = np.arange(len(representatives))
+    return representatives, index[like]
 
 
-def write_workbook(stream: IO[bytes], names: list[str], frames: Iterable[pl.DataFrame]) -> None:
+def _write_workbook(stream: IO[bytes], names: list[str], frames: Iterable[pl.DataFrame]) -> None:
+    """Write a workbook in which text stays text: no cell becomes a number, a formula or a link."""
     import xlsxwriter  # slow to import
     from xlsxwriter.exceptions import FileCreateError
 

@@ -1,6 +1,7 @@
-"""Some rows of a file, in the form that its format gives most cheaply.
+"""Blocks of consecutive rows of a file, each held in the form that its format gives most cheaply.
 
-Every block has `rows`, which numbers them, `column(index)`, `runs(columns)` and `size()` in bytes.
+Every block has `rows`, the numbers of its rows as a spreadsheet would count them; `column(index)`, the cells
+of one column; `runs(columns)`, the cells of several columns end to end; and `size()`, its memory in bytes.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -31,12 +32,12 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class ColumnBlock:
-    """Some rows, held by column. `rows` numbers them as a spreadsheet would, from the top of the file."""
+    """Rows held as one series for each column."""
 
     rows: Indices
     columns: Mapping[int, pl.Series]
     verbatim: "VerbatimBlock | None" = None
-    """The same rows in a third of the memory, if their text needed no tidying."""
+    """The same rows in a third of the memory, if their text needed no trimming or unquoting."""
 
     @classmethod
     def of(cls, rows: Indices, table: pl.DataFrame, verbatim: "VerbatimBlock | None" = None) -> "ColumnBlock":
@@ -55,7 +56,7 @@ class ColumnBlock:
 
 @dataclass(frozen=True)
 class FlatBlock:
-    """Some rows of a wide text file as one series, row after row: a series a column would be far slower."""
+    """Rows of a wide text file as a single series, row after row. A series a column would be far slower."""
 
     rows: Indices
     cells: pl.Series
@@ -72,7 +73,11 @@ class FlatBlock:
 
 
 class Fields:
-    """The fields in `text`, which is whole lines. If it `is_regular`, each line has `width` of them."""
+    """An index of where the fields lie in whole lines of `text`, built without splitting the lines.
+
+    A matrix has too many separators to list their positions. They are kept as one bit a byte, with a running
+    count at every 64 bits, which gives both how many precede a byte and where the n-th one is.
+    """
 
     def __init__(self, text: bytes, separator: str, width: int) -> None:
         self.text, self.separator, self.width = text, separator, width
@@ -89,6 +94,7 @@ class Fields:
         return len(self._ends)
 
     def is_regular(self) -> bool:
+        """Whether every line has `width` fields."""
         word, bit = np.divmod(self._ends, _WORD)
         before = self._through[word] - np.bitwise_count(self._words[word] >> bit.astype(np.uint64))
         return np.array_equal(before, np.arange(1, len(self) + 1) * (self.width - 1))
@@ -103,11 +109,11 @@ class Fields:
         """The first bytes of each of the last lines."""
         return [self.text[at : at + length].decode(errors="ignore") for at in self._starts[-lines:].tolist()]
 
-    def only(self, kept: NDArray[np.bool_]) -> "Fields":
-        lines = (self.text[a : b + 1] for a, b in zip(self._starts[kept], self._ends[kept], strict=True))
-        return Fields(b"".join(lines), self.separator, self.width)
+    def only(self, selected: Bools) -> "Fields":
+        spans = zip(self._starts[selected], self._ends[selected], strict=True)
+        return Fields(b"".join(self.text[a : b + 1] for a, b in spans), self.separator, self.width)
 
-    def _separators(self, field: int) -> NDArray[np.int64]:
+    def _separators(self, field: int) -> Indices:
         """The position of the separator after this field of each line."""
         ranks = np.arange(len(self)) * (self.width - 1) + field
         word = np.searchsorted(self._through, ranks, side="right")
@@ -127,9 +133,9 @@ def _line_ends(text: bytes) -> Iterator[int]:
 
 @dataclass(frozen=True)
 class LineBlock:
-    """Some lines of a wide text file, not yet split. A matrix goes from here straight to numbers.
+    """Lines of a wide text file that are not yet split, so that a matrix can go straight to numbers.
 
-    Quotes enclose whole cells only, and no separator.
+    Quotes in them enclose only whole cells, and never a separator.
     """
 
     rows: Indices
@@ -146,18 +152,16 @@ class LineBlock:
     def column(self, index: int) -> pl.Series:
         if "_split" in vars(self):
             return self._split.column(index)
-        text = self.fields.text
-        return _unquoted(
-            pl.Series([text[start:end].decode() for start, end in self.fields.spans(index, index)])
-        )
+        text, spans = self.fields.text, self.fields.spans(index, index)
+        return _unquoted(pl.Series([text[start:end].decode() for start, end in spans]))
 
     def runs(self, columns: Indices) -> Iterator[pl.Series]:
         return self._split.runs(columns)
 
     def numbers(self, columns: Indices, *, points: bool) -> Floats | None:
-        """A fresh array of these columns if they and all between them are plain numbers or gaps, else None.
+        """A new array of these columns, or None unless all from the first to the last hold plain numbers.
 
-        Without `points`, a number with a decimal point is not plain.
+        Missing values are allowed. Without `points`, a number with a decimal point does not count as plain.
         """
         first, last = int(columns.min()), int(columns.max())
         text, separator = self.fields.text, self.fields.separator
@@ -178,10 +182,10 @@ class LineBlock:
 
 
 def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.Series | None:
-    """All the cells as one column, which polars parses much faster than many short ones.
+    """Parse all the cells as one column, which polars does much faster than many short ones.
 
     `labelled` cells are whole rows that start with a label, which then trails the cell before it and is cut
-    off. Looking for gaps costs a quarter of the time, so they are looked for only if there may be some.
+    off. Looking for missing values costs a quarter of the time, so it is done only if there may be some.
     """
     for gaps in [_COMMON_GAPS] if b"N" in cells else [None, _COMMON_GAPS]:
         with suppress(pl.exceptions.PolarsError):
@@ -205,7 +209,7 @@ def _unquoted(cells: pl.Series) -> pl.Series:
 
 @dataclass(frozen=True)
 class VerbatimBlock:
-    """Some lines that are just their cells between separators, with no quotes: they can be copied unsplit."""
+    """Lines with no quotes or padding, which can be copied to an output without being split."""
 
     rows: Indices
     text: bytes
@@ -231,12 +235,12 @@ class VerbatimBlock:
 
 @dataclass(frozen=True)
 class ArrayBlock:
-    """Some rows of a stored matrix: a few `leading` columns, and then numbers that are loaded on use."""
+    """Rows of a stored matrix: a few `leading` columns, and then numbers that are loaded when used."""
 
     rows: Indices
     leading: Sequence[pl.Series]
     load: Callable[[slice], Floats]
-    """Gives a range of the `width` columns of numbers."""
+    """Loads a range of the `width` columns of numbers."""
     width: int
     _loaded: dict[int, Floats] = field(default_factory=dict)
 
@@ -254,7 +258,7 @@ class ArrayBlock:
         return map(self.column, columns.tolist())
 
     def numbers(self, columns: Indices) -> Floats | None:
-        """A fresh array of these columns, or None if one of them is a leading one."""
+        """A new array of these columns, or None if one of them is a leading column."""
         positions = columns - len(self.leading)
         first, last = int(positions.min()), int(positions.max())
         return None if first < 0 else self.load(slice(first, last + 1))[:, positions - first]
@@ -266,17 +270,17 @@ class ArrayBlock:
 FileBlock = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
 
 
-def only_rows(block: FileBlock, kept: Bools) -> FileBlock:
-    rows = block.rows[kept]
+def only_rows(block: FileBlock, selected: Bools) -> FileBlock:
+    rows = block.rows[selected]
     if isinstance(block, LineBlock):
-        return LineBlock(rows, block.fields.only(kept))
+        return LineBlock(rows, block.fields.only(selected))
     if isinstance(block, FlatBlock):
-        return FlatBlock(rows, block.cells.filter(np.repeat(kept, block.width)), block.width)
+        return FlatBlock(rows, block.cells.filter(np.repeat(selected, block.width)), block.width)
     if isinstance(block, ArrayBlock):
-        load, leading = block.load, [cells.filter(kept) for cells in block.leading]
-        return ArrayBlock(rows, leading, lambda columns: load(columns)[kept], block.width)
+        load, leading = block.load, [cells.filter(selected) for cells in block.leading]
+        return ArrayBlock(rows, leading, lambda columns: load(columns)[selected], block.width)
     columns = (block._split if isinstance(block, VerbatimBlock) else block).columns
-    return ColumnBlock(rows, {index: cells.filter(kept) for index, cells in columns.items()})
+    return ColumnBlock(rows, {index: cells.filter(selected) for index, cells in columns.items()})
 
 
 def needs_trimming(chunk: bytes, separator: str) -> bool:
@@ -299,7 +303,10 @@ def _size(cells: pl.Series) -> int:
 
 @contextmanager
 def one_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
-    """The same items, each made in a second thread while the last is in use. No item may be None."""
+    """Iterate over the items while a second thread prepares the next one. No item may be None.
+
+    This overlaps two stages of work, since polars and file access run outside the interpreter's lock.
+    """
 
     def following() -> Item | None:
         return context.run(lambda: next(items, None))

@@ -1,4 +1,8 @@
-"""What single cells hold: a number, a word or no value."""
+"""What the cells of a table hold: numbers, words, missing values or formulas.
+
+The functions classify and convert a series of cells. `NumberReader` applies them to a whole file, where it
+must also settle the decimal mark, and it refuses a file that could be read in two ways.
+"""
 
 import re
 from collections.abc import Sequence
@@ -31,18 +35,18 @@ _NO_FORMULA = r"(?i)^\s*(?:[-+](?:[.,]?\d[\d.,'’\s]*(?:e[-+−]?\d+)?\s*%?|inf
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-def grouped_digits(thousands: str, decimal: str) -> str:
+def _grouped_digits(thousands: str, decimal: str) -> str:
     """The pattern of numbers such as 1,234.5 and 1,234,567, which can be read in one way only."""
     return rf"^[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{thousands}]\d{{3}}|[{decimal}]\d+)$"
 
 
-def ambiguous_digits(mark: str) -> str:
+def _ambiguous_digits(mark: str) -> str:
     """The pattern of numbers such as 1,234, in which the mark may stand for thousands or for decimals."""
     return rf"^[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
 
 
 def tidied(cells: pl.Series) -> pl.Series:
-    """Plain digits and signs, without blanks or apostrophes between thousands."""
+    """Normalise digits and signs to ASCII, and remove blanks or apostrophes between thousands."""
     cells = cells.str.strip_chars()
     if (cells.str.len_bytes() > cells.str.len_chars()).any():
         # Only the blanks and the full-width forms: a general folding would turn 10² into 102.
@@ -57,22 +61,22 @@ def as_floats(cells: pl.Series) -> pl.Series:
 
 
 def loose_floats(text: pl.Series) -> pl.Series:
-    """Text as numbers under either decimal mark, and null where it is none."""
+    """Parse text as numbers with either decimal mark, giving null for any other cell."""
     return as_floats(tidied(text).str.replace(",", ".", literal=True))
 
 
 def missing_numbers(missing: Sequence[str]) -> Floats:
-    """The numbers among the user's codes, each also as a file of 32-bit floats holds it."""
+    """The user's missing codes that are numbers, each also rounded as a 32-bit float would store it."""
     codes = loose_floats(pl.Series(missing, dtype=pl.String)).drop_nulls()
     return pl.concat([codes, codes.cast(pl.Float32).cast(pl.Float64)]).unique().to_numpy()
 
 
 def is_code(text: pl.Series, missing: Sequence[str]) -> pl.Series:
     """Whether each cell is one of the user's codes for a missing value, however a number is spelled."""
-    found = text.is_in(missing)
+    is_listed = text.is_in(missing)
     if len(numbers := missing_numbers(missing)):
-        found |= loose_floats(text).is_in(numbers.tolist())
-    return found.fill_null(False)
+        is_listed |= loose_floats(text).is_in(numbers.tolist())
+    return is_listed.fill_null(False)
 
 
 def as_labels(cells: pl.Series, missing: Sequence[str] = (), not_missing: Sequence[str] = ()) -> pl.Series:
@@ -97,12 +101,12 @@ def as_text(cells: pl.Series) -> pl.Series:
 def looks_numeric(cells: pl.Series) -> pl.Series:
     """Whether each cell of text is a number under either decimal mark."""
     text = tidied(cells)
-    grouped = text.str.contains(grouped_digits(",", ".")) | text.str.contains(grouped_digits(".", ","))
+    grouped = text.str.contains(_grouped_digits(",", ".")) | text.str.contains(_grouped_digits(".", ","))
     return (as_floats(text.str.replace(",", ".", literal=True)).is_not_null() | grouped).fill_null(False)
 
 
 def is_plain_numbers(cells: pl.Series, decimal: str) -> bool:
-    """Whether a column of text can be stored as numbers with nothing lost: not so with 007, 1e5 or 1.10."""
+    """Whether a column of text converts to numbers with nothing lost, unlike 007, 1e5 or 1.10."""
     values = as_labels(cells).drop_nulls()
     whole, mark = r"^(0|-?[1-9]\d{0,14})$", re.escape(decimal)
     fraction = rf"^-?(0|[1-9]\d{{0,14}})({mark}(\d*[1-9]|0)|({mark}\d+)?[eE][-+]\d{{1,3}})$"
@@ -117,19 +121,22 @@ def is_gap(cells: pl.Series, missing: tuple[str, ...] = ()) -> pl.Series:
 
 
 def is_word(cells: pl.Series, missing: tuple[str, ...] = ()) -> pl.Series:
-    """Whether each cell of text is neither a number, nor a gap, nor an attempt at a number such as <0.1."""
+    """Whether each cell is a word, and not a number, a missing value or a faulty number such as <0.1."""
     wordy = cells.str.contains(r"^[+-]$|^\p{L}|^[^<>≤≥].*[\p{L}_].*\d") & ~looks_numeric(cells)
     return (wordy & ~is_gap(cells, missing)).fill_null(False)
 
 
 def formula_rows(cells: pl.Series) -> pl.Series:
-    """The positions of the formulas in a column of text."""
+    """The positions of the cells that a spreadsheet would run as formulas on opening a text file."""
     opened = cells.str.contains(_FORMULA_START).arg_true()
     return opened.filter(~cells.gather(opened).str.contains(_NO_FORMULA)) if len(opened) else opened
 
 
 def may_open_with_sign(cells: pl.Series) -> bool:
-    """False only if no cell opens with + or -, which sort before the point, the digits and the letters."""
+    """A quick test that is False only if no cell opens with + or -.
+
+    Both signs sort before the point, the digits and the letters.
+    """
     return str(cells.min() or "") < "."
 
 
@@ -156,6 +163,7 @@ class NumberReader:
         return values
 
     def _whole_block(self, block: FileBlock, columns: Indices) -> Floats | None:
+        """The fast path, which parses a block in one step. None if it must go cell by cell."""
         if isinstance(block, LineBlock):
             # Cells go one by one until the first point has been placed, and its meaning is plain.
             settled = "." in self._seen and self._stated != "," and not self._points_in_doubt
@@ -176,7 +184,7 @@ class NumberReader:
         return values.reshape(len(columns), len(block.rows)).T
 
     def finish(self) -> str:
-        """The file's decimal mark. Raises where its numbers could be read in two ways."""
+        """Return the file's decimal mark, or raise if its numbers could be read in two ways."""
         seen, point, comma = self._seen, Option("decimal", "."), Option("decimal", ",")
         if self._stated:
             if wrong := seen.get(_OTHER_MARK[self._stated]):
@@ -205,13 +213,12 @@ class NumberReader:
         numbers = as_floats(cells)
         if self._points_in_doubt:
             pointed = tidied(cells.filter(cells.str.contains(r"\.\d")))
-            self._points_in_doubt = pointed.str.contains(ambiguous_digits(".")).all()
+            self._points_in_doubt = pointed.str.contains(_ambiguous_digits(".")).all()
         if self._stated == ",":
             numbers = numbers.set(cells.str.contains(".", literal=True), None)
         elif "." not in self._seen:
-            self._record_mark(
-                ".", cells.str.contains(".", literal=True) & numbers.is_not_null(), cells, places
-            )
+            has_point = cells.str.contains(".", literal=True) & numbers.is_not_null()
+            self._record_mark(".", has_point, cells, places)
         if numbers.null_count() == cells.null_count():
             return numbers.to_numpy()
         odd = (numbers.is_null() & ~cells.is_in(["NA", "", *self._missing])).arg_true()
@@ -227,9 +234,9 @@ class NumberReader:
         if len(self._missing_numbers):
             gap |= is_code(text, self._missing)
         for decimal, thousands in _OTHER_MARK.items():
-            grouped = text.str.contains(grouped_digits(thousands, decimal))
+            grouped = text.str.contains(_grouped_digits(thousands, decimal))
             if self._stated == decimal:
-                grouped |= text.str.contains(ambiguous_digits(thousands))
+                grouped |= text.str.contains(_ambiguous_digits(thousands))
             if grouped.any():
                 self._record_mark(decimal, grouped, cells, places)
                 text = text.str.replace_all(thousands, "", literal=True).zip_with(grouped, text)
@@ -242,12 +249,13 @@ class NumberReader:
         if "." not in self._seen:
             self._record_mark(".", text.str.contains(".", literal=True) & ~gap, cells, places)
         if "," not in self._seen:
-            ambiguous = text.str.contains(ambiguous_digits(","))
+            ambiguous = text.str.contains(_ambiguous_digits(","))
             self._record_mark("?", ambiguous, cells, places)
             self._record_mark(",", text.str.contains(",", literal=True) & ~ambiguous, cells, places)
         return numbers.set(gap, None).to_numpy()
 
     def _record_mark(self, mark: str, where: pl.Series, cells: pl.Series, places: "_CellLocator") -> None:
+        """Remember the first cell that shows this decimal mark, for a later message."""
         if mark not in self._seen and where.any():
             index = where.arg_true()[0]
             self._seen[mark] = f"{places.name(index)}: {quoted(cells[index])}"

@@ -1,4 +1,9 @@
-"""Where a table's names are among its first rows, and what else those rows say."""
+"""The first rows of a table, in text or in a sheet: its header, and the conventions that some fields follow.
+
+A convention is a function `(records, plain, wanted)` listed in `_CONVENTIONS`. It is given the first rows as
+trimmed text, the heading that they would have without any convention, and the names that the user asked for.
+It returns a better heading, or None.
+"""
 
 import itertools
 import re
@@ -42,7 +47,10 @@ _PLINK_PEDIGREE = {"fid", "iid", "sid", "pat", "mat", "sex", "phenotype"}
 
 @dataclass(frozen=True, kw_only=True)
 class TableHeading:
-    """The header is record `row`, from 0. The `skipped` records below it are not data."""
+    """Where a table's column names are, and what else its first rows say.
+
+    The header is record `row`, counting from 0. The `skipped` records below it are not data.
+    """
 
     row: int
     names: Record
@@ -59,6 +67,7 @@ class TableHeading:
 def find_heading(
     records: list[Record], name: str, wanted: Sequence[str], stated_row: int | None
 ) -> TableHeading:
+    """Find the heading by the first convention that applies, or else take the plain header."""
     row = _header_row(records, name, wanted, stated_row)
     plain = TableHeading(row=row, names=records[row])
     for recognise in _CONVENTIONS:
@@ -77,7 +86,7 @@ def _header_row(records: list[Record], name: str, wanted: Sequence[str], stated_
             )
         return stated_row - 1
     typical = typical_width(records)
-    filled = filled_rows(records)
+    filled = _filled_rows(records)
     keys = set(map(name_key, wanted))
     hits = {index: _header_hits(records[index], keys) for index in filled}
     # One name alone proves little: a row of data, or a title, may hold it too.
@@ -95,7 +104,7 @@ def _header_row(records: list[Record], name: str, wanted: Sequence[str], stated_
 
 
 def _header_hits(record: Record, keys: set[str]) -> int:
-    """How many wanted names a row holds; 0 for a row of data with a few IDs, such as a subject's parents'."""
+    """Count the wanted names in a row, but give 0 for data with a few IDs, such as a subject's parents'."""
     hits = count_hits(record, keys)
     is_data = 1 < hits <= _PEDIGREE_IDS and 2 * hits < len(keys) and any(map(_NUMBER.fullmatch, record))
     return 0 if is_data else hits
@@ -111,11 +120,12 @@ def typical_width(records: list[Record]) -> int:
 
 
 def count_hits(record: Record, keys: set[str]) -> int:
+    """Count the wanted names in a row. `keys` are from `name_key`."""
     names = set(itertools.filterfalse(_NUMBER.fullmatch, filter(None, record)))
     return len(keys.intersection(map(name_key, names)))
 
 
-def filled_rows(records: list[Record], start: int = 0) -> list[int]:
+def _filled_rows(records: list[Record], start: int = 0) -> list[int]:
     return [index for index in range(start, len(records)) if any(records[index])]
 
 
@@ -124,9 +134,10 @@ def _count_filled(record: Record) -> int:
 
 
 def _geo(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
+    """GEO's series matrix and data set (GDS SOFT): lines about the samples, then probes by samples."""
     keys = [record[0] if record else "" for record in records]
     for kind, read in ((_SERIES, _geo_series), (_DATA_SET, _geo_data_set)):
-        if f"{kind}_begin" in keys and (below := filled_rows(records, keys.index(f"{kind}_begin") + 1)):
+        if f"{kind}_begin" in keys and (below := _filled_rows(records, keys.index(f"{kind}_begin") + 1)):
             above = [record for record in records[: below[0]] if record]
             names, declared = read(above, records[below[0]], wanted)
             return TableHeading(row=below[0], names=names, last_line=f"{kind}_end", declared=declared)
@@ -134,6 +145,7 @@ def _geo(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> T
 
 
 def _geo_series(above: list[Record], names: Record, wanted: Sequence[str]) -> tuple[Record, Declared]:
+    """The header and the samples' traits of a series matrix, from its lines that start with !Sample_."""
     lines = [record for record in above if record[0].startswith("!Sample_") and len(record) == len(names) > 1]
     traits: _Traits = defaultdict(dict)
     # The characteristics come first, so that they keep their names.
@@ -145,14 +157,14 @@ def _geo_series(above: list[Record], names: Record, wanted: Sequence[str]) -> tu
     notes, label = [], _ACCESSION
     if set(wanted).isdisjoint(names[1:]) and set(wanted) & set(titles[1:]):
         names, label = [names[0], *titles[1:]], "title"
-        found = f"the samples are named by the line {_TITLES}, since no accession is a subject ID"
-        notes.append(Note("sample-titles", found))
+        finding = f"the samples are named by the line {_TITLES}, since no accession is a subject ID"
+        notes.append(Note("sample-titles", finding))
     samples = _sample_table(label, names[1:], traits) if traits else None
     return names, Declared(label=0, subjects_in="columns", samples=samples, notes=tuple(notes))
 
 
 def _geo_traits(key: str, cell: str) -> Iterator[tuple[str, str]]:
-    """The traits in one cell, as (name, value). Which a line holds may differ from sample to sample."""
+    """The traits in one cell, as (name, value). One line may hold different traits for different samples."""
     if not key.startswith("characteristics") or ":" not in cell:
         yield key, cell
         return
@@ -173,7 +185,7 @@ def _geo_data_set(above: list[Record], names: Record, wanted: Sequence[str]) -> 
         subsets[-1][key.strip()] = text.strip()
     accessions = [name for name in names if name.startswith("GSM")]
     traits: _Traits = defaultdict(dict)
-    for subset in filter(lambda own: {"!subset_type", "!subset_description"} <= own.keys(), subsets):
+    for subset in filter(lambda entry: {"!subset_type", "!subset_description"} <= entry.keys(), subsets):
         members = set(map(str.strip, subset.get("!subset_sample_id", "").split(",")))
         for sample in (index for index, name in enumerate(accessions) if name in members):
             _add_trait(traits[subset["!subset_type"]], sample, subset["!subset_description"])
@@ -188,7 +200,9 @@ def _add_trait(trait: dict[int, str], sample: int, text: str) -> None:
 
 
 def _sample_table(label: str, ids: Record, traits: _Traits) -> pl.DataFrame:
-    columns = {name: [own.get(index) for index in range(len(ids))] for name, own in traits.items() if own}
+    columns = {
+        name: [trait.get(index) for index in range(len(ids))] for name, trait in traits.items() if trait
+    }
     if columns.get(label) == ids:
         del columns[label]
     names = distinct_names([label, *columns])
@@ -196,7 +210,8 @@ def _sample_table(label: str, ids: Record, traits: _Traits) -> pl.DataFrame:
 
 
 def _gct(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
-    filled = filled_rows(records)
+    """GCT 1.2 and 1.3: a version, the sizes, and genes by samples with annotations on both sides."""
+    filled = _filled_rows(records)
     top = next((i for i, row in enumerate(filled[:5]) if re.fullmatch(r"#1[.,][23]", records[row][0])), None)
     if top is None or len(filled) < top + 3:
         return None
@@ -214,7 +229,8 @@ def _gct(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> T
 
 
 def _qualtrics(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
-    filled = filled_rows(records)
+    """Qualtrics exports: below the names come the questions and, except in workbooks, import IDs."""
+    filled = _filled_rows(records)
     for place, row in enumerate(filled[:10]):
         if place and all(cell.startswith('{"ImportId"') for cell in records[row] if cell):
             # The questions may look more like the header than the names do, or may have been deleted.
@@ -230,6 +246,7 @@ def _qualtrics(records: list[Record], plain: TableHeading, wanted: Sequence[str]
 
 
 def _bed(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
+    """BED files of molecular phenotypes, as for QTL tools: a position, a name, and a column a sample."""
     keys = [name_key(name) for name in plain.names[:4]]
     if len(keys) < 4 or not all(key in names for key, names in zip(keys, _BED_POSITION, strict=False)):
         return None
@@ -239,6 +256,7 @@ def _bed(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> T
 
 
 def _plink(records: list[Record], plain: TableHeading, wanted: Sequence[str]) -> TableHeading | None:
+    """PLINK's tables, such as `.raw`: IID names the subject, and the rest of the pedigree is annotation."""
     # R puts its row names before the first column.
     leading = list(itertools.takewhile({"", *_PLINK_PEDIGREE}.__contains__, map(name_key, plain.names)))
     if "iid" not in leading:

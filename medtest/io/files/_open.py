@@ -1,4 +1,4 @@
-"""Open a file by what it contains, whatever its name says."""
+"""Opening a table by its content, whatever the file's name, and guarding its size while it is read."""
 
 import os
 import sys
@@ -25,7 +25,7 @@ _MANY_CELLS = 1_000_000
 def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[Source]:
     """Open a table in any known format, compressed or not. `wanted` names help to find the header."""
     with _opened(path, wanted, options) as (file, stream):
-        stamp, source = _size_and_time(stream), read_any(file)
+        stamp, source = _stamp(stream), read_any(file)
         check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
         if file.plain is None and source.separator is not None:
             source = replace(source, blocks=partial(_within_limits, source, source.blocks, file, stream))
@@ -43,7 +43,7 @@ def check_readable(path: Path, options: ReadOptions) -> None:
 
 @contextmanager
 def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[tuple[File, IO[bytes]]]:
-    """The file unpacked, and as it is stored."""
+    """Yield the decompressed file and the raw stream beneath it, and report damage as a `FileError`."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as cleanup:
@@ -52,7 +52,7 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
         )
         if piped or not stream.seekable():
             stream = spooled(stream, cleanup)
-        size = _size_and_time(stream)[0]
+        size = _stamp(stream)[0]
 
         def from_the_top() -> IO[bytes]:
             stream.seek(0)
@@ -77,7 +77,8 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
             raise FileError(f"{name} is damaged or cut short ({error}): copy or download it again") from None
 
 
-def _size_and_time(stream: IO[bytes]) -> tuple[int, int]:
+def _stamp(stream: IO[bytes]) -> tuple[int, int]:
+    """The file's size and time of modification, which show whether it has changed."""
     status = os.fstat(stream.fileno())
     return status.st_size, status.st_mtime_ns
 
@@ -85,12 +86,13 @@ def _size_and_time(stream: IO[bytes]) -> tuple[int, int]:
 def _within_limits(
     source: Source, blocks: Callable[[], Iterator[FileBlock]], file: File, stream: IO[bytes]
 ) -> Iterator[FileBlock]:
-    """The blocks of packed text, refused before they fill the memory if there are too many.
+    """Yield the blocks of compressed text, refusing a file that is too large before it fills the memory.
 
-    Unpacking reads ahead. Where a file packs a thousandfold, that leaves its length in doubt after many rows,
-    so its lines are counted, without being kept, until it is plain on which side of the limits they end.
+    Decompression reads ahead. Where a file is compressed a thousandfold, that leaves its length in doubt
+    after many rows, so its lines are counted, without being kept, until it is clear whether they exceed the
+    limits.
     """
-    size, width, most_values = _size_and_time(stream)[0], len(source.names), source.options.most_values
+    size, width, most_values = _stamp(stream)[0], len(source.names), source.options.most_values
 
     def may_be_too_long(rows: int) -> bool:
         read = stream.tell()
@@ -114,12 +116,12 @@ def _count_lines(piece: bytes) -> int:
 
 
 def _check_unchanged(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> None:
-    if _size_and_time(stream) != stamp:
+    if _stamp(stream) != stamp:
         raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
 
 
 def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[FileBlock]:
-    """Refuse a file as soon as its rows so far project past the limit."""
+    """Yield the blocks, refusing a file that changes, is empty or cut short, or projects past the limit."""
     rows = 0
     for block in source.blocks():
         rows += len(block.rows)

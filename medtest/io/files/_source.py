@@ -1,4 +1,8 @@
-"""An opened file of any format: its column names, and its rows as a stream of blocks."""
+"""The input and the output of every format's reader.
+
+A `File` is a user's file, open and decompressed. A reader turns it into a `Source`: the table's column names,
+its rows as a stream of blocks, and whatever else the format has `Declared` about it.
+"""
 
 import bz2
 import difflib
@@ -58,7 +62,7 @@ _MOST_LAYERS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The options for reading a file whose layout cannot be told from its content."""
+    """What the user has said about a file's layout, and what the caller will need of the file."""
 
     encoding: str | None = None
     separator: str | None = None
@@ -71,8 +75,8 @@ class ReadOptions:
     """Whether only some columns will be used, or all as a matrix, so that the file need not be held."""
     missing: tuple[str, ...] = ()
     not_missing: tuple[str, ...] = ()
-    # In a file with none but the wanted columns, a row of empty cells is a row of missing values.
-    rows_count: bool = False
+    keep_empty_rows: bool = False
+    """Whether a row of empty cells is a row of missing values, in a file with only the wanted columns."""
     most_values: float = math.inf
 
     @classmethod
@@ -87,13 +91,119 @@ class ReadOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class File:
+    """An open file. The names in `wanted` help to find its header, and `cleanup` runs when it is closed."""
+
+    name: str
+    path: Path
+    from_the_top: Callable[[], Stream]
+    share_read: Callable[[], float]
+    wanted: Sequence[str]
+    options: ReadOptions
+    cleanup: ExitStack
+    plain: IO[bytes] | None
+    """The file on disk, if it is not compressed."""
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes, by which a format is recognised."""
+        return self.from_the_top().read(1024)
+
+    @property
+    def is_on_disk(self) -> bool:
+        """Whether the content can be read in place under `path`: it is not compressed, and not a pipe."""
+        return self.plain is not None and self.path.is_file()
+
+    def seekable(self) -> IO[bytes]:
+        """The content as a real file, at its start."""
+        if self.plain is None:
+            return spooled(self.from_the_top(), self.cleanup)
+        self.plain.seek(0)
+        return self.plain
+
+    def source(
+        self,
+        names: list[str],
+        blocks: Callable[[], Iterator[FileBlock]],
+        declared: "Declared",
+        *,
+        has_header: bool = False,
+    ) -> "Source":
+        """A `Source` with this file's name and options, which is closed together with the file."""
+        return Source(
+            name=self.name,
+            names=names,
+            blocks=blocks,
+            options=self.options,
+            declared=declared,
+            has_header=has_header,
+            cleanup=self.cleanup,
+        )
+
+
+def spooled(stream: Stream, cleanup: ExitStack) -> IO[bytes]:
+    """Copy a stream to a temporary file, in which it is possible to seek."""
+    copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    copy.seek(0)
+    return copy
+
+
+def decompressed(file: File) -> File:
+    """The file with its layers of compression removed, such as gzip inside a zip archive."""
+    for _ in range(_MOST_LAYERS):
+        if (inner := _inside(file)) is None:
+            break
+        file = replace(file, from_the_top=inner, plain=None)
+    return file
+
+
+def _inside(file: File) -> Callable[[], Stream] | None:
+    """A function that opens the content of a compressed file, or None if the file is not compressed."""
+    if unpack := next((_COMPRESSED[magic] for magic in _COMPRESSED if file.start.startswith(magic)), None):
+        return lambda: unpack(file.from_the_top())
+    if not file.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    archive = file.cleanup.enter_context(zipfile.ZipFile(file.seekable()))
+    if any(part.startswith(_WORKBOOK_PARTS) for part in archive.namelist()):
+        return None
+    for program, parts in _PROJECTS.items():
+        if parts <= set(archive.namelist()):
+            raise FileError(
+                f"{file.name} is a project of {program}. Open it there, and export the data from the main "
+                "menu: as SPSS (.sav) if that is offered, which keeps the labels, or else as CSV"
+            )
+    member = _only_member(archive, file.name)
+    try:
+        archive.open(member).close()
+    except NotImplementedError as error:
+        raise FileError(f"{file.name} cannot be unpacked here ({error}): unpack it first") from None
+    except RuntimeError:
+        raise FileError(f"{file.name} has a password: unpack it first") from None
+    return lambda: archive.open(member)
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    """The one file in a zip archive, aside from the hidden ones that macOS adds."""
+    files = [member.filename for member in archive.infolist() if not member.is_dir()]
+    files = [file for file in files if not PurePosixPath(file).name.startswith(("._", ".DS_Store"))]
+    if len(files) > 1:
+        raise FileError(
+            f"{name} is a zip archive of {listing(files, 5)}: unpack it, and name the one to read"
+        )
+    if not files:
+        raise FileError(f"{name} is a zip archive with no file in it")
+    return files[0]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Declared:
     """What a file's format says about its table, beyond the names of the columns."""
 
     label: int | None = None
-    """The column that names the rows."""
+    """The column that holds the names of the rows."""
     annotations: Sequence[int] = ()
-    """The columns that describe the rows and measure nothing. Patterns pass over them."""
+    """The columns that describe the rows and are not measurements. Patterns do not match them."""
     subjects_in: Axis | None = None
     row_count: int | None = None
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
@@ -101,22 +211,22 @@ class Declared:
     measures: Mapping[int, str] = field(default_factory=dict)
     """For a column of numbers, whether SPSS calls it "nominal", "ordinal" or "scale"."""
     about_columns: pl.DataFrame | None = None
-    """Annotations of the last columns, a row for each."""
+    """Annotations of the table's last columns, such as gene symbols, with a row for each column."""
     has_assay: bool = False
     """Whether all columns but the annotations are features, which are then the mediators by default."""
     samples: pl.DataFrame | None = None
-    """The file's own table of subjects, if they are its columns. The first column has their names."""
+    """The file's own table of subjects, if they are its columns. Its first column has their names."""
     is_bare: bool = False
     """Whether the file holds nothing but numbers, and so the names of its columns are made up."""
     notes: tuple[Note, ...] = ()
 
 
 class StoredMatrix(NamedTuple):
-    """The numbers of a file that can be read in any part. A block's `rows`, less 1, are the grid's."""
+    """The numbers of a file that allows random access. Row `r` of a block is row `r - 1` of `grid`."""
 
     grid: LazyMatrix
     places: Indices
-    """For each of the file's columns, its own in the grid, or -1 if it does not hold numbers there."""
+    """For each of the file's columns, its index in `grid`, or -1 if its cells are not there."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,13 +266,14 @@ class Source:
         return replace(self, blocks=blocks)
 
     def label(self, column: int) -> str:
+        """A column's name, or its position as `@N` if it has none."""
         return self.names[column] or f"@{column + 1}"
 
     def place(self, row: int, column: int) -> str:
         return f"{self.name}, row {row}, column {quoted(self.label(column))}"
 
     def cell(self, block: FileBlock, index: int, column: int) -> str:
-        """A cell's place and content, to open a message."""
+        """A cell's place and content, as the start of a message."""
         return f"{self.place(block.rows[index], column)}: {quoted(block.column(column)[index])}"
 
     def find_distinct(self, names: Sequence[str]) -> list[int]:
@@ -174,14 +285,15 @@ class Source:
 
     def find(self, name: str) -> int:
         """The one column meant by a name, in any case and spacing, or by `@N`, its position from 1."""
-        found = self.matches(name)
-        if len(found) > 1:
-            places = " or ".join(f"@{index + 1}" for index in found[:5])
+        indices = self.matches(name)
+        if len(indices) > 1:
+            places = " or ".join(f"@{index + 1}" for index in indices[:5])
             raise FileError(
-                f"{self.name} has {len(found)} columns named {quoted(name)}: choose by position, as {places}"
+                f"{self.name} has {len(indices)} columns named {quoted(name)}: choose by position, "
+                f"as {places}"
             )
-        if found:
-            return found[0]
+        if indices:
+            return indices[0]
         if re.fullmatch(r"@[1-9]\d*", name) and int(name[1:]) <= len(self.names):
             index = int(name[1:]) - 1
             number = re.fullmatch(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?", self.names[index], re.IGNORECASE)
@@ -208,18 +320,18 @@ class Source:
         return [index for index in loose if self.names[index] == name] or loose
 
     def find_all(self, patterns: Sequence[str], besides: Sequence[int] = ()) -> list[int]:
-        """The columns meant by names and by patterns such as `cg*`, which pass over those in `besides`."""
-        found: list[int] = []
-        passed = {*besides, *self.declared.annotations}
+        """The columns meant by names and by patterns such as `cg*`. Patterns skip those in `besides`."""
+        columns: list[int] = []
+        skipped = {*besides, *self.declared.annotations}
         for pattern in patterns:
             if self.matches(pattern) or not set(pattern) & set("*?[,"):
-                found.append(self.find(pattern))
+                columns.append(self.find(pattern))
             elif "," in pattern:
-                found += self.find_all([part for part in pattern.split(",") if part.strip()], besides)
+                columns += self.find_all([part for part in pattern.split(",") if part.strip()], besides)
             else:
-                free = ["" if index in passed else name for index, name in enumerate(self.names)]
-                found += choose(free, [pattern], f"{self.name} has no unused column")
-        return list(dict.fromkeys(found))
+                free = ["" if index in skipped else name for index, name in enumerate(self.names)]
+                columns += choose(free, [pattern], f"{self.name} has no unused column")
+        return list(dict.fromkeys(columns))
 
     @cached_property
     def _by_key(self) -> tuple[Indices, Indices]:
@@ -230,12 +342,12 @@ class Source:
 
 
 def name_key(name: str) -> str:
-    """A column name without its case, its spacing, the form of its accents and a comment sign."""
+    """Normalise a column name for comparison, ignoring case, spacing, Unicode form and a leading #."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split()).lstrip("#")
 
 
 def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[int]:
-    """The positions of the names that equal a pattern or, failing that, fit it."""
+    """The positions of the names that equal a pattern or, if none does, that match its wildcards."""
     places, asked = defaultdict(list), set(patterns)
     for index, name in enumerate(names):
         if name in asked:
@@ -246,113 +358,10 @@ def choose(names: list[str], patterns: Sequence[str], complaint: str) -> list[in
             chosen += choose(names, pattern.split(","), complaint)
             continue
         fits = re.compile(fnmatch.translate(pattern), re.IGNORECASE).match
-        found = places.get(pattern) or [index for index, name in enumerate(names) if name and fits(name)]
-        if not found:
+        matched = places.get(pattern) or [index for index, name in enumerate(names) if name and fits(name)]
+        if not matched:
             raise FileError(
                 f"{complaint} like {quoted(pattern)}. It has {listing(list(filter(None, names)))}"
             )
-        chosen += found
+        chosen += matched
     return list(dict.fromkeys(chosen))
-
-
-@dataclass(frozen=True, kw_only=True)
-class File:
-    """An open file. The names in `wanted` help to find its header, and `cleanup` runs when it is closed."""
-
-    name: str
-    path: Path
-    from_the_top: Callable[[], Stream]
-    share_read: Callable[[], float]
-    wanted: Sequence[str]
-    options: ReadOptions
-    cleanup: ExitStack
-    plain: IO[bytes] | None
-    """The file on disk, if it is not compressed."""
-
-    @cached_property
-    def start(self) -> bytes:
-        """The first bytes, by which a format is known."""
-        return self.from_the_top().read(1024)
-
-    @property
-    def is_on_disk(self) -> bool:
-        """Whether the content can be read in place under `path`: it is not compressed, and not a pipe."""
-        return self.plain is not None and self.path.is_file()
-
-    def seekable(self) -> IO[bytes]:
-        """The content as a real file, at its start."""
-        if self.plain is None:
-            return spooled(self.from_the_top(), self.cleanup)
-        self.plain.seek(0)
-        return self.plain
-
-    def source(
-        self,
-        names: list[str],
-        blocks: Callable[[], Iterator[FileBlock]],
-        declared: Declared,
-        *,
-        has_header: bool = False,
-    ) -> Source:
-        return Source(
-            name=self.name,
-            names=names,
-            blocks=blocks,
-            options=self.options,
-            declared=declared,
-            has_header=has_header,
-            cleanup=self.cleanup,
-        )
-
-
-def spooled(stream: Stream, cleanup: ExitStack) -> IO[bytes]:
-    """A temporary copy of what a stream delivers."""
-    copy = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
-    copy.seek(0)
-    return copy
-
-
-def decompressed(file: File) -> File:
-    for _ in range(_MOST_LAYERS):
-        if (inner := _inside(file)) is None:
-            break
-        file = replace(file, from_the_top=inner, plain=None)
-    return file
-
-
-def _inside(file: File) -> Callable[[], Stream] | None:
-    if unpack := next((_COMPRESSED[magic] for magic in _COMPRESSED if file.start.startswith(magic)), None):
-        return lambda: unpack(file.from_the_top())
-    if not file.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return None
-    archive = file.cleanup.enter_context(zipfile.ZipFile(file.seekable()))
-    if any(part.startswith(_WORKBOOK_PARTS) for part in archive.namelist()):
-        return None
-    for program, parts in _PROJECTS.items():
-        if parts <= set(archive.namelist()):
-            raise FileError(
-                f"{file.name} is a project of {program}. Open it there, and export the data from the main "
-                "menu: as SPSS (.sav) if that is offered, which keeps the labels, or else as CSV"
-            )
-    member = _only_member(archive, file.name)
-    try:
-        archive.open(member).close()
-    except NotImplementedError as error:
-        raise FileError(f"{file.name} cannot be unpacked here ({error}): unpack it first") from None
-    except RuntimeError:
-        raise FileError(f"{file.name} has a password: unpack it first") from None
-    return lambda: archive.open(member)
-
-
-def _only_member(archive: zipfile.ZipFile, name: str) -> str:
-    """The one file in a zip archive, aside from the hidden ones that macOS adds."""
-    files = [member.filename for member in archive.infolist() if not member.is_dir()]
-    files = [file for file in files if not PurePosixPath(file).name.startswith(("._", ".DS_Store"))]
-    if len(files) > 1:
-        raise FileError(
-            f"{name} is a zip archive of {listing(files, 5)}: unpack it, and name the one to read"
-        )
-    if not files:
-        raise FileError(f"{name} is a zip archive with no file in it")
-    return files[0]

@@ -1,7 +1,7 @@
-"""Rows such as Mean and SD under a table, which would pass for data.
+"""Detecting rows such as Mean and SD under a table, which would otherwise be read as data.
 
 A label alone proves nothing: Max may be a subject, MAX a gene and SD a state. A row is left out when its
-numbers are what its label says of the rows above.
+numbers equal the statistic that its label names, computed from the rows above.
 """
 
 import itertools
@@ -53,7 +53,7 @@ _STATISTICS: dict[str, Statistic] = {
 _LABEL = re.compile(
     f"(?:grand|overall|column)?(?:{'|'.join(f'(?P<s{i}>{s})' for i, s in enumerate(_STATISTICS))})"
 )
-# Labels that are never the name of a subject or a gene. Any other must be borne out by its own numbers.
+# Labels that are never the name of a subject or a gene. Any other must be confirmed by its own numbers.
 _UNAMBIGUOUS = re.compile(
     "mean|avg|aver|median|total|sum|dev|err|variance|count|imum|skew|kurt|mittel|gesamt|abweich|moy|prom"
 )
@@ -66,32 +66,32 @@ def _label_key(cell: str) -> str:
 
 
 def _statistic(cell: str | None) -> Statistic | None:
-    found = _LABEL.fullmatch(_label_key(cell)) if cell and len(cell) < 40 else None
-    return list(_STATISTICS.values())[int(str(found.lastgroup)[1:])] if found else None
+    match = _LABEL.fullmatch(_label_key(cell)) if cell and len(cell) < 40 else None
+    return list(_STATISTICS.values())[int(str(match.lastgroup)[1:])] if match else None
 
 
 def without_summaries(source: Source) -> Source:
-    """The same table less its summary rows, with a warning of them. To judge them, it is read again."""
-    found: list[int] | None = None
+    """The same table without its summary rows, with a warning of them. Checking them rereads the file."""
+    summary_rows: list[int] | None = None
 
     def blocks() -> Iterator[FileBlock]:
-        nonlocal found
+        nonlocal summary_rows
         held: list[FileBlock] = []
-        given = 0
+        yielded = 0
         for block in source.blocks():
             held.append(block)
             # A block waits while it may hold some of the last rows, if those could be summaries.
             while held and (
                 sum(len(later.rows) for later in held[1:]) >= _LAST_ROWS
-                or not ((not given and _is_small(source, held[0])) or _has_labels(source, held[0]))
+                or not ((not yielded and _is_small(source, held[0])) or _has_labels(source, held[0]))
             ):
-                given += 1
+                yielded += 1
                 yield held.pop(0)
-        if held and found is None:
-            found = _summary_rows(source, held, given)
+        if held and summary_rows is None:
+            summary_rows = _summary_rows(source, held, yielded)
         for block in held:
-            if (kept := ~np.isin(block.rows, found or [])).any():
-                yield block if kept.all() else only_rows(block, kept)
+            if (is_data := ~np.isin(block.rows, summary_rows or [])).any():
+                yield block if is_data.all() else only_rows(block, is_data)
 
     return replace(source, blocks=blocks)
 
@@ -104,22 +104,17 @@ def _is_small(source: Source, block: FileBlock) -> bool:
 def _has_labels(source: Source, block: FileBlock) -> bool:
     if isinstance(block, LineBlock):
         starts = block.fields.last_starts(_LAST_ROWS)
-        return bool(
-            _summary_labels(
-                [cell for row in starts for cell in row.split(block.fields.separator)[:_FIRST_COLUMNS]]
-            )
-        )
+        cells = [cell for row in starts for cell in row.split(block.fields.separator)[:_FIRST_COLUMNS]]
+        return bool(_labels(cells))
     width = len(block.leading) if isinstance(block, ArrayBlock) else len(source.names)
     tails = (block.column(index)[-_LAST_ROWS:] for index in range(min(width, _FIRST_COLUMNS)))
     return any(
-        _summary_labels(tail.to_list())
-        for tail in tails
-        if tail.dtype in (pl.String, pl.Categorical, pl.Enum)
+        _labels(tail.to_list()) for tail in tails if tail.dtype in (pl.String, pl.Categorical, pl.Enum)
     )
 
 
-def _summary_labels(cells: Sequence[str | None]) -> dict[int, str]:
-    """The cells that name a summary, by position. A short one that repeats is a level, as in Y and N."""
+def _labels(cells: Sequence[str | None]) -> dict[int, str]:
+    """The cells that name a statistic, by position. A short one that repeats is a level, as N is beside Y."""
     named = {
         at: cell for at, cell in enumerate(cells) if (cell and not cell[-1].isdigit()) or cell in ("Q1", "Q3")
     }
@@ -131,10 +126,10 @@ def _summary_labels(cells: Sequence[str | None]) -> dict[int, str]:
 
 
 def _summary_rows(source: Source, last: list[FileBlock], blocks_before: int) -> list[int]:
-    """The numbers of the summary rows. Warns of them, and of rows that may be more of them."""
+    """Find the numbers of the summary rows, and warn of them and of any doubtful rows."""
     width, rows = min(len(source.names), _FIRST_COLUMNS), np.concatenate([block.rows for block in last])
     columns = [pl.concat([as_text(block.column(index)) for block in last]) for index in range(width)]
-    labels, is_level = max(map(_last_labels, columns), key=lambda found: (len(found[0]), not found[1]))
+    labels, is_level = max(map(_last_labels, columns), key=lambda pair: (len(pair[0]), not pair[1]))
     if blocks_before and not labels:
         return []
     earlier = itertools.islice(source.blocks(), blocks_before) if blocks_before else ()
@@ -149,25 +144,32 @@ def _summary_rows(source: Source, last: list[FileBlock], blocks_before: int) -> 
     if doubtful := sorted({*doubtful, *range(first, len(rows))}.difference(summaries)):
         why = f"has the label {labels[doubtful[0]]!r}" if doubtful[0] in labels else "holds means or sums"
         why = "lies below a summary" if summaries and doubtful[0] > summaries[0] else why
-        read = (
+        finding = (
             f"{source.name}: rows {listing(rows[doubtful].tolist())} were read as data, but the first {why}."
         )
-        warn(Note("possible-summary-rows", read, "Remove any that is not data"))
+        warn(Note("possible-summary-rows", finding, "Remove any that is not data"))
     return list(rows[summaries].tolist())
 
 
 def _last_labels(cells: pl.Series) -> tuple[dict[int, str], bool]:
-    """Those of a column's last rows, and whether it has levels. "Average" that repeats among them is one."""
+    """The summary labels in a column's last rows, and whether the column is categorical.
+
+    In a categorical column, a label that repeats, such as "Average", is a level and is not returned.
+    """
     start = max(len(cells) - _LAST_ROWS, 0)
-    if not (labels := {start + at: label for at, label in _summary_labels(cells[start:].to_list()).items()}):
+    if not (labels := {start + at: label for at, label in _labels(cells[start:].to_list()).items()}):
         return {}, False
     others = cells.filter(~cells.is_in(list(labels.values())))
     has_levels = 2 * others.n_unique() <= len(others)
-    return {at: own for at, own in labels.items() if not has_levels or (cells == own).sum() == 1}, has_levels
+    lone = {at: label for at, label in labels.items() if not has_levels or (cells == label).sum() == 1}
+    return lone, has_levels
 
 
 class _LastRows:
-    """The last rows as `columns` of text. `earlier` has the numbers of each block above them, by column."""
+    """The last rows of a table as `columns` of text, to be compared with the rows above them.
+
+    `earlier` has the numbers of each preceding block, by column.
+    """
 
     def __init__(self, columns: Sequence[pl.Series], earlier: Sequence[Sequence[pl.Series]] = ()) -> None:
         self._offset = sum(len(block[0]) for block in earlier)
@@ -177,29 +179,32 @@ class _LastRows:
         ]
 
     def _words(self, row: int) -> int:
-        """How many different cells of a row are neither numbers nor gaps. A subject has an ID, or a group."""
+        """Count the distinct words in a row. A subject usually has several, such as an ID and a group."""
         cells = pl.concat([cells[row : row + 1] for cells, _ in self._columns])
         return cells.filter(~is_gap(cells) & loose_floats(cells).is_null()).n_unique()
 
     def judge(self, labels: dict[int, str], *, may_be_levels: bool = False) -> tuple[list[int], list[int]]:
-        """Of the rows with labels, those that are summaries, and those that may be."""
+        """Sort the labelled rows into those that are summaries and those that are doubtful."""
         plain = [at for at in labels if _UNAMBIGUOUS.search(_label_key(labels[at]))]
         bare = [at for at in labels if not may_be_levels or self._words(at) <= 1]
-        borne_out: list[int] = []
+        confirmed: list[int] = []
         for end in bare:  # where the data may end
             below = (at for at in bare if at >= end)
-            own = [at for at in below if self.agrees(at, end, _statistic(labels[at]), plain=at in plain)]
-            borne_out = max(borne_out, own, key=len)
-        if len(borne_out) > 1 or any(not _ATTAINED.match(_label_key(labels[at])) for at in borne_out):
-            first = borne_out[0]
+            agreeing = [at for at in below if self.agrees(at, end, _statistic(labels[at]), plain=at in plain)]
+            confirmed = max(confirmed, agreeing, key=len)
+        if len(confirmed) > 1 or any(not _ATTAINED.match(_label_key(labels[at])) for at in confirmed):
+            first = confirmed[0]
             while first - 1 in plain:
                 first -= 1
-            summaries = sorted({*borne_out, *(at for at in plain if at >= first and at in bare)})
+            summaries = sorted({*confirmed, *(at for at in plain if at >= first and at in bare)})
             return summaries, [at for at in plain if at not in summaries]
-        return [], [*plain, *borne_out]
+        return [], [*plain, *confirmed]
 
     def agrees(self, row: int, end: int, statistic: Statistic | None, *, plain: bool) -> bool:
-        """Whether the row's numbers are this statistic of the rows before `end`, to the digits shown."""
+        """Whether the row's numbers are this statistic of the rows before `end`, to the digits shown.
+
+        A `plain` label is one that never names a subject, and so needs fewer columns to agree.
+        """
         with np.errstate(all="ignore"):
             verdicts = [
                 bool(np.isclose(value, np.asarray(statistic(above), np.float64), 1e-5, rounding).any())
@@ -210,7 +215,7 @@ class _LastRows:
         return 2 * hits > len(verdicts) if plain else hits >= max(2, 0.8 * len(verdicts))
 
     def is_mean_or_sum(self, row: int) -> bool:
-        """Whether it is so in every column, more closely than a subject would be by chance."""
+        """Whether the row holds the mean or the sum of every column, more closely than chance explains."""
         chance = 1.0
         for value, rounding, above in self._numbers(row, row):
             if np.abs(above).max() > 1e100:
@@ -231,18 +236,16 @@ class _LastRows:
 
 
 def summary_columns(source: Source, first: FileBlock, columns: Sequence[int]) -> list[int]:
-    """Those of a matrix's `columns` of numbers, at the right, that sum up the others in each row."""
+    """Find the columns at the right of a matrix that summarise each row, and warn of them."""
     start = max(len(columns) - _LAST_ROWS, 2)
-    labels = {
-        start + at: name for at, name in _summary_labels([source.names[i] for i in columns[start:]]).items()
-    }
+    labels = {start + at: name for at, name in _labels([source.names[i] for i in columns[start:]]).items()}
     if not labels:
         return []
     first = only_rows(first, np.arange(len(first.rows)) < _FIRST_COLUMNS)
     cells, height = pl.concat(map(as_text, first.runs(np.array(columns)))), len(first.rows)
     table = _LastRows([cells.gather_every(height, row) for row in range(height)])
-    found = [columns[at] for at in table.judge(labels)[0]]
-    if found:
-        names = listing([source.names[index] for index in found])
+    summaries = [columns[at] for at in table.judge(labels)[0]]
+    if summaries:
+        names = listing([source.names[index] for index in summaries])
         warn(Note("summary-columns", f"{source.name}: columns that sum up the others are left out: {names}"))
-    return found
+    return summaries

@@ -1,4 +1,4 @@
-"""What in a matrix is no mediator: row numbers, IDs, and annotations of subjects or of mediators."""
+"""Recognising the parts of a matrix that are not mediators: row numbers, IDs and annotations."""
 
 import re
 from collections.abc import Sequence
@@ -44,8 +44,8 @@ def is_position(name: str) -> bool:
     return name_key(name) in _OF_MEDIATORS
 
 
-def describe_subjects(names: Sequence[str], taken: Sequence[str]) -> list[int]:
-    """The positions of names such as batch and sex, and of those `taken` by the exposure and the outcome."""
+def annotation_names(names: Sequence[str], taken: Sequence[str]) -> list[int]:
+    """The positions of names that are not mediators': batch, sex and the like, and those in `taken`."""
     text = pl.Series(names, dtype=pl.String)
     keys = text.str.to_lowercase().str.replace_all("[ ._]", "")
     return (keys.is_in(list(_NO_MEDIATORS)) | text.is_in(taken)).arg_true().to_list()
@@ -60,7 +60,7 @@ def counts_rows(cells: pl.Series) -> bool:
     return any(cells.equals(pl.Series(np.arange(len(cells)) + start).cast(pl.String)) for start in (0, 1))
 
 
-def is_text(cells: pl.Series, missing: tuple[str, ...]) -> bool:
+def _is_text(cells: pl.Series, missing: tuple[str, ...]) -> bool:
     """Whether cells hold words, and no number."""
     words = is_word(cells, missing)
     return bool(words.any() and (words | is_gap(cells, missing)).all())
@@ -93,7 +93,9 @@ def text_rows(source: Source, block: FileBlock, columns: Indices) -> Indices:
     numeric = as_floats(cells).is_not_null().to_numpy().reshape(len(columns), -1).any(axis=0)
     header = [source.names[index] for index in columns]
     rows = ((row, cells.gather_every(len(block.rows), int(row))) for row in np.flatnonzero(~numeric))
-    return np.array([row for row, own in rows if is_text(own, missing) and own.to_list() != header], np.int64)
+    return np.array(
+        [row for row, texts in rows if _is_text(texts, missing) and texts.to_list() != header], np.int64
+    )
 
 
 def at_the_ends(columns: Sequence[int]) -> list[int]:
@@ -101,11 +103,11 @@ def at_the_ends(columns: Sequence[int]) -> list[int]:
 
 
 def naming_columns(source: Source, first: FileBlock, free: Sequence[int]) -> list[int]:
-    """Of the columns that are no subject's, the one that names the mediators, or those of their position."""
+    """Choose among the `free` columns the one that names the mediators, or those of their position."""
     cells = {index: as_text(first.column(index)) for index in at_the_ends(free)}
-    own = [index for index in cells if not is_position(source.names[index])]
-    varied = [index for index in own if 2 * cells[index].n_unique() > len(first.rows)]
-    texts = [index for index in varied if is_text(cells[index], ())]
+    candidates = [index for index in cells if not is_position(source.names[index])]
+    varied = [index for index in candidates if 2 * cells[index].n_unique() > len(first.rows)]
+    texts = [index for index in varied if _is_text(cells[index], ())]
     # Numbers can name mediators too, as Entrez IDs and masses do, but only from the first column.
     if 0 in varied and not (texts and (_numbers_rows(source, cells[0]) or _is_fraction(cells[0]))):
         return [0]
@@ -115,7 +117,7 @@ def naming_columns(source: Source, first: FileBlock, free: Sequence[int]) -> lis
     position = [index for index in cells if keys[index] in _POSITION]
     if position and (chromosome := [index for index in cells if keys[index] in _CHROMOSOME]):
         return [chromosome[0], *position[:2]]
-    return [(varied or own or list(cells))[0]]
+    return [(varied or candidates or list(cells))[0]]
 
 
 def _numbers_rows(source: Source, cells: pl.Series) -> bool:
@@ -129,15 +131,15 @@ def _is_fraction(cells: pl.Series) -> bool:
 
 
 def about_columns(source: Source, columns: Indices) -> pl.DataFrame:
-    """What the file says of these columns, a row for each."""
+    """The file's annotations of these columns, with a row for each."""
     if (about := source.declared.about_columns) is None or about.is_empty():
         return pl.DataFrame()
     places = pl.Series(columns - (len(source.names) - about.height))
     return about.select(pl.all().gather(places.set(places < 0, None)))
 
 
-def carried(name: str, cells: pl.Series) -> pl.Series:
-    """An annotation as the output shows it: positions are numbers, and other text stays as typed."""
+def as_annotation(name: str, cells: pl.Series) -> pl.Series:
+    """Prepare an annotation for the output: positions become numbers, and other text stays as typed."""
     cells = cells.rename(name.lstrip("#").strip())
     if cells.dtype != pl.String or name_key(name) in _CHROMOSOME or not is_position(name):
         return cells

@@ -1,4 +1,8 @@
-"""One column of the subjects' file as numbers or as levels, with a word on whatever could be either."""
+"""Reading a column of the subjects' file as numbers or as levels, with a note where it could be either.
+
+The cells decide, unless the user has said which it is, or SPSS, Stata or SAS has given the column value
+labels or a level of measurement. Labels also show which codes may stand for a missing answer.
+"""
 
 import re
 from collections import defaultdict
@@ -30,8 +34,10 @@ ParsedColumn = Floats | pl.Series
 """A column as read. Levels are an Enum if the file or their numbers order them, else Categorical."""
 
 ColumnUse = Literal["exposure", "term", "mediator", "measure", "numbers", "groups"]
-"""What a column is to be. The last two are the user's word. The others are judged by their cells, and
-differ only in what they make of value labels: see `_is_groups`."""
+"""How a column is used. "numbers" and "groups" are stated by the user.
+
+Columns of any other use are judged by their cells, and differ only in how `_is_groups` treats value labels.
+"""
 
 _FEW_LEVELS = 10
 
@@ -57,7 +63,7 @@ _USUAL_CODE = re.compile(r"-\d+|[789]|[6-9]{2,}\d?")
 
 @dataclass(frozen=True)
 class ColumnReader:
-    """Reads columns of `whole`, which holds every row. `notes` gathers what was made of value labels."""
+    """Reads columns of `whole`, a block of every row. `notes` gathers how value labels were treated."""
 
     source: Source
     numbers: NumberReader
@@ -121,51 +127,53 @@ class ColumnReader:
         return labels.cast(pl.Categorical if order.has_nulls() else pl.Enum(levels.gather(order.arg_sort())))
 
     def _labelled(self, index: int, use: ColumnUse) -> ParsedColumn:
-        """A column of codes, which have labels or are declared nominal."""
+        """Read a column of codes that have value labels or are declared nominal."""
         source, cells = self.source, self.whole.column(index)
-        labels, codes = source.declared.value_labels.get(index, {}), labelled_codes(source, cells, index)
-        found = codes.drop_nulls().unique().to_list()
-        is_groups = use != "numbers" and (not cells.dtype.is_numeric() or self._is_groups(index, use, found))
-        warn_of_missing_labels(source, {index: codes}, as_numbers=not is_groups)
+        labels, codes = source.declared.value_labels.get(index, {}), _labelled_codes(source, cells, index)
+        observed = codes.drop_nulls().unique().to_list()
+        is_groups = use != "numbers" and (
+            not cells.dtype.is_numeric() or self._is_groups(index, use, observed)
+        )
+        _warn_of_missing_labels(source, {index: codes}, as_numbers=not is_groups)
         name, numeric = quoted(source.label(index)), Option("numeric", source.label(index))
-        is_doubtful = len(found) > 2 and use not in ("numbers", "groups") and cells.dtype.is_numeric()
+        is_doubtful = len(observed) > 2 and use not in ("numbers", "groups") and cells.dtype.is_numeric()
         if not is_groups:
-            if is_doubtful and is_nominal(source, index, found):
-                warn_of_nominal(source, [index])
-            elif is_doubtful and labels.keys() >= set(found):
-                read = f"{name} has value labels, and was read as the numbers that they label"
-                self.notes.append(Note("labels-as-numbers", read))
+            if is_doubtful and _is_nominal(source, index, observed):
+                _warn_of_nominal(source, [index])
+            elif is_doubtful and labels.keys() >= set(observed):
+                finding = f"{name} has value labels, and was read as the numbers that they label"
+                self.notes.append(Note("labels-as-numbers", finding))
             return np.where(codes.is_null(), np.nan, self._as_numbers(index))
-        levels = level_names(found, labels)
+        levels = _level_names(observed, labels)
         if is_doubtful and use == "mediator":
-            read = f" is declared nominal, and a mediator of {len(found)} groups cannot be tested."
+            finding = f" is declared nominal, and a mediator of {len(observed)} groups cannot be tested."
             remedy = f"Make a 0/1 column for each group, or give {numeric} if its codes are amounts"
-            self._warn("nominal-mediator", index, read, remedy)
+            self._warn("nominal-mediator", index, finding, remedy)
         elif is_doubtful:
             bare = [code for code in levels if code not in labels]
             why = "by its labels" if labels else "since it is declared nominal"
             why += f", with one for each code that has none ({listing(bare, 5)})" if labels and bare else ""
-            read = f"{name} was read as groups {why}"
-            self.notes.append(Note("labels-as-groups", read, f"{numeric} fits its codes"))
+            finding = f"{name} was read as groups {why}"
+            self.notes.append(Note("labels-as-groups", finding, f"{numeric} fits its codes"))
         return codes.replace_strict(levels, default=None, return_dtype=pl.Enum(list(levels.values())))
 
-    def _is_groups(self, index: int, use: ColumnUse, found: list[str]) -> bool:
-        """Whether codes are groups.
+    def _is_groups(self, index: int, use: ColumnUse, observed: list[str]) -> bool:
+        """Whether a column's codes stand for groups.
 
-        SPSS calls any few values nominal, so without labels only a covariate is.
+        SPSS calls any column of few values nominal, so without labels that is believed only of a covariate.
         """
         declared = self.source.declared
         labels, measure = declared.value_labels.get(index, {}), declared.measures.get(index)
         if use == "groups" or use == "measure":
             return use == "groups"
         if not labels:
-            return use == "term" and is_nominal(self.source, index, found)
-        if use == "mediator" and not is_nominal(self.source, index, found):
+            return use == "term" and _is_nominal(self.source, index, observed)
+        if use == "mediator" and not _is_nominal(self.source, index, observed):
             return False
-        return names_groups(found, labels, measure)
+        return _names_groups(observed, labels, measure)
 
     def _one_spelling(self, index: int, labels: pl.Series) -> pl.Series:
-        """Labels with accents in one form, and with 2.0 as 2 where both occur."""
+        """Normalise the accents of levels, and merge 2.0 with 2 where both occur."""
         labels = labels.str.normalize("NFC")
         levels = labels.drop_nulls().unique().sort()
         whole = levels.str.replace(r"^(-?\d+)[.,]0+$", "$1")
@@ -240,7 +248,7 @@ def _holds_numbers(cells: pl.Series, missing: tuple[str, ...]) -> bool:
 
 
 def level_meant(given: Hashable, values: ParsedColumn, labels: Mapping[str, str]) -> Hashable:
-    """A level as the column spells it. The user may have spelled its number otherwise, or given its code."""
+    """Find the level that the user gave, perhaps by its code or as another spelling of its number."""
     typed = str(given).strip()
     if isinstance(values, np.ndarray):
         return next((code for code in labels if labels[code].casefold() == typed.casefold()), given)
@@ -256,7 +264,7 @@ def level_meant(given: Hashable, values: ParsedColumn, labels: Mapping[str, str]
     return str(names[same[0]]) if len(same) == 1 else given
 
 
-def labelled_codes(source: Source, cells: pl.Series, index: int) -> pl.Series:
+def _labelled_codes(source: Source, cells: pl.Series, index: int) -> pl.Series:
     """A column's codes as text, null where the user calls a code or its label missing in every column."""
     labels, missing = source.declared.value_labels.get(index, {}), source.options.missing
     codes = as_labels(cells, missing, list(labels))
@@ -264,65 +272,67 @@ def labelled_codes(source: Source, cells: pl.Series, index: int) -> pl.Series:
 
 
 def missing_by_column(source: Source, na_in: Codes) -> dict[int, list[str]]:
-    """The codes that the user calls missing in each column, having named them or their labels."""
-    found: dict[int, list[str]] = defaultdict(list)
+    """The codes that `na_in` makes missing in each column. It may give a code or its label."""
+    missing: dict[int, list[str]] = defaultdict(list)
     for key, codes in na_in.items():
         texts = [str(code).strip() for code in codes]
         words = [text for text in texts if parse_number(text) is None]
         for name in [key] if source.matches(str(key)) else names_meant(key, source.names):
             for index in source.matches(str(name)):
                 labels = source.declared.value_labels.get(index, {})
-                found[index] += [*texts, *(code for code in labels if labels[code].strip() in words)]
-    return dict(found)
+                missing[index] += [*texts, *(code for code in labels if labels[code].strip() in words)]
+    return dict(missing)
 
 
-def is_nominal(source: Source, index: int, found: Collection[str]) -> bool:
+def _is_nominal(source: Source, index: int, observed: Collection[str]) -> bool:
     """Whether SPSS calls a column of more than two codes nominal, and they could be groups."""
     declared = source.declared
-    if declared.measures.get(index) != "nominal" or len(found) <= 2:
+    if declared.measures.get(index) != "nominal" or len(observed) <= 2:
         return False
-    are_codes = len(found) <= _MOST_NOMINAL and all(code.lstrip("-").isdecimal() for code in found)
-    return are_codes or 2 * len(declared.value_labels.get(index, {}).keys() & found) > len(found)
+    are_codes = len(observed) <= _MOST_NOMINAL and all(code.lstrip("-").isdecimal() for code in observed)
+    return are_codes or 2 * len(declared.value_labels.get(index, {}).keys() & observed) > len(observed)
 
 
-def names_groups(found: Collection[str], labels: Mapping[str, str], measure: str | None) -> bool:
-    """Whether the codes `found` stand for groups. `measure` is what SPSS calls the column, if anything."""
-    answers = [code for code in found if not _NO_ANSWER.search(labels.get(code, ""))]
+def _names_groups(observed: Collection[str], labels: Mapping[str, str], measure: str | None) -> bool:
+    """Whether the labels show the `observed` codes to be groups. `measure` is SPSS's level, if any."""
+    answers = [code for code in observed if not _NO_ANSWER.search(labels.get(code, ""))]
     labelled = sum(code in labels for code in answers)
     if labelled == len(answers) or labelled < 2 or measure == "scale":
         return labelled == len(answers)
     return measure == "nominal" or 3 * labelled >= 2 * len(answers)
 
 
-def level_names(found: list[str], labels: Mapping[str, str]) -> dict[str, str]:
+def _level_names(observed: list[str], labels: Mapping[str, str]) -> dict[str, str]:
     """A distinct name for each code, in the order of the codes."""
-    numbers = loose_floats(pl.Series(found, dtype=pl.String))
-    codes = sorted(found) if numbers.has_nulls() else [found[index] for index in numbers.arg_sort()]
+    numbers = loose_floats(pl.Series(observed, dtype=pl.String))
+    codes = sorted(observed) if numbers.has_nulls() else [observed[index] for index in numbers.arg_sort()]
     names = [labels.get(code, "").strip() or code for code in codes]
     return {
         c: name if names.count(name) == 1 else f"{name} ({c})" for c, name in zip(codes, names, strict=True)
     }
 
 
-def warn_of_missing_labels(source: Source, columns: Mapping[int, pl.Series], *, as_numbers: bool) -> None:
+def _warn_of_missing_labels(source: Source, columns: Mapping[int, pl.Series], *, as_numbers: bool) -> None:
     """Warn of labels that may mean missing, once for all the columns of codes that share them."""
     sharing: dict[tuple[tuple[str, str], ...], list[int]] = defaultdict(list)
     for index, codes in columns.items():
-        labels, found = source.declared.value_labels.get(index, {}), set(codes.drop_nulls().unique())
-        apart = _off_the_scale(found, labels) if as_numbers else ()
+        labels, observed = source.declared.value_labels.get(index, {}), set(codes.drop_nulls().unique())
+        apart = _off_the_scale(observed, labels) if as_numbers else ()
         suspects = tuple(
             (code, label)
             for code, label in labels.items()
-            if code in found
+            if code in observed
             and (code in apart or _NO_ANSWER.search(label))
             and code not in source.options.not_missing
         )
         if suspects:
             sharing[suspects].append(index)
     for suspects, indices in sharing.items():
-        own, names = [code for code, _ in suspects], list(map(source.label, indices))
-        cells = sum(columns[index].is_in(own).sum() for index in indices)
-        typed = [code if (number := parse_number(code)) is None else plain_number(number) for code in own]
+        suspect_codes, names = [code for code, _ in suspects], list(map(source.label, indices))
+        cells = sum(columns[index].is_in(suspect_codes).sum() for index in indices)
+        typed = [
+            code if (number := parse_number(code)) is None else plain_number(number) for code in suspect_codes
+        ]
         remedy = Option("na_in", dict.fromkeys(names[:5], typed))
         warn(
             Note(
@@ -331,17 +341,17 @@ def warn_of_missing_labels(source: Source, columns: Mapping[int, pl.Series], *, 
                 f"{' or '.join(f'{code}, labelled {quoted(label)}' for code, label in suspects)}. The file "
                 "does not declare that missing, so it was fitted as a value.",
                 f"If it is missing, give {remedy}{', and so on, or a pattern' * (len(names) > 5)}. "
-                f"If not, give {Option('not_na', own[0])}",
+                f"If not, give {Option('not_na', suspect_codes[0])}",
             )
         )
 
 
-def _off_the_scale(found: set[str], labels: Mapping[str, str]) -> set[str]:
-    """The labelled codes that are not on the scale of a column's other numbers, whatever their words."""
-    value = {code: number for code in {*found, *labels} if (number := parse_number(code)) is not None}
+def _off_the_scale(observed: set[str], labels: Mapping[str, str]) -> set[str]:
+    """The labelled codes that lie off the scale of a column's other numbers, whatever their labels say."""
+    value = {code: number for code in {*observed, *labels} if (number := parse_number(code)) is not None}
     marked = {code for code in labels if code in value}
-    plain = sorted(value[code] for code in found - marked if code in value)
-    if len(plain) < len(marked & found):  # a scale with labels, beside which a code such as 9 stands apart
+    plain = sorted(value[code] for code in observed - marked if code in value)
+    if len(plain) < len(marked & observed):  # a scale with labels, beside which a code such as 9 stands apart
         scale = {value[code] for code in value if code not in marked or not _USUAL_CODE.fullmatch(code)}
         while more := {number for number in value.values() if {number - 1, number + 1} & scale} - scale:
             scale |= more
@@ -359,27 +369,30 @@ def _off_the_scale(found: set[str], labels: Mapping[str, str]) -> set[str]:
     }
 
 
-def warn_of_nominal(source: Source, columns: Sequence[int]) -> None:
+def _warn_of_nominal(source: Source, columns: Sequence[int]) -> None:
     """Warn of columns that SPSS calls nominal and that have over two values, but are fitted as numbers."""
     if names := list(map(source.label, columns)):
-        found = f"{source.name} declares {listing(names, 5)} nominal, but the codes were fitted as numbers."
+        finding = f"{source.name} declares {listing(names, 5)} nominal, but the codes were fitted as numbers."
         remedy = (
             f"If they stand for groups, give {Option('categorical', names[:5])}, or make a 0/1 mediator for "
             f"each group. If they are amounts, confirm it with {Option('numeric', names[:5])}"
         )
-        warn(Note("nominal-as-numbers", found, remedy))
+        warn(Note("nominal-as-numbers", finding, remedy))
 
 
 def check_matrix_labels(
     source: Source, columns: Sequence[int], missing: Mapping[int, Sequence[str]], numeric: Collection[int]
 ) -> None:
-    """Warn of the labels of columns that are all read as numbers. Files that have labels are in memory."""
+    """Warn of doubtful value labels in columns that are read as a matrix of numbers.
+
+    This holds all the file's blocks at once, which is cheap since a file with labels is in memory already.
+    """
     labels, measures = source.declared.value_labels, source.declared.measures
     if not (columns := [index for index in columns if index in labels or measures.get(index) == "nominal"]):
         return
     blocks = list(source.blocks())
     cells = {index: pl.concat([block.column(index) for block in blocks]) for index in columns}
     codes = {i: as_labels(cells[i], (*source.options.missing, *missing.get(i, ()))) for i in columns}
-    warn_of_missing_labels(source, codes, as_numbers=True)
-    nominal = (index for index in columns if is_nominal(source, index, set(codes[index].drop_nulls())))
-    warn_of_nominal(source, [index for index in nominal if index not in numeric])
+    _warn_of_missing_labels(source, codes, as_numbers=True)
+    nominal = (index for index in columns if _is_nominal(source, index, set(codes[index].drop_nulls())))
+    _warn_of_nominal(source, [index for index in nominal if index not in numeric])

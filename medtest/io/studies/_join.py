@@ -1,4 +1,7 @@
-"""Which part of a matrix holds the subject IDs, and how well they match those of the subjects' file."""
+"""Joining a matrix to the subjects: finding its subject IDs, and checking how well they match.
+
+A matrix without IDs is joined by position, but only when the user asks.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +24,7 @@ _LEAST_COUNTED = 6
 
 @dataclass(frozen=True, kw_only=True)
 class MatrixJoin:
-    """The `ids` of the subjects' file, from its column `id_name`, and what the user says of the matrix."""
+    """What a join needs: the subjects' `ids` from their column `id_name`, and the user's options."""
 
     ids: Sequence[str]
     id_name: str
@@ -42,14 +45,14 @@ class MatrixJoin:
         return frozenset(self.ids)
 
     def named_column(self, source: Source) -> int | None:
-        """The matrix's column of IDs or names, if the user names it or it is named like the subjects' IDs."""
+        """The matrix's column of labels, if the user names it or it is named like the subjects' IDs."""
         name = self.label_name or self.id_name
         return source.find(name) if self.label_name or source.matches(name) else None
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A column whose cells are nearly all different. `hits` counts those that are subject IDs."""
+    """A column that may hold IDs, as its cells nearly all differ. `hits` counts the subject IDs in it."""
 
     index: int
     name: str
@@ -71,7 +74,7 @@ class _Candidate:
         return is_id_name(self.name) or not is_whole(self.cells) or self.is_row_numbers or is_counter
 
     def rivals(self, best: "_Candidate") -> bool:
-        """Whether it could be the IDs in place of `best`. A count may hold some of them by chance."""
+        """Whether it could be the IDs in place of `best`. A column of counts may hold some by chance."""
         if self.is_label:
             return self.hits > 0 and (4 * self.hits >= best.hits or best.counts_rows)
         is_doubtful = best.counts_rows and not is_id_name(best.name)
@@ -81,25 +84,27 @@ class _Candidate:
 def id_column(
     source: Source, first: FileBlock, texts: Sequence[int], join: MatrixJoin
 ) -> tuple[int, list[int]]:
-    """The column of subject IDs, and the other columns that hold IDs or row numbers.
+    """Find the column of subject IDs, and the other columns that hold IDs or row numbers.
 
-    The user's word decides, then the name of the subjects' own column, then the format, then the cells.
+    The user's option decides first, then the name of the subjects' own ID column, then the file's format, and
+    then the cells.
     """
     if (named := join.named_column(source)) is None:
         named = source.declared.label
-    found = _candidates(source, first, texts, join, named)
+    candidates = _candidates(source, first, texts, join, named)
     if named is None:
-        best = max(found, key=lambda column: (column.hits, not is_unnamed(column.name)), default=None)
+        best = max(candidates, key=lambda column: (column.hits, not is_unnamed(column.name)), default=None)
         if best is None or not best.hits:
             _refuse_near_matches(source, source.names, join, "the header")
-            likeliest = next((column for column in found if not is_whole(column.cells)), None)
-            likeliest = likeliest or next(iter(found), None)
+            likeliest = next((column for column in candidates if not is_whole(column.cells)), None)
+            likeliest = likeliest or next(iter(candidates), None)
             if likeliest is not None:
-                _refuse_a_guess(source, likeliest, [], [other for other in found if other is not likeliest])
+                others = [column for column in candidates if column is not likeliest]
+                _refuse_a_guess(source, likeliest, [], others)
             return (likeliest.index if likeliest else 0), []
     else:
-        best = next(column for column in found if column.index == named)
-    others = [column for column in found if column is not best]
+        best = next(column for column in candidates if column.index == named)
+    others = [column for column in candidates if column is not best]
     rivals = [column for column in others if best.hits and column.rivals(best)]
     differing = [column for column in rivals if not column.cells.equals(best.cells)]
     if named is None:
@@ -136,13 +141,14 @@ def _candidates(
 
 
 def _is_distinct(cells: pl.Series, name: str) -> bool:
-    """IDs may have a few duplicates, which are an error of their own. Counts have many."""
+    """Whether the cells differ enough to be IDs. IDs may have a few duplicates, but counts have many."""
     return cells.n_unique() >= (0.95 if is_whole(cells) and not is_id_name(name) else 0.3) * len(cells)
 
 
 def _refuse_a_guess(
     source: Source, best: _Candidate, differing: list[_Candidate], others: list[_Candidate]
 ) -> None:
+    """Refuse to join if another column could be the IDs, or if the best one only numbers the rows."""
     if differing:
         first, second = sorted([best, differing[0]], key=lambda column: column.index)
         row = (first.cells.ne_missing(second.cells)).arg_true()[0]
@@ -167,14 +173,14 @@ def _refuse_a_guess(
 
 
 def _loosely(subject: str) -> str:
-    """An ID without what spreadsheets and R change: case, leading zeros, punctuation, an X before digits."""
+    """Strip from an ID what spreadsheets and R change: case, leading zeros, punctuation and a leading X."""
     return "".join(filter(str.isalnum, name_key(subject).removesuffix(".0"))).removeprefix("x").lstrip("0")
 
 
-def _refuse_near_matches(source: Source, found: Sequence[str], join: MatrixJoin, where: str) -> None:
-    present = set(found)
+def _refuse_near_matches(source: Source, matrix_ids: Sequence[str], join: MatrixJoin, where: str) -> None:
+    present = set(matrix_ids)
     alike = {_loosely(subject): subject for subject in join.subjects if subject not in present}
-    for subject in found if alike else ():
+    for subject in matrix_ids if alike else ():
         if subject not in join.known and subject and (twin := alike.get(_loosely(subject))):
             raise FileError(
                 f"{source.name} has the ID {quoted(subject)} in {where}, but the subjects' file has "
@@ -182,22 +188,22 @@ def _refuse_near_matches(source: Source, found: Sequence[str], join: MatrixJoin,
             )
 
 
-def report_join(source: Source, found: list[str], join: MatrixJoin, where: str) -> str:
-    """Refuse or warn of IDs that do not match. Returns a note that says what was joined."""
-    _refuse_near_matches(source, found, join, where)
-    present, wanted = set(found), len(join.subjects)
+def report_join(source: Source, matrix_ids: list[str], join: MatrixJoin, where: str) -> str:
+    """Refuse or warn of IDs that do not match, and return a sentence that says what was joined."""
+    _refuse_near_matches(source, matrix_ids, join, where)
+    present, wanted = set(matrix_ids), len(join.subjects)
     lacking = [subject for subject in join.subjects if subject not in present]
     if len(lacking) == wanted:
         raise FileError(
             f"{source.name} has none of the subject IDs ({listing(lacking, 3)}): {where} has "
-            f"{listing(found, 3)}, and its columns are {listing(source.names, 4)}. Check {Option('id')}, or "
-            f"name the matrix's ID column with {Option('matrix_id')}. If it has no IDs, and the subjects in "
-            f"their file's order, give {Option('by_position', True)}"
+            f"{listing(matrix_ids, 3)}, and its columns are {listing(source.names, 4)}. Check "
+            f"{Option('id')}, or name the matrix's ID column with {Option('matrix_id')}. If it has no IDs, "
+            f"and the subjects in their file's order, give {Option('by_position', True)}"
         )
     if lacking:
         lost = f"{len(lacking):,} of {wanted:,} subjects are not in {source.name}"
         warn(Note("subjects-not-in-matrix", f"{lost} and are left out: {listing(lacking, 5)}"))
-    if extra := [subject for subject in found if subject not in join.known]:
+    if extra := [subject for subject in matrix_ids if subject not in join.known]:
         lost = f"{source.name}: {len(extra):,} of the names in {where} match no subject"
         warn(Note("unmatched-ids", f"{lost} and are left out: {listing(extra, 5)}"))
     joined = f"{wanted - len(lacking):,} subjects were joined by {quoted(join.id_name)}"
@@ -208,16 +214,16 @@ def label_columns(source: Source, first: FileBlock, texts: Sequence[int], join: 
     """The columns that name or number the rows, the likeliest first."""
     if source.declared.is_bare:
         return []
-    found = [source.find(join.label_name) if join.label_name else source.declared.label, *texts[:1]]
+    columns = [source.find(join.label_name) if join.label_name else source.declared.label, *texts[:1]]
     for index in at_the_ends(range(len(source.names))):
         name = source.names[index]
         if not name or is_id_name(name) or (is_unnamed(name) and counts_rows(as_text(first.column(index)))):
-            found.append(index)
-    return [index for index in dict.fromkeys(found) if index is not None]
+            columns.append(index)
+    return [index for index in dict.fromkeys(columns) if index is not None]
 
 
 def refuse_headless(source: Source, header: list[str]) -> None:
-    """Refuse a matrix with no header, whose first mediator would pass for one and be lost."""
+    """Refuse a matrix with no header, whose first mediator would be taken for the header and lost."""
     cells = pl.Series(header, dtype=pl.String)
     numbers = as_floats(cells)
     is_count = is_whole(cells) and numbers.is_sorted() and numbers.is_unique().all()
@@ -229,7 +235,10 @@ def refuse_headless(source: Source, header: list[str]) -> None:
 
 
 def report_positions(source: Source, count: int, labels: list[str], join: MatrixJoin, axis: str) -> str:
-    """Refuse another number of subjects, and `labels` that are the subjects' IDs in another order."""
+    """Check a join by position, and return a sentence that says what was joined.
+
+    It is refused if the numbers of subjects differ, or if `labels` are the subjects' IDs in another order.
+    """
     if count != join.positions:
         raise FileError(
             f"{source.name} has {count:,} {axis} of numbers, and the subjects' file has {join.positions:,} "
@@ -244,6 +253,7 @@ def report_positions(source: Source, count: int, labels: list[str], join: Matrix
 
 
 def row_labels(source: Source, block: FileBlock, column: int, what: str) -> list[str]:
+    """The cells of a column of subject IDs or mediator names. A blank one is refused."""
     ids = as_text(block.column(column)).fill_null("")
     if (blank := ids == "").any():
         place = source.place(block.rows[blank.arg_true()[0]], column)

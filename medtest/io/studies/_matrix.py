@@ -1,4 +1,4 @@
-"""A separate matrix of mediators, with subjects in its rows or in its columns, joined to the subjects."""
+"""Reading a matrix of mediators, with subjects in its rows or in its columns, and joining it to them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from medtest.io.files._source import Axis, Source, choose
 from medtest.io.files._summary_rows import summary_columns
 from medtest.io.studies._annotations import (
     about_columns,
-    carried,
-    describe_subjects,
+    annotation_names,
+    as_annotation,
     is_position,
     is_unnamed,
     naming_columns,
@@ -41,7 +41,7 @@ _VERY_WIDE = 20_000
 
 @dataclass(frozen=True)
 class JoinedMatrix:
-    """A matrix of mediators. `subjects` gives each of its subjects' row in the subjects' file.
+    """A matrix of mediators, with the row that each of its `subjects` has in the subjects' file.
 
     `annotations` has a row a mediator, or no columns. `notes` say how the matrix was joined.
     """
@@ -50,62 +50,6 @@ class JoinedMatrix:
     subjects: Indices
     annotations: pl.DataFrame
     notes: tuple[Note, ...]
-
-
-class MediatorValues:
-    """Gathers the numbers of a file's blocks, and gives mediators that last until the file is closed.
-
-    `columns` are the mediators, or with `subjects_in="columns"` the subjects.
-    """
-
-    def __init__(self, source: Source, reader: NumberReader, columns: Indices, subjects_in: Axis) -> None:
-        self._source, self._reader, self._columns, self._subjects_in = source, reader, columns, subjects_in
-        self._spool = source.cleanup.enter_context(Spool(source.name))
-        stored = source.stored
-        self._stored = stored if stored is not None and (stored.places[columns] >= 0).all() else None
-        self._rows: list[Indices] = []
-        self._cells = 0
-
-    def read(self, block: FileBlock) -> Floats | None:
-        """A block's numbers, unless they can stay in the file."""
-        return None if self._stored else self._reader.read(block, self._columns)
-
-    def add(self, rows: Indices, numbers: Floats | None, share_read: float) -> None:
-        """Add what `read` gave, or some rows of it. `share_read` projects the size of the whole."""
-        self._rows.append(rows)
-        if numbers is not None:
-            self._cells += numbers.size
-            check_limit(self._source.name, self._cells / share_read, MAX_MATRIX_CELLS, "values")
-            (self._spool.add_subjects if self._subjects_in == "rows" else self._spool.add_mediators)(numbers)
-
-    def mediators(
-        self, names: list[str], chosen: Indices | None = None, subjects: Indices | None = None
-    ) -> Mediators:
-        """Some of the mediators and of the subjects, by their positions among those that were added."""
-        if self._stored is None:
-            return StoredMediators(list(names), self._spool.grid(), chosen, subjects)
-        grid, sides = self._stored.grid, (np.concatenate(self._rows) - 1, self._stored.places[self._columns])
-        if self._subjects_in == "rows":
-            grid, sides = grid.T, sides[::-1]
-        chosen, subjects = (
-            side if own is None else side[own] for side, own in zip(sides, (chosen, subjects), strict=True)
-        )
-        found = StoredMediators(list(names), by_mediators(grid, self._spool), chosen, subjects)
-        codes = missing_numbers(self._source.options.missing)
-        return _CodesAsMissing(found, codes) if len(codes) else found
-
-
-class _CodesAsMissing(Changed):
-    def __init__(self, source: Mediators, codes: Floats) -> None:
-        super().__init__(source)
-        self._codes = codes
-
-    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
-        return partial(_blanked, self._codes)
-
-
-def _blanked(codes: Floats, values: Numbers) -> Chunk:
-    return Chunk(np.where(np.isin(values, codes), np.nan, values.astype(np.float64)), {})
 
 
 def read_matrix(source: Source, join: MatrixJoin) -> JoinedMatrix:
@@ -119,7 +63,7 @@ def read_matrix(source: Source, join: MatrixJoin) -> JoinedMatrix:
             f"{Option('by_position', True)}"
         )
     named = join.named_column(source)
-    across = [index for index, own in enumerate(source.names) if index != named and own in join.known]
+    across = [index for index, name in enumerate(source.names) if index != named and name in join.known]
     axis = join.subjects_in or source.declared.subjects_in
     if axis == "rows" or (axis is None and not across):
         texts = text_columns(source, first, np.arange(len(source.names)))
@@ -166,7 +110,7 @@ def _by_position(source: Source, first: FileBlock, join: MatrixJoin) -> JoinedMa
 def _subjects_in_rows(
     source: Source, first: FileBlock, texts: list[int], label: int | None, labels: list[int], join: MatrixJoin
 ) -> JoinedMatrix:
-    """Read a matrix with a row a subject. `label` is the column of IDs; `labels` also name or number rows."""
+    """Read a matrix with a row a subject. `label` holds the IDs, and `labels` also name or number rows."""
     declared, by_id = source.declared, join.positions is None
     besides = [*labels, *([] if label is None else [label])]
     if join.patterns:
@@ -178,58 +122,59 @@ def _subjects_in_rows(
         columns = np.array(_measured_columns(source, first, source.find_all(["*"], besides), wordy, join))
         aside = [source.label(index) for index in sorted({*labels, *declared.annotations} - {label})]
     values = MediatorValues(source, reader := NumberReader(source), columns, "rows")
-    found: list[str] = []
+    matrix_ids: list[str] = []
     rows: list[int] = []
     with one_ahead(source.blocks()) as blocks:
         for block in blocks:
-            here = [] if label is None else row_labels(source, block, label, "subject ID")
-            numbers, kept = values.read(block), block.rows
-            if by_id and not all(wanted := [subject in join.known for subject in here]):
-                numbers, kept = None if numbers is None else numbers[wanted], kept[wanted]
-            values.add(kept, numbers, 1.0)
-            found += here
+            block_ids = [] if label is None else row_labels(source, block, label, "subject ID")
+            numbers, joined_rows = values.read(block), block.rows
+            if by_id and not all(wanted := [subject in join.known for subject in block_ids]):
+                numbers, joined_rows = None if numbers is None else numbers[wanted], joined_rows[wanted]
+            values.add(joined_rows, numbers, 1.0)
+            matrix_ids += block_ids
             rows += block.rows.tolist()
     if by_id and label is not None:
-        if not join.known.isdisjoint(found):  # or else these are no IDs, which is the better thing to say
-            refuse_repeats(source, label, found, rows, "Each subject needs one row")
-        account = report_join(source, found, join, f"column {quoted(source.label(label))}")
-        own, subjects = _aligned([subject for subject in found if subject in join.known], join)
+        # If none matches, then these are not IDs, and `report_join` has the more helpful error.
+        if not join.known.isdisjoint(matrix_ids):
+            refuse_repeats(source, label, matrix_ids, rows, "Each subject needs one row")
+        account = report_join(source, matrix_ids, join, f"column {quoted(source.label(label))}")
+        order, subjects = _aligned([subject for subject in matrix_ids if subject in join.known], join)
     else:
-        account = report_positions(source, len(rows), found, join, "rows")
-        own, subjects = None, np.arange(len(rows))
+        account = report_positions(source, len(rows), matrix_ids, join, "rows")
+        order, subjects = None, np.arange(len(rows))
     reader.finish()
     notes = [Note("matrix-joined", account)]
     if aside:
         untested = f"these columns of {source.name} describe subjects, and are not tested: {listing(aside)}"
         notes.append(Note("columns-not-tested", untested))
-    mediators = values.mediators([source.names[index] for index in columns], None, own)
+    mediators = values.mediators([source.names[index] for index in columns], None, order)
     return JoinedMatrix(mediators, subjects, about_columns(source, columns), (*declared.notes, *notes))
 
 
 def _measured_columns(
     source: Source, first: FileBlock, columns: list[int], texts: Sequence[int], join: MatrixJoin
 ) -> list[int]:
-    """The columns less those of text, and those named as annotations, unless nothing else would be left."""
+    """Leave out summary columns, and then those of text or annotations unless no other would remain."""
     summaries = summary_columns(source, first, columns)
     columns = [index for index in columns if index not in summaries]
     wordy = set(texts).intersection(columns)
     if wordy and len(wordy) < len(columns):
         shown = listing([source.names[index] for index in sorted(wordy)], 5)
-        found = f"{source.name}: columns of text are not mediators, and are left out: {shown}"
-        warn(Note("text-left-out", found))
+        finding = f"{source.name}: columns of text are not mediators, and are left out: {shown}"
+        warn(Note("text-left-out", finding))
         columns = [index for index in columns if index not in wordy]
     names = [source.names[index] for index in columns]
     return [columns[place] for place in _without_annotations(source, names, "columns", join)]
 
 
 def _without_annotations(source: Source, names: list[str], axis: str, join: MatrixJoin) -> Indices:
-    """The positions of the names that may be mediators'."""
-    left_out = describe_subjects(names, join.taken)
+    """The positions of the names that may be mediators', with a warning of the others."""
+    left_out = annotation_names(names, join.taken)
     if not 0 < len(left_out) < len(names):
         return np.arange(len(names))
     shown = listing([names[index] for index in left_out], 5)
-    found = f"{source.name}: by their names these {axis} are not mediators, and are left out: {shown}."
-    warn(Note("names-left-out", found, f"{Option('mediators', '*')} tests them too"))
+    finding = f"{source.name}: by their names these {axis} are not mediators, and are left out: {shown}."
+    warn(Note("names-left-out", finding, f"{Option('mediators', '*')} tests them too"))
     return np.delete(np.arange(len(names)), left_out)
 
 
@@ -244,29 +189,33 @@ def _subjects_in_columns(
 ) -> JoinedMatrix:
     """Read a matrix whose subjects are these `columns`.
 
-    `order` is from `_aligned`; `note` reports the join.
+    `naming` are the columns that name the mediators, and `aside` all that are not subjects. `order` is from
+    `_aligned`, and `account` says how the subjects were joined.
     """
-    kept = [index for index in sorted(aside) if [index] != naming and not is_unnamed(source.names[index])]
+    annotating = [
+        index for index in sorted(aside) if [index] != naming and not is_unnamed(source.names[index])
+    ]
     values = MediatorValues(source, reader := NumberReader(source), columns, "columns")
     names: list[str] = []
     pieces: list[list[pl.Series]] = []
     with (
         one_ahead(_labelled_blocks(source, naming)) as blocks,
         one_ahead(
-            (share, *_numeric_rows(source, values, whole, columns, here)) for whole, here, share in blocks
+            (share, *_numeric_rows(source, values, whole, columns, block_names))
+            for whole, block_names, share in blocks
         ) as parsed,
     ):
-        for share, block, numbers, here in parsed:
+        for share, block, numbers, block_names in parsed:
             values.add(block.rows, numbers, share)
-            names += here
-            pieces.append([block.column(index) for index in kept])
+            names += block_names
+            pieces.append([block.column(index) for index in annotating])
     reader.finish()
     if len(names) == join.positions and not (join.subjects_in or source.declared.subjects_in):
         raise FileError(
             f"{source.name} has a row and a column for each subject: give {Option('subjects_in', 'rows')} or "
             f"{Option('subjects_in', 'columns')}"
         )
-    about = _annotation_frame(source, kept, pieces)
+    about = _annotation_frame(source, annotating, pieces)
     if join.patterns:
         chosen = np.array(choose(names, join.patterns, f"{source.name} has no mediator"))
     else:
@@ -304,9 +253,9 @@ def _labelled_blocks(source: Source, naming: list[int]) -> Iterator[tuple[FileBl
 
 
 def _numeric_rows(
-    source: Source, values: MediatorValues, block: FileBlock, columns: Indices, names: list[str]
+    source: Source, values: "MediatorValues", block: FileBlock, columns: Indices, names: list[str]
 ) -> tuple[FileBlock, Floats | None, list[str]]:
-    """The block, its numbers and their names, without any rows of text."""
+    """The block with its numbers and its mediators' names. Rows of text are left out, with a warning."""
     try:
         return block, values.read(block), names
     except FileError:
@@ -321,15 +270,78 @@ def _numeric_rows(
 
 def _annotation_frame(source: Source, columns: list[int], pieces: list[list[pl.Series]]) -> pl.DataFrame:
     whole = (pl.concat(parts) for parts in zip(*pieces, strict=True))
-    named = (carried(source.names[index], cells) for index, cells in zip(columns, whole, strict=True))
+    named = (as_annotation(source.names[index], cells) for index, cells in zip(columns, whole, strict=True))
     return pl.DataFrame({cells.name: cells for cells in named})
 
 
-def _aligned(found: list[str], join: MatrixJoin) -> tuple[Indices | None, Indices]:
-    """For each subject to be fitted, its place in `found` (None: each in turn), and its row in its file."""
+def _aligned(matrix_ids: list[str], join: MatrixJoin) -> tuple[Indices | None, Indices]:
+    """For each row to be fitted, its index in `matrix_ids` and its row in the subjects' file.
+
+    The first is None if every subject of the matrix is fitted once, in the matrix's order.
+    """
     if len(join.subjects) == len(join.ids):
         positions = {subject: position for position, subject in enumerate(join.ids)}
-        return None, np.array([positions[subject] for subject in found])
-    places = {subject: place for place, subject in enumerate(found)}
-    kept = [position for position, subject in enumerate(join.ids) if subject in places]
-    return np.array([places[join.ids[position]] for position in kept]), np.array(kept)
+        return None, np.array([positions[subject] for subject in matrix_ids])
+    places = {subject: place for place, subject in enumerate(matrix_ids)}
+    joined = [position for position, subject in enumerate(join.ids) if subject in places]
+    return np.array([places[join.ids[position]] for position in joined]), np.array(joined)
+
+
+class MediatorValues:
+    """Gathers the numbers of many mediators, which stay readable until the file is closed.
+
+    The numbers are left in the file if it allows random access, and are otherwise copied to a `Spool`.
+    `columns` are the mediators, or with `subjects_in="columns"` the subjects.
+    """
+
+    def __init__(self, source: Source, reader: NumberReader, columns: Indices, subjects_in: Axis) -> None:
+        self._source, self._reader, self._columns, self._subjects_in = source, reader, columns, subjects_in
+        self._spool = source.cleanup.enter_context(Spool(source.name))
+        stored = source.stored
+        self._stored = stored if stored is not None and (stored.places[columns] >= 0).all() else None
+        self._rows: list[Indices] = []
+        self._cells = 0
+
+    def read(self, block: FileBlock) -> Floats | None:
+        """A block's numbers, unless they can stay in the file."""
+        return None if self._stored else self._reader.read(block, self._columns)
+
+    def add(self, rows: Indices, numbers: Floats | None, share_read: float) -> None:
+        """Add what `read` gave, or some rows of it. `share_read` projects the size of the whole."""
+        self._rows.append(rows)
+        if numbers is not None:
+            self._cells += numbers.size
+            check_limit(self._source.name, self._cells / share_read, MAX_MATRIX_CELLS, "values")
+            (self._spool.add_subjects if self._subjects_in == "rows" else self._spool.add_mediators)(numbers)
+
+    def mediators(
+        self, names: list[str], chosen: Indices | None = None, subjects: Indices | None = None
+    ) -> Mediators:
+        """The `chosen` mediators of some `subjects`, both by position among those added. None means all."""
+        if self._stored is None:
+            return StoredMediators(list(names), self._spool.grid(), chosen, subjects)
+        grid, sides = self._stored.grid, (np.concatenate(self._rows) - 1, self._stored.places[self._columns])
+        if self._subjects_in == "rows":
+            grid, sides = grid.T, sides[::-1]
+        chosen, subjects = (
+            side if wanted is None else side[wanted]
+            for side, wanted in zip(sides, (chosen, subjects), strict=True)
+        )
+        mediators = StoredMediators(list(names), by_mediators(grid, self._spool), chosen, subjects)
+        codes = missing_numbers(self._source.options.missing)
+        return _CodesAsMissing(mediators, codes) if len(codes) else mediators
+
+
+class _CodesAsMissing(Changed):
+    """Mediators in which the user's numeric missing codes read as NaN."""
+
+    def __init__(self, source: Mediators, codes: Floats) -> None:
+        super().__init__(source)
+        self._codes = codes
+
+    def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
+        return partial(_blanked, self._codes)
+
+
+def _blanked(codes: Floats, values: Numbers) -> Chunk:
+    return Chunk(np.where(np.isin(values, codes), np.nan, values.astype(np.float64)), {})

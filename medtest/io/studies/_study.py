@@ -1,4 +1,4 @@
-"""A study in files: the specification says which of their columns to read, and as what."""
+"""Loading a study from its files. The model's options say which columns to read, and as what."""
 
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -35,16 +35,18 @@ from medtest.study import (
 
 
 def check_files(file: Path, reading: StudyFileOptions) -> None:
-    for own in filter(None, (file, reading.matrix)):
-        check_readable(Path(own).expanduser(), ReadOptions.of(reading))
+    """Refuse a study whose files are absent or hold no table, without reading them through."""
+    for path in filter(None, (file, reading.matrix)):
+        check_readable(Path(path).expanduser(), ReadOptions.of(reading))
 
 
 def column_names(file: Path, reading: StudyFileOptions) -> list[str]:
+    """The names of the columns of the subjects' file."""
     if not file.is_file() and not file.is_dir():
         raise FileError(f"{file} is no file that can be read twice")
     with (
         warnings.catch_warnings(action="ignore", category=FileWarning),  # the fit will give them
-        open_table(file, list(filter(None, [reading.id])), _subject_file_options(reading)) as opened,
+        open_table(file, list(filter(None, [reading.id])), _read_options(reading)) as opened,
     ):
         source = _subjects_of(opened)
         return list(map(source.label, range(len(source.names))))
@@ -62,14 +64,12 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
     na_in = _merged(options.na_in, reading.na_in)
     wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
     wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
-    opened = cleanup.enter_context(
-        open_table(file, list(dict.fromkeys(wanted)), _subject_file_options(reading))
-    )
+    opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _read_options(reading)))
     source = _subjects_of(opened)
     has_mediators = reading.matrix is None and not holds_values(options.mediators)
     is_own_matrix = has_mediators and source is not opened
-    own = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
-    roles = _find_roles(source, options, reading, own, na_in)
+    mediator_patterns = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
+    roles = _find_roles(source, options, reading, mediator_patterns, na_in)
     with stage("Reading") as report:
         subjects = read_subjects(source.reporting(report), roles)
     _refuse_unused(source, roles, subjects)
@@ -77,8 +77,10 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
     name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
     data = {name[index]: column for index, column in columns.items()}
     options, notes = _as_read(options, roles, subjects, name), subjects.notes
-    annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict() if own else {}
-    warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
+    annotations = {}
+    if mediator_patterns:
+        annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict()
+    _warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
     pending = _codes_left(source, roles, subjects, na_in)
     if subjects.matrix is not None:
         options = _with_matrix(options, subjects.matrix)
@@ -106,7 +108,9 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
         mediators=without_codes(study.mediators, pending, study.coding, source.names),
         notes=[*notes, *study.notes],
         annotations=annotations,
-        files=tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None),
+        files=tuple(
+            Path(path).expanduser().absolute() for path in (file, reading.matrix) if path is not None
+        ),
     )
 
 
@@ -115,7 +119,7 @@ def _merged(first: Codes, second: Codes) -> Codes:
 
 
 def _codes_left(source: Source, roles: ColumnRoles, subjects: SubjectTable, na_in: Codes) -> Codes:
-    """The missing codes that are left for a matrix of mediators. Columns lose theirs as they are read."""
+    """The missing codes still to be applied to a matrix. Single columns lose theirs as they are read."""
     left = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
     if subjects.matrix is None and roles.mediators:  # there is no matrix, so any that is left is a mistake
         return {key: codes for key, codes in left.items() if not names_meant(key, source.names)}
@@ -132,17 +136,16 @@ def _refuse_unused(source: Source, roles: ColumnRoles, subjects: SubjectTable) -
         )
 
 
-def _subject_file_options(reading: StudyFileOptions) -> ReadOptions:
+def _read_options(reading: StudyFileOptions) -> ReadOptions:
     return replace(ReadOptions.of(reading), in_parts=True, assay=None if reading.matrix else reading.assay)
 
 
 def _subjects_of(source: Source) -> Source:
-    """The file itself, or the table in its header if its subjects are its columns, as GEO has them."""
+    """The table of subjects: the file itself, or for GEO the samples that its header describes."""
     if (samples := source.declared.samples) is None:
         return source
-    return Source.in_memory(
-        f"{source.name} (samples)", samples.columns, samples.get_columns(), source.options
-    )
+    name = f"{source.name} (samples)"
+    return Source.in_memory(name, samples.columns, samples.get_columns(), source.options)
 
 
 def _all_features(source: Source) -> list[str]:
@@ -157,7 +160,7 @@ def _all_features(source: Source) -> list[str]:
 def _ids(
     matrix: Source | None, source: Source, roles: ColumnRoles, subjects: SubjectTable
 ) -> tuple[str, list[str]]:
-    """The name and the cells of the column of IDs. `matrix` is given if the subjects are its own."""
+    """The name and the cells of the ID column. `matrix` is given if its header describes the subjects."""
     if matrix is not None and (samples := matrix.declared.samples) is not None:
         return samples.columns[0], samples.to_series().to_list()
     if roles.subject is not None:
@@ -229,7 +232,7 @@ def _find_roles(
 
 
 def _numeric(source: Source, reading: StudyFileOptions) -> list[int]:
-    """The columns to fit by their codes. Of two files, either may have them."""
+    """This file's columns that are to be fitted by their codes. With a matrix, either file may have them."""
     if reading.matrix is None:
         return source.find_all(_texts(reading.numeric))
     return list(missing_by_column(source, dict.fromkeys(reading.numeric, ())))
@@ -254,14 +257,14 @@ def _as_read(
         reference={name[index]: subjects.level(index, typed) for index, typed in roles.reference.items()},
         categorical=tuple(name[index] for index in roles.categorical),
         at=levels(roles.design["moderator"], options.at) if "moderator" in roles.design else options.at,
-        **{role: tuple(name[index] for index in found) for role, found in roles.covariates.items()},
+        **{role: tuple(name[index] for index in columns) for role, columns in roles.covariates.items()},
         **{role: name[index] for role, index in roles.design.items()},
     )
 
 
 def _open_matrix(reading: StudyFileOptions, join: MatrixJoin) -> AbstractContextManager[Source]:
     options = replace(
-        _subject_file_options(reading),
+        _read_options(reading),
         separator=None,
         header_row=reading.matrix_header_row,
         sheet=reading.matrix_sheet,
@@ -274,10 +277,10 @@ def _open_matrix(reading: StudyFileOptions, join: MatrixJoin) -> AbstractContext
 def _read_matrix(
     source: Source, reading: StudyFileOptions, join: MatrixJoin, na_in: Codes
 ) -> tuple[JoinedMatrix, Codes]:
-    """The matrix, and the codes of its mediators that `na_in` may name by their labels."""
+    """Read the matrix, and translate the labels that `na_in` gives for its mediators into codes."""
     with stage("Reading the matrix") as report:
         matrix = read_matrix(source.reporting(report), join)
-    warn_of_doubtful_names(source.name, matrix.mediators.names)
+    _warn_of_doubtful_names(source.name, matrix.mediators.names)
     if not source.declared.value_labels and not source.declared.measures:
         return matrix, {}
     tested, missing = set(matrix.mediators.names), missing_by_column(source, na_in)
@@ -286,10 +289,11 @@ def _read_matrix(
     return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}
 
 
-def warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
+def _warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
+    """Warn of names of mediators that repeat, or that a spreadsheet has turned into dates."""
     cells = pl.Series(names, dtype=pl.String)
     warn_of_dates(file, cells)
     if (repeated := cells.is_duplicated()).any():
         shown = listing(cells.filter(repeated).unique(maintain_order=True).to_list(), 5)
-        found = f"{file}: these names of mediators repeat, and each is tested apart: {shown}."
-        warn(Note("repeated-names", found, "Give each its own name, to tell their results apart"))
+        finding = f"{file}: these names of mediators repeat, and each is tested apart: {shown}."
+        warn(Note("repeated-names", finding, "Give each its own name, to tell their results apart"))

@@ -1,4 +1,4 @@
-"""A file with one row a subject, as the columns that a regression takes."""
+"""Reading the subjects' file, which has a row a subject, into the columns that the regressions take."""
 
 import itertools
 from collections import defaultdict
@@ -53,12 +53,12 @@ class ColumnRoles:
 
     @property
     def groups(self) -> set[int]:
-        """The columns that hold levels, even if numbers."""
+        """The columns that the user says hold levels, even if their cells are numbers."""
         return {*self.categorical, *self.reference}
 
     @property
     def terms(self) -> list[int]:
-        """The columns of the regressions, but for the mediators."""
+        """The columns of the regressions, other than the mediators."""
         moderator = [index for role, index in self.design.items() if role == "moderator"]
         return [self.exposure, self.outcome, *itertools.chain(*self.covariates.values()), *moderator]
 
@@ -121,11 +121,11 @@ def _warn_of_unmerged(source: Source, whole: FileBlock, columns: list[int]) -> N
         cells = as_text(whole.column(index)).fill_null("")
         runs = np.diff(np.flatnonzero(np.append((cells != "").to_numpy(), True)))
         if cells[0] and len(runs) > 1 and runs.min() > 2:
-            found = (
+            finding = (
                 f"{source.name}: column {quoted(source.label(index))} is filled in only {len(runs):,} "
                 "rows, each with blanks below it, as merged cells leave it. The blanks were read as missing."
             )
-            warn(Note("blank-below", found, "If they mean the value above, fill them in"))
+            warn(Note("blank-below", finding, "If they mean the value above, fill them in"))
 
 
 def _use(roles: ColumnRoles, whole: FileBlock, index: int) -> ColumnUse:
@@ -137,10 +137,10 @@ def _use(roles: ColumnRoles, whole: FileBlock, index: int) -> ColumnUse:
         return "term" if roles.ordinal or whole.column(index).drop_nulls().n_unique() == 2 else "measure"
     if index in roles.terms:
         return "exposure" if index == roles.exposure else "term"
-    own = [ModelOptions.settings[role] for role, column in roles.design.items() if column == index]
-    if not own:
+    settings = [ModelOptions.settings[role] for role, column in roles.design.items() if column == index]
+    if not settings:
         return "mediator"
-    return "groups" if any(getattr(setting, "labels", False) for setting in own) else "measure"
+    return "groups" if any(getattr(setting, "labels", False) for setting in settings) else "measure"
 
 
 def _ids(source: Source, whole: FileBlock, roles: ColumnRoles) -> list[str]:

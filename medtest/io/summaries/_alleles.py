@@ -1,4 +1,4 @@
-"""Files of genetic associations, each with its own effect allele, brought to the first one's."""
+"""Aligning files of genetic associations, each with its own effect allele, to the first file's alleles."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from medtest.io.files._cells import as_labels
 from medtest.io.summaries._table import InputRows
 
 ALLELE_STATES = ("same", "flipped", "strand-ambiguous", "flipped, strand-ambiguous", "unknown", "mismatched")
-"""How a row's alleles compare. With three files a row takes the last state that it has in any."""
+"""How a row's alleles compare. With three files, a row takes the latest of its states in this order."""
 _UNKNOWN, MISMATCHED = ALLELE_STATES.index("unknown"), ALLELE_STATES.index("mismatched")
 
 _OTHER_ALLELE = "other_allele non_effect_allele nea oa non_coded_allele reference_allele ref_allele a2"
@@ -35,7 +35,7 @@ _SAMPLED_ROWS = 1000
 
 
 def allele_columns(file: InputRows, stated: str) -> list[int]:
-    """The effect allele's column, and then those that may hold the other allele; or none."""
+    """The column of the effect allele, and then those that may hold the other. Empty if there is none."""
     source = file.source
     if stated:
         if stated.count(",") > 1:
@@ -44,22 +44,22 @@ def allele_columns(file: InputRows, stated: str) -> list[int]:
     # The GWAS Catalog's harmonised estimates have alleles of their own.
     prefix = "hm_" * source.names[file.numeric[0]].lower().startswith("hm_")
 
-    def found(names: str) -> list[int]:
+    def named(names: str) -> list[int]:
         columns = (column for name in names.split() for column in source.matches(prefix + name))
         return [column for column in columns if column not in file.numeric and _holds_alleles(file, column)]
 
     saige = {"allele2": "allele1"} if source.matches("AF_Allele2") or source.matches("AC_Allele2") else {}
     for name, others in (saige | _ALLELE_NAMES).items():
-        if effect := found(name)[:1]:
+        if effect := named(name)[:1]:
             # PLINK 2 counts A1, which is either REF or ALT.
-            return effect + (found(others)[:1] or [own for own in found("ref alt") if own not in effect])
+            other = named(others)[:1] or [column for column in named("ref alt") if column not in effect]
+            return effect + other
     return []
 
 
 def _holds_alleles(file: InputRows, column: int) -> bool:
-    cells = as_labels(
-        file.take(np.arange(min(file.count, _SAMPLED_ROWS)), [column]).column(column)
-    ).drop_nulls()
+    sample = file.take(np.arange(min(file.count, _SAMPLED_ROWS)), [column])
+    cells = as_labels(sample.column(column)).drop_nulls()
     return bool(2 * cells.str.contains(r"(?i)^([ACGT]+|[IDR])$").sum() > len(cells))
 
 
@@ -77,11 +77,7 @@ class AlleleCounts(NamedTuple):
 
 @dataclass(frozen=True)
 class Alignment:
-    """The result of comparing alleles.
-
-    `states` has each row's position in `ALLELE_STATES`, and `flips` has for each file the rows that change
-    sign.
-    """
+    """Each row's index in `ALLELE_STATES`, and for each file the rows whose sign flips."""
 
     states: NDArray[np.uint8]
     flips: dict[int, Bools]
@@ -94,8 +90,8 @@ def align(
 ) -> Alignment:
     """Compare the `chosen` rows of each file that has alleles with those of the first that has."""
     alignment = Alignment(np.zeros(len(ids), dtype=np.uint8), {}, [], [])
-    having = [index for index, own in enumerate(columns) if own]
-    names = {index: [files[index].source.label(own) for own in columns[index]] for index in having}
+    having = [index for index, file_columns in enumerate(columns) if file_columns]
+    names = {index: [files[index].source.label(column) for column in columns[index]] for index in having}
     called = {index: f"{files[index].source.name} ({', '.join(names[index])})" for index in having}
     if len(having) == 1:
         finding = f"only {called[having[0]]} has alleles under their usual names, so no sign was aligned"
@@ -106,9 +102,8 @@ def align(
     alleles = {index: _alleles(files[index], columns[index], chosen[index]) for index in having}
     for index in having[1:]:
         states, stranded = _compare(*alleles[having[0]], *alleles[index])
-        _, flipped, ambiguous, both, unknown, mismatched = np.bincount(
-            states, minlength=len(ALLELE_STATES)
-        ).tolist()
+        by_state = np.bincount(states, minlength=len(ALLELE_STATES)).tolist()
+        _, flipped, ambiguous, both, unknown, mismatched = by_state
         subject, known = f"the alleles of {called[index]}", len(ids) - unknown
         if 2 * mismatched > known or mismatched > 10 + known / 5:
             finding = (
@@ -162,7 +157,7 @@ def _doubts(counts: AlleleCounts, mismatched: pl.Series) -> Iterator[Note]:
 
 
 def _alleles(file: InputRows, columns: list[int], rows: Indices) -> tuple[pl.Series, pl.Series]:
-    """The effect allele and the other of these rows, of which -1 has none."""
+    """The effect allele and the other allele of these rows. A row of -1 has no effect allele."""
     block = file.take(np.maximum(rows, 0), columns)
     effect, *others = (as_labels(block.column(index)).str.to_uppercase() for index in columns)
     if len(others) == 2:
@@ -172,11 +167,11 @@ def _alleles(file: InputRows, columns: list[int], rows: Indices) -> tuple[pl.Ser
 
 
 def _compare(*alleles: pl.Series) -> tuple[NDArray[np.uint8], int]:
-    """Each row's state, from the effect and other allele of two files; and the rows on the other strand."""
+    """Compare the effect and other alleles of two files: each row's state, and a count of strand flips."""
     table = pl.DataFrame(dict(zip("abcd", alleles, strict=True)))
     a, b, c, d = map(pl.col, "abcd")
     paired = {"A": "T", "T": "A", "C": "G", "G": "C"}
-    c2, d2 = (own.replace_strict(paired, default=None, return_dtype=pl.String) for own in (c, d))
+    c2, d2 = (allele.replace_strict(paired, default=None, return_dtype=pl.String) for allele in (c, d))
     same = (a == c) & (b == d).fill_null(True)
     swapped = (a != c) & (a == d).fill_null(True) & (b == c).fill_null(True)
     mirrored, mirrored_swapped = ((a == one) & (b == other) for one, other in ((c2, d2), (d2, c2)))

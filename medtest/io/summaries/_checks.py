@@ -1,4 +1,9 @@
-"""Values that cannot be tested. A few make their rows missing; many mean that the column is the wrong one."""
+"""Checks of the columns of summary statistics.
+
+`set_aside` handles values that cannot be tested: a few make their rows missing, and many mean that the column
+is the wrong one. The `warn_of` functions point out columns that can be tested, but look like something other
+than what the user said they are.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,7 +26,7 @@ from medtest.io.summaries._paths import (
 )
 from medtest.io.summaries._table import InputRows
 
-# These match a heading in lower case, with a blank for each run of other signs than letters and digits.
+# These match a column name in lower case, with a blank for each run of other signs than letters and digits.
 _RATIO = re.compile(
     r"\b(a?or|a?hr|i?rr|odds ?ratios?|hazard ?ratios?|(risk|rate) ?ratios?|exp (b|coef|beta))\b"
 )
@@ -138,19 +143,21 @@ def set_aside(
     """Make the unusable rows of one path NaN in every column, and return them by their reason."""
     reasons: dict[str, Indices] = {}
     for rule in _RULES:
-        if rule.role not in columns or not len(found := np.flatnonzero(rule.broken(columns))):
+        if rule.role not in columns or not len(unusable := np.flatnonzero(rule.broken(columns))):
             continue
         present = int(np.count_nonzero(~np.isnan(columns[rule.role])))
-        cell = rows.cell(int(found[0]), places[rule.role])
-        if not rule.allows(len(found), present):
-            others = f", like {len(found) - 1:,} more of the column's {present:,} values,"
-            raise FileError(f"{cell}{others * (len(found) > 1)} {rule.cause}. {_remedy(rule.role)}")
-        finding = f"{cell} {rule.cause}. Not tested for this reason: {len(found):,} of {rows.count:,} rows."
+        cell = rows.cell(int(unusable[0]), places[rule.role])
+        if not rule.allows(len(unusable), present):
+            others = f", like {len(unusable) - 1:,} more of the column's {present:,} values,"
+            raise FileError(f"{cell}{others * (len(unusable) > 1)} {rule.cause}. {_remedy(rule.role)}")
+        finding = (
+            f"{cell} {rule.cause}. Not tested for this reason: {len(unusable):,} of {rows.count:,} rows."
+        )
         warn(Note("unusable-values", finding, "The column note marks them: check the fits behind these rows"))
         reason = rule.reason.format(path)
-        reasons[reason] = np.union1d(reasons.get(reason, found), found)
+        reasons[reason] = np.union1d(reasons.get(reason, unusable), unusable)
         for values in columns.values():
-            values[found] = np.nan
+            values[unusable] = np.nan
     return reasons
 
 
@@ -172,14 +179,15 @@ def _remedy(role: PathRole) -> str:
     }[role]
 
 
-def warn_of_suspects(path: GivenPath, heading: str, columns: PathColumns) -> None:
-    words = re.sub(r"[\W_]+", " ", heading.lower())
+def warn_of_suspects(path: GivenPath, column_name: str, columns: PathColumns) -> None:
+    """Warn if a path's column name or values suggest that it is of another kind."""
+    words = re.sub(r"[\W_]+", " ", column_name.lower())
     for doubt in (*_doubts_of_statistics(path, words, columns), *_doubts_of_estimates(path, words, columns)):
         warn(doubt)
 
 
 def warn_of_codes(labels: Sequence[str], columns: Floats) -> None:
-    """Point out numbers such as −999, which would pass for findings. `columns` has a row for each label."""
+    """Warn of codes such as −999, which would be taken for findings. `columns` has a row for each label."""
     for index, codes in suspect_codes(columns, many=True).items():
         count = np.count_nonzero(np.isin(columns[index], codes))
         finding = (
@@ -191,7 +199,7 @@ def warn_of_codes(labels: Sequence[str], columns: Floats) -> None:
 
 
 def warn_of_pvalues(paths: Sequence[GivenPath]) -> None:
-    """Point out those of these paths, all given as z, that seem to be p-values."""
+    """Warn of paths that were given as z statistics but look like p-values."""
     columns = [path.values for path in paths if not isinstance(path.values, PValues)]
     for path, suspect in zip(paths, look_like_pvalues(columns) if paths else (), strict=True):
         if suspect:
@@ -259,6 +267,7 @@ def _centred_on_one(estimate: Floats, error: Floats) -> bool:
 
 
 def _doubts_of_intervals(label: str, columns: PathColumns) -> Iterator[Note]:
+    """Notes on intervals that give a poor standard error, being coarsely rounded or asymmetric."""
     estimate, lower, upper = on_additive_scale(columns)
     step = _rounding_step(np.concatenate([columns["lower"], columns["upper"]]))
     # The step on the scale of the test, as a share of the interval's width.

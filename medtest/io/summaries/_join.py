@@ -1,4 +1,4 @@
-"""One file for each path, joined by ID. A row is never matched by position or by a guess."""
+"""Joining one file for each path by ID. A row is never matched by position or by a guess."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from medtest.io.files._source import Source
 from medtest.io.summaries._alleles import MISMATCHED, align
 from medtest.io.summaries._table import Matching, PathTable
 
-IDS_LISTED = 1000
+_IDS_LISTED = 1000
 _BLOCK_ROWS = 200_000
 # What often differs between two spellings of one ID, besides case.
 _LOOSE = r"^(chr|x)?0*|\.\d+$|[\W_]"
@@ -37,26 +37,26 @@ def join(
     """
     ids = [_ids(file, key) for file, key in zip(files, keys, strict=True)]
     numbers, count = _numbered(ids)
-    times = [np.bincount(own, minlength=count) for own in numbers]
-    shared = np.logical_and.reduce([own > 0 for own in times])
+    times = [np.bincount(number, minlength=count) for number in numbers]
+    shared = np.logical_and.reduce([seen > 0 for seen in times])
     shared[0] = False
     if not shared.any():
         raise FileError(_no_match(files, keys, ids))
-    repeated = [shared & (own > 1) for own in times]
+    repeated = [shared & (seen > 1) for seen in times]
     repeated[0] &= not many_to_one
     matchings = [
-        _matching(file, key, own, ~shared[number], repeats[number])
-        for file, key, own, number, repeats in zip(files, keys, ids, numbers, repeated, strict=True)
+        _matching(file, key, file_ids, ~shared[number], repeats[number])
+        for file, key, file_ids, number, repeats in zip(files, keys, ids, numbers, repeated, strict=True)
     ]
     for index, (matching, repeats) in enumerate(zip(matchings, repeated, strict=True)):
         if 2 * repeats.sum() > shared.sum():
             raise FileError(_mostly_repeated(matching, first=not index))
     _warn_of_losses(
-        matchings, [own.filter(~shared[number]) for own, number in zip(ids, numbers, strict=True)]
+        matchings, [file_ids.filter(~shared[number]) for file_ids, number in zip(ids, numbers, strict=True)]
     )
 
-    kept = np.flatnonzero(shared[numbers[0]])
-    wanted, chosen = numbers[0][kept], [kept]
+    first_rows = np.flatnonzero(shared[numbers[0]])
+    wanted, chosen = numbers[0][first_rows], [first_rows]
     for number, repeats in zip(numbers[1:], repeated[1:], strict=True):
         place = np.full(count, -1)
         place[number] = np.arange(len(number))
@@ -67,9 +67,9 @@ def join(
         if repeats.any()
     }
     for file, rows in zip(files, chosen, strict=True):
-        reasons |= {why: np.flatnonzero(np.isin(rows, found)) for why, found in file.reasons.items()}
-    tested = [np.where(repeated[0][wanted], -1, kept), *chosen[1:]]
-    alignment = align(files, alleles, tested, ids[0].gather(kept))
+        reasons |= {why: np.flatnonzero(np.isin(rows, unusable)) for why, unusable in file.reasons.items()}
+    tested = [np.where(repeated[0][wanted], -1, first_rows), *chosen[1:]]
+    alignment = align(files, alleles, tested, ids[0].gather(first_rows))
     if len(mismatched := np.flatnonzero(alignment.states == MISMATCHED)):
         reasons["the files have different alleles"], tested[0][mismatched] = mismatched, -1
     paths = [file.paths[0].take(rows) for file, rows in zip(files, tested, strict=True)]
@@ -92,16 +92,16 @@ def _ids(file: PathTable, key: list[int]) -> pl.Series:
 
 
 def _numbered(ids: Sequence[pl.Series]) -> tuple[list[Indices], int]:
-    """For each file, a number a row that equal IDs share, with 0 for none; and a bound on the numbers."""
-    every = pl.concat([own.alias("id") for own in ids]).to_frame().with_row_index(offset=1)
+    """Encode each file's IDs as integers, with 0 for a missing ID. Also returns a bound on the integers."""
+    every = pl.concat([file_ids.alias("id") for file_ids in ids]).to_frame().with_row_index(offset=1)
     first = every.select(pl.when(pl.col("id").is_not_null()).then(pl.col("index").first().over("id")))
     numbers = first.to_series().fill_null(0).to_numpy().astype(np.int64)
-    return np.split(numbers, np.cumsum([len(own) for own in ids[:-1]])), len(numbers) + 1
+    return np.split(numbers, np.cumsum([len(file_ids) for file_ids in ids[:-1]])), len(numbers) + 1
 
 
 def _matching(file: PathTable, key: list[int], ids: pl.Series, unmatched: Bools, repeated: Bools) -> Matching:
     def first_ids(rows: Bools) -> list[str]:
-        return ids.filter(rows).drop_nulls().unique(maintain_order=True).head(IDS_LISTED).to_list()
+        return ids.filter(rows).drop_nulls().unique(maintain_order=True).head(_IDS_LISTED).to_list()
 
     return Matching(
         file=file.source.name,
@@ -141,15 +141,15 @@ def _warn_of_losses(matchings: Sequence[Matching], unmatched: Sequence[pl.Series
 
 
 def _near_match(ids: Sequence[pl.Series]) -> Note | None:
-    """Two unmatched IDs that may be one, spelled in two ways."""
+    """A note on two unmatched IDs that may be one ID spelled in two ways, if there are any."""
     if min(map(len, ids[:2])) == 0:
         return None
     one, other = (
-        own.alias("id")
+        file_ids.alias("id")
         .to_frame()
         .with_columns(loose=pl.col("id").str.to_lowercase().str.replace_all(_LOOSE, ""))
         .unique("loose", keep="first", maintain_order=True)
-        for own in ids[:2]
+        for file_ids in ids[:2]
     )
     near = one.join(other, on="loose", maintain_order="left").filter(pl.col("id") != pl.col("id_right"))
     if near.is_empty():
@@ -163,9 +163,9 @@ def _near_match(ids: Sequence[pl.Series]) -> Note | None:
 
 def _no_match(files: Sequence[PathTable], keys: Sequence[list[int]], ids: Sequence[pl.Series]) -> str:
     samples = "; ".join(
-        f"{file.source.name} has {listing(own.drop_nulls().head(3).to_list()) or 'none'} in "
+        f"{file.source.name} has {listing(file_ids.drop_nulls().head(3).to_list()) or 'none'} in "
         + quoted(",".join(map(file.source.label, key)))
-        for file, key, own in zip(files, keys, ids, strict=True)
+        for file, key, file_ids in zip(files, keys, ids, strict=True)
     )
     remedy = _near_match(ids) or f"Check the columns given to {Option('id')}"
     return f"no ID is in every file: {samples}. {remedy}"
@@ -184,7 +184,7 @@ def _mostly_repeated(matching: Matching, first: bool) -> str:
 def _side_by_side(
     files: Sequence[PathTable], keys: Sequence[list[int]], chosen: Sequence[Indices]
 ) -> PathTable:
-    """The first file, with the chosen rows of all as its cells. A row of -1 is empty."""
+    """A table with the `chosen` rows of all the files side by side. A row of -1 is empty."""
     first = files[0]
     names: list[str] = []
     numeric: list[int] = []
@@ -196,8 +196,8 @@ def _side_by_side(
         if not position:
             numbers = block.rows
         numeric += [len(names) + shown.index(index) for index in file.numeric]
-        own = [source.names[index] for index in shown]
-        names += distinct_names(own, taken=names) if position else own
+        file_names = [source.names[index] for index in shown]
+        names += distinct_names(file_names, taken=names) if position else file_names
         present = pl.Series(np.arange(len(rows))).scatter(np.flatnonzero(rows < 0), None)
         cells += (_with_mark(block.column(i).gather(present), file.decimal, first.decimal) for i in shown)
     table = frame_of(cells)
@@ -216,7 +216,7 @@ def _side_by_side(
 
 
 def _with_mark(cells: pl.Series, mark: str, wanted: str) -> pl.Series:
-    """A column of numbers with the wanted decimal mark, and any other column as it is."""
+    """Change the decimal mark in a column of numbers, and leave any other column as it is."""
     if mark == wanted or cells.dtype != pl.String:
         return cells
     numbers = (

@@ -1,4 +1,8 @@
-"""The forms in which a path is published, and the statistic that each gives."""
+"""The forms in which a path is published, and the statistic that each gives the tests.
+
+A path comes as a z statistic, a chi-square, a p-value or its logarithm, or an estimate or ratio with a
+standard error or an interval. P-values are converted last, since their statistic depends on the test.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -19,9 +23,9 @@ from medtest.models.intervals import linear_interval
 
 PathRole: TypeAlias = Literal["z", "chisq", "p", "log10p", "estimate", "ratio", "se", "lower", "upper", "df"]
 PathColumns: TypeAlias = Mapping[PathRole, Floats]
-"""The numbers of one path, in the order of its form."""
+"""The numbers of one path by their role, in the order of its form."""
 
-PATH_KINDS: dict[str, tuple[tuple[PathRole, ...], ...]] = {
+_PATH_KINDS: dict[str, tuple[tuple[PathRole, ...], ...]] = {
     "z": (("z",),),
     "chisq": (("chisq",),),
     "p": (("p",),),
@@ -32,7 +36,7 @@ PATH_KINDS: dict[str, tuple[tuple[PathRole, ...], ...]] = {
 """For each kind of statistic, the sets of columns that can give it."""
 
 Degrees: TypeAlias = tuple[float | Floats, ...] | None
-"""A number, or one a row, for each path; inf for a normal statistic."""
+"""The degrees of freedom of each path: a number, or one for each row, and inf for a normal statistic."""
 
 # From this many p-values with one df, a polynomial is quicker than scipy's quantile.
 _MANY_PVALUES, _FITTED_Z, _DEGREE = 2000, (0.05, 5.0), 40
@@ -52,23 +56,23 @@ class PathForm:
     level: float = 0.95
 
     def __post_init__(self) -> None:
-        if self.kind not in PATH_KINDS:
-            raise ValueError(f"a path is given as {either(list(PATH_KINDS))}; got {self.kind!r}")
-        if len(self.names) not in map(len, PATH_KINDS[self.kind]):
-            usage = " or ".join(" ".join(roles).upper() for roles in PATH_KINDS[self.kind])
+        if self.kind not in _PATH_KINDS:
+            raise ValueError(f"a path is given as {either(list(_PATH_KINDS))}; got {self.kind!r}")
+        if len(self.names) not in map(len, _PATH_KINDS[self.kind]):
+            usage = " or ".join(" ".join(roles).upper() for roles in _PATH_KINDS[self.kind])
             raise ValueError(
                 f"a path given as {self.kind} takes the columns {usage}; got {' '.join(self.names) or 'none'}"
             )
 
     @classmethod
     def alike(cls, kind: str, names: Sequence[str]) -> list["PathForm"]:
-        """Paths of one kind, from their columns in a row."""
-        width = len(PATH_KINDS[kind][0])
+        """The forms of several paths of one kind, whose column names are listed one after another."""
+        width = len(_PATH_KINDS[kind][0])
         return [cls(kind, tuple(names[start : start + width])) for start in range(0, len(names), width)]
 
     @property
     def columns(self) -> dict[PathRole, str]:
-        roles = next(roles for roles in PATH_KINDS[self.kind] if len(roles) == len(self.names))
+        roles = next(roles for roles in _PATH_KINDS[self.kind] if len(roles) == len(self.names))
         named = dict(zip(roles, self.names, strict=True))
         return named | {"df": self.df} if isinstance(self.df, str) else named
 
@@ -91,13 +95,10 @@ class PValues:
         return z
 
     def t(self, df: float | Floats) -> Floats:
-        """The Student statistics with these p-values. Their own p-values are never above them."""
+        """The Student statistics with these p-values, rounded so that their p-values are never larger."""
         p = self.p.reshape(-1)
-        t = (
-            _fitted_t(p, float(df))
-            if len(p) >= _MANY_PVALUES and not np.ndim(df)
-            else np.full(len(p), np.nan)
-        )
+        use_polynomial = len(p) >= _MANY_PVALUES and not np.ndim(df)
+        t = _fitted_t(p, float(df)) if use_polynomial else np.full(len(p), np.nan)
         rest = np.flatnonzero(np.isnan(t))
         t[rest] = _exact_t(self.take(rest), np.broadcast_to(df, p.shape)[rest])
         return t
@@ -123,9 +124,9 @@ def _exact_t(given: PValues, df: Floats) -> Floats:
     t[p == 1] = 0
     if len(far := np.flatnonzero(p < _FAR_TAIL)):
         z = given.take(far).z()
-        for own in np.unique(df[far][df[far] >= 1]):
-            same = df[far] == own
-            t[far[same]] = t_from_z(z[same], float(own))
+        for degrees in np.unique(df[far][df[far] >= 1]):
+            same = df[far] == degrees
+            t[far[same]] = t_from_z(z[same], float(degrees))
     return lifted(t, p, df)
 
 
@@ -134,7 +135,7 @@ class GivenPath:
     """One path in every row, NaN where it is missing. A ratio's `estimate` is its logarithm."""
 
     label: str
-    """The file and the first column, to open a message."""
+    """The file and the path's first column, as the start of a message."""
     values: Floats | PValues
     df: float | Floats
     estimate: Floats | None = None
@@ -205,8 +206,8 @@ def as_statistics(
 ) -> tuple[list[Floats], Degrees]:
     """The statistics and `df` under which a test sees exactly the p-values among these paths.
 
-    A p-value has been through its own null law already, so a closed-form test has no use for its `df`. A
-    Bayes test picks its table by `df`, and then takes Student statistics: it gets those with these p-values.
+    A p-value already accounts for its null distribution, so a closed-form test gets a normal statistic and no
+    `df`. A Bayes test picks its table by `df`, and so gets the Student statistic with that p-value.
     """
     given = {index: path for index, path in enumerate(paths) if isinstance(path, PValues)}
     method = method or DEFAULT_METHOD
@@ -214,9 +215,10 @@ def as_statistics(
         statistics = [path.z() if isinstance(path, PValues) else path for path in paths]
         if df is None or len(given) == len(paths):
             return statistics, None
-        return statistics, tuple(np.inf if index in given else own for index, own in enumerate(df))
+        return statistics, tuple(np.inf if index in given else path_df for index, path_df in enumerate(df))
     statistics = [
-        path.t(own) if isinstance(path, PValues) else path for path, own in zip(paths, df, strict=True)
+        path.t(path_df) if isinstance(path, PValues) else path
+        for path, path_df in zip(paths, df, strict=True)
     ]
     degrees = list(df)
     # The tests treat ties with caution, and equal p-values stay equal only under one law: the wider one.
@@ -238,5 +240,5 @@ def statistics_from_p(
     statistics, df = as_statistics([PValues(np.asarray(p, dtype=np.float64)) for p in pvalues], df, method)
     shape = np.shape(pvalues[0])
     if df is not None:
-        df = tuple(np.reshape(own, shape) if np.ndim(own) else own for own in df)
+        df = tuple(np.reshape(path_df, shape) if np.ndim(path_df) else path_df for path_df in df)
     return [path.reshape(shape) for path in statistics], df

@@ -1,4 +1,4 @@
-"""From files or frames, and the options that name their columns, to the statistics that a test takes."""
+"""Reading summary statistics from files or frames, by the options that name their columns."""
 
 import re
 import sys
@@ -34,14 +34,14 @@ from medtest.study import is_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-# A file whose cells take more memory than this is read a second time instead of being kept.
+# A file whose cells take more memory than this is read a second time instead of being cached.
 CACHED_BYTES = 2**30
 _OF_GENES = re.compile(r"(?i)gene|symbol|hgnc")
 
 
 @dataclass(frozen=True, eq=False)
 class Summaries:
-    """The rows as they were read, and each path's statistics with their degrees of freedom."""
+    """The table as it was read, and each path's statistics with their degrees of freedom."""
 
     table: PathTable
     statistics: list[Floats]
@@ -49,13 +49,13 @@ class Summaries:
 
 
 def as_tables(data: object) -> list[object]:
-    """One table or several, with each file as a `Path`."""
+    """A list of the one or several tables in `data`, with each file as a `Path`."""
     tables = list(data) if isinstance(data, list | tuple) else [data]
-    return [Path(own).expanduser() if isinstance(own, str | PathLike) else own for own in tables]
+    return [Path(table).expanduser() if isinstance(table, str | PathLike) else table for table in tables]
 
 
 def forms_of(options: SummaryOptions, tables: int) -> list[PathForm]:
-    """How each path is given, in one table or in one each."""
+    """The form of each path, from the options. `tables` counts the input tables."""
     way, width = options.way, 2 if options.estimates else 1
     if way == "path":
         forms = [PathForm(kind, tuple(names)) for kind, *names in options.path]
@@ -88,24 +88,24 @@ def read_summaries(tables: Sequence[object], options: SummaryOptions, method: st
     joined = len(tables) > 1
     by_table = [[form] for form in forms] if joined else [forms]
     ids, alleles = (_by_table(options, name, len(tables)) for name in ("id", "alleles"))
-    reading = replace(ReadOptions.of(options), rows_count=not joined)
+    reading = replace(ReadOptions.of(options), keep_empty_rows=not joined)
     with ExitStack() as stack:
         sources = []
-        for number, (given, table_forms, key) in enumerate(zip(tables, by_table, ids, strict=True), 1):
+        for number, (given, its_forms, key) in enumerate(zip(tables, by_table, ids, strict=True), 1):
             wanted = [
-                *(name for form in table_forms for name in form.columns.values()),
+                *(name for form in its_forms for name in form.columns.values()),
                 *filter(None, key.split(",")),
             ]
             if isinstance(given, Path):
                 sources.append(stack.enter_context(open_table(given, list(dict.fromkeys(wanted)), reading)))
             else:
-                sources.append(from_frame(given, f"table {number}" if joined else "the table", reading))
+                sources.append(_from_frame(given, f"table {number}" if joined else "the table", reading))
         keys = [id_columns(source, key) if key else [] for source, key in zip(sources, ids, strict=True)]
         files = []
-        for first, (source, table_forms, id_at) in enumerate(zip(sources, by_table, keys, strict=True), 1):
+        for first, (source, its_forms, id_at) in enumerate(zip(sources, by_table, keys, strict=True), 1):
             with stage("Reading") as report:
                 files.append(
-                    replace(read_paths(source.reporting(report), table_forms, first, id_at), source=source)
+                    replace(read_paths(source.reporting(report), its_forms, first, id_at), source=source)
                 )
         table = files[0]
         if joined:
@@ -153,12 +153,14 @@ def _by_table(options: SummaryOptions, name: str, tables: int) -> tuple[str, ...
 def read_paths(
     source: Source, forms: Sequence[PathForm], first: int = 1, key: Sequence[int] = ()
 ) -> PathTable:
-    """Read the paths that this file holds. Notes number them from `first`. `key` has its IDs' columns."""
+    """Read and check the paths that one file holds.
+
+    Messages number the paths from `first`. `key` lists the columns of the file's IDs.
+    """
     statistics = source.find_distinct([name for form in forms for name in form.names])
     places = [{role: source.find(name) for role, name in form.columns.items()} for form in forms]
-    rows, values = _read_numbers(
-        source, np.array([index for place in places for index in place.values()]), key
-    )
+    numeric = np.array([index for place in places for index in place.values()])
+    rows, values = _read_numbers(source, numeric, key)
     paths: list[GivenPath] = []
     reasons: dict[str, Indices] = {}
     by_column = iter(values)
@@ -211,8 +213,8 @@ def _read_numbers(source: Source, columns: Indices, key: Sequence[int]) -> tuple
     return rows, values
 
 
-def from_frame(frame: object, name: str, options: ReadOptions) -> Source:
-    """A copy of a frame as a table. Row labels of pandas come first, unless they only number the rows."""
+def _from_frame(frame: object, name: str, options: ReadOptions) -> Source:
+    """Copy a pandas or polars frame, or a dict of arrays, into a table like that of a typed file."""
     if not is_frame(frame):
         raise ValueError(
             f"{name} must be a file, a pandas or polars DataFrame or a dict of arrays, not "
@@ -234,6 +236,7 @@ def from_frame(frame: object, name: str, options: ReadOptions) -> Source:
 
 
 def _pandas_columns(frame: "pd.DataFrame") -> list[tuple[object, object]]:
+    """The named columns of a pandas frame. Its index comes first, unless it only numbers the rows."""
     if hasattr(frame, "iloc") and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
         frame = frame.reset_index(allow_duplicates=True)
     return list(frame.items())

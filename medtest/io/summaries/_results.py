@@ -1,4 +1,8 @@
-"""The rows of a table with the results of their tests beside them."""
+"""The rows of a table of summary statistics with their results beside them, to show or to write.
+
+Besides each test's decision, the results may have the indirect effect and the joint p-value's logarithm,
+which ranks the rows whose p-values are too small for a double.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -34,7 +38,7 @@ _TYPED_ROWS = 20_000
 
 
 class Excerpt(NamedTuple):
-    """Some rows, by column. `labels` and `numbers` are the cells that name them and that were tested."""
+    """A few rows for display, by column. `labels` are the cells that name them; `numbers` were tested."""
 
     rows: list[int]
     cells: dict[str, list[str | None]]
@@ -44,30 +48,32 @@ class Excerpt(NamedTuple):
 
 
 class TestedRows:
+    """A table with its decisions. The columns of results are computed for the rows that are asked for."""
+
     def __init__(self, summaries: Summaries, decisions: Decisions, confidence: float, *, logs: bool) -> None:
         """`logs` says that a path was given as logarithms of p-values."""
         self.summaries, self.table = summaries, summaries.table
         self._decisions, self._confidence = decisions, confidence
-        self._ranks = logs or beyond_doubles(summaries.statistics, summaries.df)
+        self._ranks = logs or _beyond_doubles(summaries.statistics, summaries.df)
         self._notes = pl.Series("note", [*ROW_NOTES, *(f"not tested: {why}" for why in self.table.reasons)])
 
     @cached_property
     def _unusable(self) -> NDArray[np.uint8]:
-        """Each row's place among the notes if it has a reason, and otherwise 0. The first reason is kept."""
+        """For each row, the index in `_notes` of the first reason why it is untested, or 0."""
         codes = np.zeros(self.table.count, dtype=np.uint8)
         for code, rows in reversed(list(enumerate(self.table.reasons.values(), len(ROW_NOTES)))):
             codes[rows] = code
         return codes
 
     def effects(self, rows: Selection) -> dict[str, Floats]:
-        return indirect_effect(self.table.paths, rows, self._confidence)
+        return _indirect_effect(self.table.paths, rows, self._confidence)
 
     def results(self, rows: Selection) -> pl.DataFrame:
-        """The columns that go beside the table's own."""
+        """The columns of results for these rows."""
         decisions, alignment = self._decisions, self.table.alignment
         figures = decisions.further_columns(rows) | self.effects(rows)
         if self._ranks:
-            figures["joint_log10p"] = joint_log10p(self.summaries.statistics, self.summaries.df, rows)
+            figures["joint_log10p"] = _joint_log10p(self.summaries.statistics, self.summaries.df, rows)
         columns = {
             **decisions.columns(rows),
             "note": self._notes.gather(np.maximum(decisions.note_codes(rows), self._unusable[rows])),
@@ -78,7 +84,7 @@ class TestedRows:
         }
         if alignment is not None and alignment.counts:
             columns["alleles"] = pl.Series(ALLELE_STATES).gather(alignment.states[rows])
-        return pl.DataFrame([pl.Series(name, own, nan_to_null=True) for name, own in columns.items()])
+        return pl.DataFrame([pl.Series(name, column, nan_to_null=True) for name, column in columns.items()])
 
     def write(self, output: Output, progress: Callable[[float], object]) -> None:
         """Write every row and column of the input, with the results beside them."""
@@ -107,18 +113,18 @@ class TestedRows:
 
 
 def _labels_rows(cells: pl.Series) -> bool:
-    """Whether a column says which row is which: it has values, and they are not measurements."""
+    """Whether a column can identify the rows: it has values, and they are not measurements."""
     values = as_labels(cells).drop_nulls()
     return len(values) > 0 and not values.str.contains(r"^[-+]?\d*[.,]\d+([eE][-+]?\d+)?$").any()
 
 
 def _for_printing(cells: pl.Series) -> list[str | float | None]:
-    """Numbers where a double holds them, to be printed with few digits."""
+    """The cells as numbers, to be printed with few digits, or as text where a double cannot hold them."""
     numbers = cells.cast(pl.Float64, strict=False).set(underflows(cells), None)
     return [text if number is None else number for text, number in zip(cells, numbers, strict=True)]
 
 
-def indirect_effect(paths: Sequence[GivenPath], rows: Selection, confidence: float) -> dict[str, Floats]:
+def _indirect_effect(paths: Sequence[GivenPath], rows: Selection, confidence: float) -> dict[str, Floats]:
     """The product of the estimates with its interval; nothing unless every path has an estimate."""
     estimates = [path.estimate[rows] for path in paths if path.estimate is not None]
     errors = [path.error[rows] for path in paths if path.error is not None]
@@ -130,18 +136,18 @@ def indirect_effect(paths: Sequence[GivenPath], rows: Selection, confidence: flo
     return {"indirect": product, "indirect_lower": lower, "indirect_upper": upper}
 
 
-def joint_log10p(statistics: Sequence[Floats], df: Degrees, rows: Selection) -> Floats:
+def _joint_log10p(statistics: Sequence[Floats], df: Degrees, rows: Selection) -> Floats:
     """−log10 of each row's largest p-value, however small that is."""
     named = {f"path {number}": path[rows] for number, path in enumerate(statistics, 1)}
-    blocks = Statistics.read(named, df and tuple(_at(own, rows) for own in df)).blocks()
+    blocks = Statistics.read(named, df and tuple(_at(path_df, rows) for path_df in df)).blocks()
     z = np.concatenate([np.where(block.missing, np.nan, block.smaller_z) for block in blocks])
     return np.asarray(abs(np.log(2) + special.log_ndtr(-z)) / np.log(10))
 
 
-def beyond_doubles(statistics: Sequence[Floats], df: Degrees) -> bool:
+def _beyond_doubles(statistics: Sequence[Floats], df: Degrees) -> bool:
     """Whether some row has only p-values that are too small for a double, but not 0."""
     strong = np.flatnonzero(abs(statistics[0]) > _DEEPEST_Z)
-    depth = joint_log10p(statistics, df, strong)
+    depth = _joint_log10p(statistics, df, strong)
     return bool(((depth > -np.log10(np.finfo(np.float64).tiny)) & (depth < np.inf)).any())
 
 
@@ -190,7 +196,7 @@ def _beside(table: InputRows, block: FileBlock, results: pl.DataFrame) -> pl.Dat
 
 
 def _with_types(table: InputRows) -> Iterator[tuple[slice, FileBlock]]:
-    """The blocks, in which each column of a text file gets a type that suits all its cells."""
+    """The table's blocks, in which each column of a text file has a type that suits all its cells."""
     if table.source.separator is None:
         yield from table.blocks()
         return
@@ -206,7 +212,7 @@ def _with_types(table: InputRows) -> Iterator[tuple[slice, FileBlock]]:
 def _typed_column(table: InputRows, whole: FileBlock, index: int) -> pl.Series:
     """A column of a text file, as numbers if it was tested or if that changes none of its cells.
 
-    One with a value that no double can hold stays text.
+    A column with a value that no double can hold stays text.
     """
     cells = whole.column(index)
     if cells.dtype != pl.String or underflows(cells).any():

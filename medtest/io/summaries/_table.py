@@ -1,4 +1,4 @@
-"""The rows of a file, held so that they can be looked at and written out again."""
+"""A table of summary statistics as it was read, held so that its cells can be shown and written again."""
 
 import math
 import unicodedata
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class InputRows:
-    """The input's rows. `numeric` lists the columns read as numbers. With `cached` None, it is read again."""
+    """The rows of an input table. `numeric` lists the columns that were read as numbers.
+
+    `cached` has the blocks, or is None if they take too much memory, and then the file is read again.
+    """
 
     source: Source
     count: int
@@ -57,7 +60,7 @@ class InputRows:
         return ColumnBlock(np.concatenate(numbers)[back], dict(zip(columns, cells, strict=True)))
 
     def cell(self, position: int, column: int) -> str:
-        """A cell's place and content, to open a message."""
+        """A cell's place and content, as the start of a message."""
         return self.source.cell(self.take(np.array([position]), [column]), 0, column)
 
 
@@ -77,7 +80,7 @@ class Matching:
 
 @dataclass(frozen=True, kw_only=True)
 class PathTable(InputRows):
-    """The rows and their paths. `reasons` lists the rows that have values but cannot be tested, by cause."""
+    """The rows with their paths. `reasons` lists, by cause, the rows whose values cannot be tested."""
 
     paths: list[GivenPath]
     reasons: Mapping[str, Indices]
@@ -87,7 +90,7 @@ class PathTable(InputRows):
 
 
 def packed(block: FileBlock, source: Source, numeric: Sequence[int]) -> FileBlock:
-    """The block as plain lines, in a third of the memory, if they can be copied to an output as they are."""
+    """The block as unsplit lines, in a third of the memory, if they can be copied as they are."""
     lines = block.verbatim if isinstance(block, ColumnBlock) else block
     if not isinstance(lines, VerbatimBlock):
         return block
@@ -100,12 +103,15 @@ def packed(block: FileBlock, source: Source, numeric: Sequence[int]) -> FileBloc
 
 
 def unpacked(block: FileBlock) -> FileBlock:
-    """A copy to read columns from. Lines keep their columns once split, and would lose their small size."""
+    """A copy of the block to read columns from. The original would cache its columns, and so grow again."""
     return replace(block) if isinstance(block, VerbatimBlock) else block
 
 
 def tiny_logs(rows: InputRows, column: int, p: Floats) -> Floats | None:
-    """The logarithms of the p-values below `DEEP_TAIL`, from their cells; None if there is no such value."""
+    """The logarithms of the p-values below `DEEP_TAIL`, or None if there are none.
+
+    They are taken from the cells' text, which can hold a value such as 1e-400 where a double cannot.
+    """
     if not len(deep := np.flatnonzero(p < DEEP_TAIL)):
         return None
     cells = rows.take(deep, [column]).column(column).cast(pl.String)

@@ -1,4 +1,4 @@
-"""AnnData, in `.h5ad` or in Zarr: a row an observation, with its name, `obs`, and then the variables."""
+"""Matrices that are read in place: AnnData in `.h5ad` or Zarr, other Zarr folders, and numpy's `.npy`."""
 
 import warnings
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _Node: TypeAlias = Any
 """A group or an array of either h5py or Zarr. The two are used alike, and h5py has no types."""
 
-OBSERVATIONS = "obs_names"
+_OBSERVATIONS = "obs_names"
 
 
 def is_hdf5(start: bytes) -> bool:
@@ -39,19 +39,19 @@ def read_h5ad(file: File) -> Source:
         # By its name, a file is read without calls back into Python.
         place = file.path if file.is_on_disk else file.seekable()
         store = file.cleanup.enter_context(h5py.File(place, "r", locking=False))
-        if not is_anndata(store):
+        if not _is_anndata(store):
             raise FileError(f"{file.name} is an HDF5 file, but not AnnData: write it with write_h5ad()")
-        return read_anndata(store, file)
+        return _read_anndata(store, file)
     except (OSError, KeyError) as error:
         raise FileError(f"{file.name} cannot be read as AnnData ({error}): copy or write it again") from None
 
 
-def is_anndata(store: _Node) -> bool:
+def _is_anndata(store: _Node) -> bool:
     return "obs" in store and "var" in store
 
 
-def read_anndata(store: _Node, file: File) -> Source:
-    """The table in an AnnData file. `store` is a group of h5py or of Zarr."""
+def _read_anndata(store: _Node, file: File) -> Source:
+    """Read AnnData with a row an observation: its name, the columns of `obs`, and then the variables."""
     places = {"X": "X"} if "X" in store else {}
     places |= {name: f"layers/{name}" for name in sorted(store.get("layers", ()))}
     # Before 0.7, the parts of `raw` had dots in their names.
@@ -65,7 +65,7 @@ def read_anndata(store: _Node, file: File) -> Source:
     var_key = f"{places[layer][:-1]}var" if places[layer].startswith("raw") else "var"
     variables, *about = _stored_frame(store, var_key, file)
     if obs[0].name in ("", "_index", "index", *(column.name for column in obs[1:])):
-        obs[0] = obs[0].rename(OBSERVATIONS)
+        obs[0] = obs[0].rename(_OBSERVATIONS)
     grid = _anndata_matrix(store[places[layer]])
     if grid.shape != (len(obs[0]), len(variables)):
         raise FileError(f"{file.name}: the shape of {layer} is not that of obs and var: write it again")
@@ -73,6 +73,7 @@ def read_anndata(store: _Node, file: File) -> Source:
 
 
 def _anndata_matrix(matrix: _Node) -> LazyMatrix:
+    """A dense, CSR or CSC matrix of AnnData, to be read in parts."""
     if hasattr(matrix, "dtype"):
         return LazyMatrix.of(matrix)
     about = matrix.attrs
@@ -115,7 +116,7 @@ def _stored_frame(store: _Node, key: str, file: File) -> list[pl.Series]:
 
 
 def _record_columns(table: Numbers, store: _Node) -> list[pl.Series]:
-    """The columns of a frame from before AnnData 0.7: records, with the levels of categories in `uns`."""
+    """The columns of a frame from before AnnData 0.7: a record array, with categories' levels in `uns`."""
     columns = []
     for name in table.dtype.names or ():
         if table[name].ndim == 1:
@@ -136,7 +137,7 @@ def _numpy_column(name: str, cells: Numbers) -> pl.Series:
 
 
 def _pandas_column(name: object, cells: "pd.Series | pd.Index") -> pl.Series:
-    """A column of a frame. Only an ordered category keeps its order, as any repeated text is a category."""
+    """Convert a pandas column. Unordered categories become text: AnnData stores any repeated text so."""
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "biuf":
         return _numpy_column(str(name), cells.to_numpy())
     values = [None if gap else cell for cell, gap in zip(cells.tolist(), cells.isna(), strict=True)]
@@ -147,17 +148,20 @@ def _pandas_column(name: object, cells: "pd.Series | pd.Index") -> pl.Series:
 
 
 def file_to_open(path: Path) -> Path:
-    """The file to open: the path itself, or the metadata that stand for a Zarr folder."""
+    """The file to open for a path: the path itself, or the metadata file of a Zarr folder."""
     return next(filter(Path.is_file, (path / name for name in ("zarr.json", ".zgroup", ".zarray"))), path)
 
 
 def read_zarr(file: File) -> Source:
+    """Read a Zarr folder: AnnData, a matrix with labels as xarray writes it, or a bare array."""
     try:
         store = zarr.open(file.path.absolute(), mode="r")
         if isinstance(store, zarr.Array):
             stated_table(file, [], "array")
             return from_bare_matrix(file, _zarr_matrix(store, file), Declared())
-        return read_anndata(store, file) if is_anndata(store) else _read_labelled(dict(store.arrays()), file)
+        if _is_anndata(store):
+            return _read_anndata(store, file)
+        return _read_labelled(dict(store.arrays()), file)
     except FileError:
         raise
     except (OSError, KeyError, ValueError, RuntimeError, TypeError) as error:
@@ -165,7 +169,7 @@ def read_zarr(file: File) -> Source:
 
 
 def _read_labelled(arrays: "dict[str, AnyArray]", file: File) -> Source:
-    """A matrix with labels: an array named after a dimension, and the other arrays along that dimension."""
+    """Read a matrix labelled as by xarray: an array named after each dimension, and others along it."""
     matrices = sorted(name for name, array in arrays.items() if array.ndim == 2)
     name, notes = chosen_assay(file, matrices, "matrix", file.options.assay or file.options.sheet)
     grid, axes = _zarr_matrix(arrays[name], file), _dimensions(arrays[name])
@@ -195,10 +199,10 @@ def _zarr_matrix(array: "AnyArray", file: File) -> LazyMatrix:
             f"{file.name} holds {array.dtype} of the shape {array.shape}, and no matrix of numbers"
         )
     if absent := array.nchunks - array.nchunks_initialized:
-        found = (
+        finding = (
             f"{file.name} lacks {absent:,} of its {array.nchunks:,} chunks, which read as {array.fill_value}."
         )
-        warn(Note("absent-chunks", found, "Unless that is what they held, copy the folder again"))
+        warn(Note("absent-chunks", finding, "Unless that is what they held, copy the folder again"))
     return LazyMatrix.of(array)
 
 
@@ -207,6 +211,7 @@ def is_npy(start: bytes) -> bool:
 
 
 def read_npy(file: File) -> Source:
+    """Read numpy's `.npy` by seeking, since a memory map of it would count as the process's memory."""
     stream = file.from_the_top()
     try:
         first = npy.read_magic(stream) == (1, 0)

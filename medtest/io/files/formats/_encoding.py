@@ -1,4 +1,4 @@
-"""Bytes in any encoding and with any line ends, as chunks of whole UTF-8 lines."""
+"""Decoding text in any encoding, and with any line ends, into chunks of whole UTF-8 lines."""
 
 import codecs
 import re
@@ -93,7 +93,10 @@ def _line_feeds(chunk: bytes) -> bytes:
 
 
 def _repaired(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """Read lone bytes that are not UTF-8 as Western letters, and say so. Runs of them are another script."""
+    """Read isolated bytes that are not UTF-8 as Windows-1252, with a warning.
+
+    A run of such bytes indicates another script, and is refused.
+    """
     warned = False
     for chunk in chunks:
         if not chunk.isascii() and (
@@ -107,8 +110,8 @@ def _repaired(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
                 )
             if not warned:
                 gives = _context(text, stray.start())
-                found = f"{name} is not UTF-8 and was read as Windows-1252, which gives {gives}."
-                warn(Note("encoding-guessed", found, f"If that is wrong, give {Option('encoding')}"))
+                finding = f"{name} is not UTF-8 and was read as Windows-1252, which gives {gives}."
+                warn(Note("encoding-guessed", finding, f"If that is wrong, give {Option('encoding')}"))
                 warned = True
             chunk = text.translate(_WESTERN).encode()
         yield chunk

@@ -1,4 +1,7 @@
-"""Parquet and Arrow (Feather), with the order of their categories and the index that pandas keeps."""
+"""Parquet and Arrow (Feather), with the order of their categories and the index that pandas keeps.
+
+A large Parquet file is not loaded whole: only some of its columns or rows are read at a time.
+"""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -44,10 +47,8 @@ def read_parquet_or_arrow(file: File) -> Source:
         if file.options.in_parts and height * width > PIECE_CELLS and not is_arrow:
             return _in_parts(file, stream, scan, height, index)
         check_limit(file.name, height * width, MAX_MATRIX_CELLS, "values")
-        columns = [
-            *_with_ordered_categories(scan.collect(engine="in-memory"), file, stream).get_columns(),
-            *index,
-        ]
+        table = _with_ordered_categories(scan.collect(engine="in-memory"), file, stream)
+        columns = [*table.get_columns(), *index]
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         kind = "Arrow" if is_arrow else "Parquet"
         raise FileError(f"{file.name} cannot be read as {kind} ({error}): copy or export it again") from None
@@ -102,9 +103,8 @@ def _in_parts(
         return _with_ordered_categories(table, file, stream).get_columns()
 
     block = ColumnBlock(np.arange(height) + 1, _LazyColumns(read, height, len(numeric), index))
-    source = file.source(
-        names, lambda: iter([block]), find_heading([names], file.name, file.wanted, 1).declared
-    )
+    declared = find_heading([names], file.name, file.wanted, 1).declared
+    source = file.source(names, lambda: iter([block]), declared)
     return replace(source, stored=stored_matrix(file, grid, places))
 
 
@@ -135,7 +135,7 @@ class _PartReader:
 
 
 class _LazyColumns(Mapping[int, pl.Series]):
-    """Each column is read when it is asked for. Only those that were read last are kept."""
+    """The columns of a file, each read when it is asked for. Only the latest batch is kept in memory."""
 
     def __init__(
         self, read: Callable[[slice], list[pl.Series]], height: int, width: int, further: list[pl.Series]

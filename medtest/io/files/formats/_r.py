@@ -1,4 +1,8 @@
-"""R's objects as rdata parses them, and their vectors as columns."""
+"""Data frames, matrices and Bioconductor's experiments in R's `.rds` and `.RData` files.
+
+rdata parses the file, and `RValue` wraps each parsed object. Only the object that is read is converted, since
+a workspace holds much else.
+"""
 
 import re
 from collections.abc import Iterator
@@ -30,14 +34,13 @@ if TYPE_CHECKING:
 _NUMERIC = ("REAL", "INT", "LGL")
 # The bits by which a string declares its encoding.
 _ENCODINGS = {8: "utf-8", 4: "cp1252"}
-ROW_NAMES = "row_names"
-
-SAMPLE_NAMES = "sample_names"
+_ROW_NAMES = "row_names"
+_SAMPLE_NAMES = "sample_names"
 
 
 @dataclass(frozen=True)
 class RValue:
-    """An R object. `encoding` is that of strings which declare none."""
+    """An R object as rdata parses it. `encoding` is that of the strings that declare none."""
 
     parsed: "RObject"
     encoding: str
@@ -86,10 +89,10 @@ class RValue:
 
     def slot(self, *path: str) -> "RValue | None":
         """An attribute, or an attribute of an attribute. R keeps NULL in a slot as a symbol."""
-        found = self.attributes.get(path[0])
-        if found is None or found._type == "SYM":
+        attribute = self.attributes.get(path[0])
+        if attribute is None or attribute._type == "SYM":
             return None
-        return found.slot(*path[1:]) if path[1:] else found
+        return attribute.slot(*path[1:]) if path[1:] else attribute
 
     @property
     def is_environment(self) -> bool:
@@ -103,7 +106,7 @@ class RValue:
         return rows, columns
 
     def grid(self) -> LazyMatrix | None:
-        """The values of a matrix of numbers."""
+        """The values of a matrix of numbers, and None for anything else."""
         if self._is_compressed:
             from scipy.sparse import csc_array
 
@@ -207,45 +210,41 @@ def read_r_file(file: File) -> Source:
         ) from None
     top = RValue(parsed.object, file.options.encoding or parsed.extra.encoding or "utf-8")
     del content
-    found_in = list(_find_tables(top, ""))
-    tables = {name: table for name, table, _ in found_in}
+    candidates = list(_find_tables(top, ""))
+    tables = {name: table for name, table, _ in candidates}
     if not tables:
-        found = f" but an object of class {quoted(top.classes[0])}" if top.classes else ""
-        raise FileError(f"{file.name} holds no data frame or matrix{found}: save one with saveRDS()")
+        instead = f" but an object of class {quoted(top.classes[0])}" if top.classes else ""
+        raise FileError(f"{file.name} holds no data frame or matrix{instead}: save one with saveRDS()")
     name = stated_table(file, list(filter(None, tables)), "data frame or matrix")
     if name is None:
         names = {name: _identifying_names(table) for name, table in tables.items()} if len(tables) > 1 else {}
-        lesser = [name for name, _, is_part in found_in if is_part]
+        lesser = [name for name, _, is_part in candidates if is_part]
         name = likeliest_table(file, names, "object", lesser) if names else next(iter(tables))
     if name:
         file = replace(file, name=f"{file.name} (object {quoted(name)})")
-    if is_experiment(tables[name]):
-        return read_experiment(tables[name], file)
-    return (
-        _read_frame(tables[name], file)
-        if "data.frame" in tables[name].classes
-        else _read_matrix(tables[name], file)
-    )
+    if _is_experiment(tables[name]):
+        return _read_experiment(tables[name], file)
+    read = _read_frame if "data.frame" in tables[name].classes else _read_matrix
+    return read(tables[name], file)
 
 
 def _find_tables(value: RValue, path: str, is_part: bool = False) -> Iterator[tuple[str, RValue, bool]]:
     """The tables in a workspace or a list, named as R would reach them, and whether each is only a part.
 
-    A fitted model, for one, keeps a copy of the columns that it used.
+    A table is a part if it lies inside another object: a fitted model, for one, keeps a copy of its data.
     """
-    if "data.frame" in value.classes or value.shape or is_experiment(value):
+    if "data.frame" in value.classes or value.shape or _is_experiment(value):
         yield path, value, is_part
     elif path.count("$") < 2 and not value.is_environment:
         for name, member in value.members():
-            yield from _find_tables(
-                member, f"{path}${name}" if path else name, is_part or bool(value.classes)
-            )
+            member_path = f"{path}${name}" if path else name
+            yield from _find_tables(member, member_path, is_part or bool(value.classes))
 
 
 def _identifying_names(table: RValue) -> list[str]:
-    """The names by which a table is known to be the one meant. Subject IDs may be on either side."""
-    if is_experiment(table):
-        return sample_labels(table)
+    """The names in a table to compare with the wanted ones. Subject IDs may be in its rows or columns."""
+    if _is_experiment(table):
+        return _sample_labels(table)
     if table.shape:
         return [name for side in table.dimension_names() for name in side]
     names = [name for name, _ in table.members()]
@@ -259,7 +258,7 @@ def _row_names(frame: RValue) -> list[pl.Series]:
         return []
     if names.dtype.is_numeric() and (names[0] is None or names.to_list() == [*range(1, len(names) + 1)]):
         return []
-    return [names.rename(ROW_NAMES)]
+    return [names.rename(_ROW_NAMES)]
 
 
 def _read_frame(frame: RValue, file: File) -> Source:
@@ -273,22 +272,22 @@ def _read_frame(frame: RValue, file: File) -> Source:
             parts = column.dimension_names()[1] or range(1, width + 1)
             columns += [cells.slice(i * height, height).rename(f"{name}.{p}") for i, p in enumerate(parts)]
         else:
-            labels[len(columns)] = column.value_labels()
+            if by_code := column.value_labels():
+                labels[len(columns)] = by_code
             columns.append(cells.rename(name))
-    names = [column.name for column in columns]
-    return from_columns(file, names, columns, {index: own for index, own in labels.items() if own})
+    return from_columns(file, [column.name for column in columns], columns, labels)
 
 
 def _read_matrix(matrix: RValue, file: File) -> Source:
     height, width = matrix.shape or (0, 0)
     rows, names = matrix.dimension_names()
     names = names or [f"V{index + 1}" for index in range(width)]
-    labels = [pl.Series(ROW_NAMES, rows, dtype=pl.String)] if rows else []
+    labels = [pl.Series(_ROW_NAMES, rows, dtype=pl.String)] if rows else []
     numbers = matrix.grid()
     if numbers is None:
         cells = matrix.vector()
         columns = [cells.slice(index * height, height) for index in range(width)]
-        return from_columns(file, [ROW_NAMES] * len(labels) + names, [*labels, *columns])
+        return from_columns(file, [_ROW_NAMES] * len(labels) + names, [*labels, *columns])
     if not labels:
         whole = numbers.rows(slice(0, height))
         return from_columns(file, names, [pl.Series(cells, nan_to_null=True) for cells in whole.T])
@@ -296,25 +295,27 @@ def _read_matrix(matrix: RValue, file: File) -> Source:
 
 
 class _Annotations(NamedTuple):
-    """The samples, or the features."""
+    """The names of an experiment's samples or features, and the columns that describe them."""
 
     names: list[str]
     columns: list[pl.Series]
 
 
-def is_experiment(value: RValue) -> bool:
+def _is_experiment(value: RValue) -> bool:
+    """Whether an object has the slots of an ExpressionSet or a SummarizedExperiment, as subclasses do."""
     return any(
         value.attributes.keys() >= slots for slots in ({"assayData", "phenoData"}, {"assays", "colData"})
     )
 
 
-def sample_labels(experiment: RValue) -> list[str]:
+def _sample_labels(experiment: RValue) -> list[str]:
     """The samples' names and those of their phenotypes."""
     samples = _samples(experiment)
     return [*samples.names, *(column.name for column in samples.columns)]
 
 
-def read_experiment(experiment: RValue, file: File) -> Source:
+def _read_experiment(experiment: RValue, file: File) -> Source:
+    """Read an experiment with a row a sample: its name, its phenotypes, and then the features."""
     assays = _assays(experiment)
     name, notes = chosen_assay(file, list(assays), "assay", file.options.assay)
     matrix = assays[name]
@@ -333,17 +334,15 @@ def read_experiment(experiment: RValue, file: File) -> Source:
             "Put them in one order, and save again"
         )
     height, width = grid.shape
-    features = _Annotations(
-        features.names or rows or [f"m{index}" for index in range(height)], features.columns
-    )
+    names = features.names or rows or [f"m{index}" for index in range(height)]
     ids = samples.names or columns or [str(index + 1) for index in range(width)]
-    leading = [pl.Series(SAMPLE_NAMES, ids, pl.String), *samples.columns]
-    if {*map(len, leading)} != {width} or {len(features.names), *map(len, features.columns)} != {height}:
+    leading = [pl.Series(_SAMPLE_NAMES, ids, pl.String), *samples.columns]
+    if {*map(len, leading)} != {width} or {len(names), *map(len, features.columns)} != {height}:
         raise FileError(
             f"{file.name}: the assay {quoted(name)} has {height:,} features of {width:,} samples, which its "
             "annotations do not match. Check it with validObject()"
         )
-    return from_assay(file, leading, features.names, features.columns, grid.T, notes)
+    return from_assay(file, leading, names, features.columns, grid.T, notes)
 
 
 def _assays(experiment: RValue) -> dict[str, RValue]:
@@ -365,17 +364,16 @@ def _samples(experiment: RValue) -> _Annotations:
 def _features(experiment: RValue) -> _Annotations:
     if (described := experiment.slot("featureData", "data")) is not None:
         return _annotations(described)
-    own = _annotations(experiment.slot("elementMetadata")).columns
+    columns = _annotations(experiment.slot("elementMetadata")).columns
     if (ranges := experiment.slot("rowRanges")) is None:
-        return _Annotations(_names_in(experiment.slot("NAMES")), own)
+        return _Annotations(_names_in(experiment.slot("NAMES")), columns)
     names = _names_in(ranges.slot("ranges", "NAMES") or ranges.slot("partitioning", "NAMES"))
-    return _Annotations(
-        names, [*_positions(ranges), *_annotations(ranges.slot("elementMetadata")).columns, *own]
-    )
+    of_ranges = _annotations(ranges.slot("elementMetadata")).columns
+    return _Annotations(names, [*_positions(ranges), *of_ranges, *columns])
 
 
 def _positions(ranges: RValue) -> list[pl.Series]:
-    """The positions in GRanges. A list of them, such as each gene's exons, gives the span of each entry."""
+    """The genomic positions in GRanges. For a list of them, such as each gene's exons, each entry's span."""
     each = ranges.slot("unlistData") or ranges
     slots = (("seqnames",), ("ranges", "start"), ("ranges", "width"), ("strand",))
     chromosome, start, width, strand = (_vector(each.slot(*path)) for path in slots)
@@ -393,12 +391,12 @@ def _positions(ranges: RValue) -> list[pl.Series]:
         places=pl.n_unique("seqnames"),
     )
     entries = pl.DataFrame({"entry": np.arange(len(ends))})
-    found = entries.join(spans.filter(places=1), "entry", how="left", maintain_order="left")
-    return found.select(table.columns).get_columns()
+    positions = entries.join(spans.filter(places=1), "entry", how="left", maintain_order="left")
+    return positions.select(table.columns).get_columns()
 
 
 def _annotations(frame: RValue | None) -> _Annotations:
-    """A data.frame, or a DataFrame of S4Vectors."""
+    """The row names and the columns of a data.frame, or of a DataFrame of S4Vectors."""
     if frame is None:
         return _Annotations([], [])
     names = frame.slot("rownames") or frame.slot("row.names")
@@ -412,7 +410,7 @@ def _vector_members(members: RValue) -> Iterator[pl.Series]:
 
 
 def _vector(value: RValue | None) -> pl.Series | None:
-    """A plain vector, or one that is stored as runs."""
+    """The cells of a plain or run-length encoded (Rle) vector, and None for anything else."""
     if value is None or value.is_vector:
         return None if value is None else value.vector()
     values, lengths = _vector(value.slot("values")), _vector(value.slot("lengths"))
@@ -422,6 +420,6 @@ def _vector(value: RValue | None) -> pl.Series | None:
 
 
 def _names_in(value: RValue | None) -> list[str]:
-    """The names in a vector; none if they are numbers, as R keeps row names that only count the rows."""
+    """The strings in a vector. A vector of numbers gives none: R stores default row names in that way."""
     cells = _vector(value)
     return cells.fill_null("").to_list() if cells is not None and cells.dtype == pl.String else []

@@ -1,7 +1,9 @@
-"""rdata's parser, taught to pass over what a fitted model or a function brings into a workspace.
+"""rdata's parser, extended to skip what a fitted model or a function brings into a workspace.
 
-A file of R is one stream with no lengths of objects in it, so each must be parsed to reach the next. The
-codes are those of the section "Serialization Formats" of R Internals, and of R's serialize.c.
+A file of R is one stream that does not give the lengths of its objects, so each must be parsed to reach the
+next. The codes are those of the section "Serialization Formats" of R Internals, and of R's serialize.c.
+
+This module imports rdata, and so is imported only when such a file is read.
 """
 
 import re
@@ -54,9 +56,9 @@ class _RParser(ParserXDR):  # type: ignore[misc]
     ) -> RObject:
         seen = [] if reference_list is None else reference_list
         flags = self.parse_int()
-        kind, found = flags & 255, RObject(_info(RObjectType.NIL), None, None)
+        kind, parsed = flags & 255, RObject(_info(RObjectType.NIL), None, None)
         if kind == _STRINGS:
-            found = RObject(_info(RObjectType.STR), self._strings(), None)
+            parsed = RObject(_info(RObjectType.STR), self._strings(), None)
         elif kind == _BYTECODE:
             self.parse_int()
             self._pass_bytecode(seen)
@@ -69,16 +71,13 @@ class _RParser(ParserXDR):  # type: ignore[misc]
             self.file.seek(-4, 1)
             return super().parse_R_object(seen)
         if kind in (*_NAMED, _WEAK_REFERENCE):
-            seen.append(found)
+            seen.append(parsed)
         if flags & _HAS_ATTRIBUTES:
-            found.attributes = self.parse_R_object(seen)
-        return found
+            parsed.attributes = self.parse_R_object(seen)
+        return parsed
 
     def _strings(self) -> list[RObject]:
-        """Parse a vector of strings, several times faster than rdata does.
-
-        That matters with a million probes.
-        """
+        """Parse a vector of strings several times faster than rdata, which matters with a million probes."""
         infos, strings = dict[int, RObjectInfo](), []
         for _ in range(self.parse_int()):
             flags, length = self.parse_int(), self.parse_int()

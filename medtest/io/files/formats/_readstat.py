@@ -55,15 +55,17 @@ def read_with_readstat(file: File) -> Source:
         remedy = f"give {Option('encoding')}, such as cp1252" if coded else "copy or export it again"
         raise FileError(f"{file.name} cannot be read as a file of {program} ({error}): {remedy}") from None
     columns = [cells.fill_nan(None) if cells.dtype.is_float() else cells for cells in table.get_columns()]
-    spelled = {i: _by_code_text(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)}
-    source = from_columns(file, table.columns, columns, spelled)
+    value_labels = {
+        i: _by_code_text(labels[c.name], c.dtype) for i, c in enumerate(columns) if labels.get(c.name)
+    }
+    source = from_columns(file, table.columns, columns, value_labels)
     measures = {i: about.variable_measure[c.name] for i, c in enumerate(columns) if c.dtype.is_numeric()}
-    notes = (Note("label-catalog", f"value labels are from {catalog}"),) if catalog and spelled else ()
+    notes = (Note("label-catalog", f"value labels are from {catalog}"),) if catalog and value_labels else ()
     return replace(source, declared=replace(source.declared, measures=measures, notes=notes))
 
 
 def _catalog(path: Path) -> Path | None:
-    """The catalog of value labels that SAS keeps in a file of its own, if it lies beside the data."""
+    """The path of SAS's separate catalog of value labels, if one lies beside the data."""
     beside = (path.with_name(f"{stem}.sas7bcat") for stem in (path.name.partition(".")[0], "formats"))
     return next(filter(Path.is_file, beside), None)
 
@@ -79,7 +81,7 @@ def _by_column(used: Mapping[str, str | None], formats: Mapping[str, ValueLabels
 
 
 def _by_code_text(labels: ValueLabels, dtype: pl.DataType) -> dict[str, str]:
-    """The labels by their codes as text. In a column of numbers, a letter is a missing value."""
+    """Key the labels by their codes as text, without the letters that mark missing numbers."""
     if not dtype.is_numeric():
         return {str(code).strip(): label for code, label in labels.items()}
     codes = sorted(code for code in labels if not isinstance(code, str))

@@ -1,4 +1,4 @@
-"""What the typed formats share: columns or a matrix in memory as a `Source`, and the choice of a table."""
+"""What the binary formats share: making a `Source` of columns or a matrix, and choosing among tables."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -28,6 +28,7 @@ def from_columns(
     columns: Sequence[pl.Series],
     value_labels: Mapping[int, Mapping[str, str]] | None = None,
 ) -> Source:
+    """A table of columns that are already in memory."""
     if not any(names):
         raise FileError(f"{file.name} has no columns")
     height, step = len(columns[0]), max(1000, _BLOCK_CELLS // len(columns))
@@ -44,7 +45,7 @@ def from_columns(
 def from_matrix(
     file: File, leading: Sequence[pl.Series], names: list[str], grid: LazyMatrix, declared: Declared
 ) -> Source:
-    """Named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
+    """A table of some named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
     height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
     numbers = stored_matrix(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
     done = 0
@@ -80,6 +81,7 @@ def from_assay(
 
 
 def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source:
+    """A table of a matrix that has no labels. Its columns are named m0, m1 and so on."""
     check_limit(file.name, grid.shape[1], MAX_COLUMNS, "columns")
     names = [f"m{index}" for index in range(grid.shape[1])]
     return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
@@ -92,7 +94,10 @@ def stored_matrix(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix
 
 
 def read_part(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
-    """Report damage as an error of the file. It shows only when read, and each codec has its own errors."""
+    """Call `read`, and report any failure as a `FileError`.
+
+    Damage to a file shows only when that part is read, and each codec raises its own errors.
+    """
     try:
         return read(rows, columns)
     except MemoryError:
@@ -111,8 +116,8 @@ def chosen_assay(
     named = stated_table(replace(file, options=replace(file.options, sheet=stated)), assays, kind)
     if named is not None or len(assays) == 1:
         return named or assays[0], ()
-    found = f"the {kind} {quoted(assays[0])} of {file.name} was read, and not {listing(assays[1:], 5)}."
-    return assays[0], (Note("assay-chosen", found, f"Choose another as with {Option('assay', assays[1])}"),)
+    finding = f"the {kind} {quoted(assays[0])} of {file.name} was read, and not {listing(assays[1:], 5)}."
+    return assays[0], (Note("assay-chosen", finding, f"Choose another as with {Option('assay', assays[1])}"),)
 
 
 def stated_table(file: File, tables: Sequence[str], kind: str) -> str | None:
@@ -131,7 +136,7 @@ def likeliest_table(
 ) -> str:
     """The one table whose `names` include the most wanted ones. The `lesser` tables lose a tie."""
     wanted = set(map(name_key, file.wanted))
-    hits = {table: len(wanted.intersection(map(name_key, own))) for table, own in names.items()}
+    hits = {table: len(wanted.intersection(map(name_key, columns))) for table, columns in names.items()}
     best = [table for table in hits if hits[table] == max(hits.values())]
     best = [table for table in best if table not in lesser] or best
     if len(best) > 1:

@@ -1,7 +1,8 @@
-"""Delimited text as blocks of trimmed cells, each exactly as typed.
+"""Delimited text with any separator, as blocks of trimmed cells that are otherwise exactly as typed.
 
-polars splits a chunk whose rows are all regular. Any other chunk goes through the slower `RecordSplitter`,
-which can pass over blank rows and name a row that is wrong.
+`_find_layout` takes the separator and the header from the first rows. polars then splits each chunk whose
+rows are all regular. Any other chunk goes through the slower `_RecordSplitter`, which can skip blank rows and
+name a row that is wrong.
 """
 
 import csv
@@ -71,12 +72,12 @@ def read_text(file: File) -> Source:
         body: Iterator[bytes] = itertools.chain([head[start:cut], head[cut:]], chunks)
         if layout.heading.last_line:
             body = _until(body, layout.heading.last_line, file.name)
-        keep_empty = file.options.rows_count and len(layout.names) <= len(file.wanted)
-        return _blocks(body, layout, RecordSplitter(file.name, layout, keep_empty, warned))
+        keep_empty = file.options.keep_empty_rows and len(layout.names) <= len(file.wanted)
+        return _blocks(body, layout, _RecordSplitter(file.name, layout, keep_empty, warned))
 
     header_lines = 0
     warned: set[str] = set()
-    layout = find_layout(read()[0], file.name, file.wanted, file.options)
+    layout = _find_layout(read()[0], file.name, file.wanted, file.options)
     header_lines = layout.header_lines
     source = file.source(layout.names, blocks, layout.heading.declared, has_header=True)
     return replace(source, separator=layout.separator, share_read=file.share_read)
@@ -85,7 +86,7 @@ def read_text(file: File) -> Source:
 def _check_width(lines: bytes, name: str) -> None:
     """Refuse too many columns before a line is split, which takes some hundred bytes for each."""
     if len(lines) > MAX_COLUMNS:
-        fields = max(_count(lines, separator) for separator in "\t;|,") or _count(single_spaced(lines), " ")
+        fields = max(_count(lines, separator) for separator in "\t;|,") or _count(_single_spaced(lines), " ")
         check_limit(name, fields / _count(lines, "\n"), MAX_COLUMNS, "columns")
 
 
@@ -105,9 +106,10 @@ def _end_of_first_lines(head: bytes, start: int) -> int:
 
 
 def _until(chunks: Iterator[bytes], last_line: str, name: str) -> Iterator[bytes]:
+    """The chunks up to the line that ends the table. A file that lacks this line is refused."""
     for chunk in chunks:
-        if (found := chunk.find(last_line.encode())) >= 0:
-            yield chunk[: chunk.rfind(b"\n", 0, found) + 1]
+        if (end := chunk.find(last_line.encode())) >= 0:
+            yield chunk[: chunk.rfind(b"\n", 0, end) + 1]
             return
         yield chunk
     raise FileError(f"{name} lacks its last line, {last_line}, so it is cut short: download it again")
@@ -115,9 +117,9 @@ def _until(chunks: Iterator[bytes], last_line: str, name: str) -> Iterator[bytes
 
 @dataclass(frozen=True)
 class TextLayout:
-    """How a text file is laid out.
+    """The separator, the column names and the heading of a text file.
 
-    `header_lines` exceeds the heading's rows if its cells hold line breaks.
+    `header_lines` counts the lines above the data. It exceeds the heading's rows if cells hold line breaks.
     """
 
     separator: str
@@ -126,8 +128,8 @@ class TextLayout:
     header_lines: int
 
 
-def find_layout(head: bytes, name: str, wanted: Sequence[str], options: ReadOptions) -> TextLayout:
-    """Take the separator under which a row holds the `wanted` names and the rows agree in width."""
+def _find_layout(head: bytes, name: str, wanted: Sequence[str], options: ReadOptions) -> TextLayout:
+    """Choose the separator under which a row holds the `wanted` names and the rows agree in width."""
     lines = _sample_lines(head, SAMPLE_ROWS + (options.header_row or 0))
     if not any(line.strip() for line in lines):
         raise FileError(f"{name} is empty")
@@ -160,7 +162,7 @@ def find_layout(head: bytes, name: str, wanted: Sequence[str], options: ReadOpti
 
 
 def _sample_lines(head: bytes, most: int) -> list[bytes]:
-    """The first lines: fewer of them where they are very long. Those of a preamble do not count."""
+    """The first lines, and fewer of them if they are very long. Lines of a preamble are not counted."""
     lines: list[bytes] = []
     start = long_lines = 0
     while start < len(head) and len(lines) < most and long_lines < (16 if start < 2**18 else 4):
@@ -175,8 +177,8 @@ def _sample_lines(head: bytes, most: int) -> list[bytes]:
 
 
 def _sample_records(lines: list[bytes], separator: str) -> tuple[list[Record], list[int]]:
-    """The trimmed fields of each row, and the line on which it ends. They stop where splitting fails."""
-    texts = ((single_spaced(line) if separator == " " else line).decode() for line in lines)
+    """The trimmed fields of each row and the line on which it ends, up to the first row that fails."""
+    texts = ((_single_spaced(line) if separator == " " else line).decode() for line in lines)
     reader = csv.reader(texts, delimiter=separator, skipinitialspace=True)
     records, ends = [], []
     try:
@@ -189,7 +191,7 @@ def _sample_records(lines: list[bytes], separator: str) -> tuple[list[Record], l
 
 
 def _column_names(header: Record, below: list[Record], name: str) -> list[str]:
-    """The header, with an empty name for a column of row names that it leaves out."""
+    """The header's names, with an empty one added for a column of row names that it leaves out."""
     rows = [record for record in below if any(record)]
     if header[:1] == ["#"] and typical_width(rows) == len(header) - 1:
         return header[1:]  # a comment sign, as numpy writes
@@ -200,10 +202,10 @@ def _column_names(header: Record, below: list[Record], name: str) -> list[str]:
                 f"{name}: the header has {len(header)} names but the rows have {len(header) + 1} fields, "
                 "and the first of them repeats, so it is not a row name. Name every column"
             )
-        found = (
+        finding = (
             f"{name}: the header is one name short, so the first column was read as row names, as R writes"
         )
-        warn(Note("row-names", found))
+        warn(Note("row-names", finding))
         return ["", *header]
     # A separator at the end of each line does not make a column.
     while len(header) > 1 and not header[-1] and not any(any(row[len(header) - 1 :]) for row in rows):
@@ -211,8 +213,8 @@ def _column_names(header: Record, below: list[Record], name: str) -> list[str]:
     return header
 
 
-def single_spaced(chunk: bytes) -> bytes:
-    """Lines with each run of blanks outside quotes as one space, and none at either end."""
+def _single_spaced(chunk: bytes) -> bytes:
+    """Collapse each run of blanks outside quotes to one space, and trim each line."""
     codes = np.frombuffer(chunk, np.uint8)
     blank = (codes == ord(" ")) | (codes == ord("\t"))
     if b'"' in chunk:
@@ -222,12 +224,12 @@ def single_spaced(chunk: bytes) -> bytes:
     return bytes(spaced.data).replace(b" \n", b"\n")
 
 
-def _blocks(chunks: Iterator[bytes], layout: TextLayout, splitter: "RecordSplitter") -> Iterator[FileBlock]:
+def _blocks(chunks: Iterator[bytes], layout: TextLayout, splitter: "_RecordSplitter") -> Iterator[FileBlock]:
     width, separator = len(layout.names), layout.separator
     split = _split_wide if width > _WIDE_TEXT else _split_narrow
     row, carried = layout.heading.first_data + 1, b""
     for chunk in filter(None, chunks):
-        chunk = carried + (single_spaced(chunk) if separator == " " else chunk)
+        chunk = carried + (_single_spaced(chunk) if separator == " " else chunk)
         if not carried and (block := split(chunk, separator, width, row)):
             row += len(block.rows)
         else:
@@ -243,6 +245,7 @@ def _count(chunk: bytes, character: str) -> int:
 
 
 def _split_narrow(chunk: bytes, separator: str, width: int, row: int) -> FileBlock | None:
+    """Split a chunk with polars, or return None if any of its rows is irregular."""
     has_quotes = b'"' in chunk
     if has_quotes and (_count(chunk, '"') % 2 or (separator != " " and b' "' in chunk)):
         return None
@@ -275,6 +278,7 @@ def _all_complete(table: pl.DataFrame, chunk: bytes, separator: str) -> bool:
 
 
 def _split_wide(chunk: bytes, separator: str, width: int, row: int) -> FileBlock | None:
+    """Index the fields of a chunk without splitting it, or return None if any of its rows is irregular."""
     fields = Fields(chunk, separator, width)
     if not fields.is_regular() or (b'"' in chunk and not _is_plainly_quoted(fields)):
         return None
@@ -296,8 +300,14 @@ def _is_plainly_quoted(fields: Fields) -> bool:
 
 
 @dataclass(frozen=True)
-class RecordSplitter:
-    """Splits text into records. `warned` is kept between readings, so that no warning is repeated."""
+class _RecordSplitter:
+    """Splits irregular text row by row: blank rows, comments, cells with line breaks and stray quotes.
+
+    A quotation mark that opens a cell makes CSV read on to the next one, across rows. If the lines that this
+    would swallow are whole rows as they stand, the marks are part of the text, as in 5" or a "quoted" word.
+
+    `warned` is shared between readings of a file, so that no warning is repeated.
+    """
 
     name: str
     layout: TextLayout
@@ -305,7 +315,7 @@ class RecordSplitter:
     warned: set[str]
 
     def split(self, chunk: bytes, row: int, *, last: bool) -> tuple[FlatBlock, int, bytes]:
-        """The block, the number of the row that follows it, and the lines of a cell that is still open."""
+        """Return the block, the number of the next row, and the lines of a quoted cell that is still open."""
         width, lines = len(self.layout.names), chunk.decode().split("\n")[:-1]
         cells: list[str] = []
         rows: list[int] = []
@@ -323,7 +333,7 @@ class RecordSplitter:
         return block, row, "".join(line + "\n" for line in lines[used:]).encode()
 
     def _next_record(self, lines: list[str], start: int, row: int, last: bool) -> tuple[Record, int] | None:
-        """The fields from this line on and the line that follows, or None if more lines are needed."""
+        """The record at line `start` and the index of the next line, or None if more lines are needed."""
         line = lines[start]
         if '"' not in line:
             return list(map(str.strip, line.split(self.layout.separator))), start + 1
@@ -354,7 +364,7 @@ class RecordSplitter:
         )
 
     def _as_csv(self, lines: list[str], start: int) -> tuple[Record | None, int]:
-        """The record by the rules of CSV, or None, and where it ends: past the last line if it is open."""
+        """The record by the rules of CSV, or None, and its end: past the last line if a quote is open."""
         separator, end = self.layout.separator, start
 
         def fed() -> Iterator[str]:
@@ -371,14 +381,14 @@ class RecordSplitter:
         return list(map(str.strip, fields)), end
 
     def _with_padding(self, lines: list[str], start: int) -> tuple[Record | None, int]:
-        """`_as_csv` for blanks after a closing quotation mark, which the csv module takes for a fault."""
+        """Like `_as_csv`, but allows blanks after a closing quotation mark, which the csv module refuses."""
         mark = re.escape(self.layout.separator)
         cell = rf' *"(?:[^"]|"")*+" *| *(?!")[^{mark}\n]*'
         text = "\n".join(lines[start : start + _MOST_PADDED_LINES]) + "\n"
-        if not (found := re.match(rf"(?:(?:{cell}){mark})*+(?:{cell})\n", text)):
+        if not (match := re.match(rf"(?:(?:{cell}){mark})*+(?:{cell})\n", text)):
             return None, start + 1
-        fields = [field.strip() for field in re.findall(rf"({cell})[{mark}\n]", found[0])]
-        return list(map(_unquoted, fields)), start + found[0].count("\n")
+        fields = [field.strip() for field in re.findall(rf"({cell})[{mark}\n]", match[0])]
+        return list(map(_unquoted, fields)), start + match[0].count("\n")
 
     def _as_typed(self, line: str) -> Record:
         """One line's fields, with the quotes removed only from cells that they enclose properly."""
@@ -404,11 +414,11 @@ class RecordSplitter:
     def _warn_of_stray(self, row: int, line: str) -> None:
         if not self.warned:
             self.warned.add(self.name)
-            found = (
+            finding = (
                 f"{self.name}, row {row} has a quotation mark that does not enclose a cell: {quoted(line)}. "
                 "It and any others like it were read as part of the text"
             )
-            warn(Note("stray-quote", found))
+            warn(Note("stray-quote", finding))
 
     def _wrong_width(self, record: Record, row: int) -> str:
         width, separator = len(self.layout.names), self.layout.separator

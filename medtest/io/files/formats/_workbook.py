@@ -1,4 +1,7 @@
-"""One sheet of a workbook. Numbers keep every digit, and text stays text."""
+"""One sheet of an Excel or OpenDocument workbook. Numbers keep every digit, and text stays text.
+
+Merged cells get the value that they show, and stray cells far from the table are left out.
+"""
 
 import datetime
 import itertools
@@ -28,7 +31,7 @@ _SheetRows = list[Sequence[object]]
 MergedRange = tuple[tuple[int, int], tuple[int, int]]
 """The row and the column of the first cell and of the last, from 0."""
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 _REMEDY = "delete unused rows and columns, or save the sheet as CSV"
 
@@ -44,7 +47,7 @@ def is_workbook(start: bytes) -> bool:
 
 
 def read_workbook(file: File) -> Source:
-    stream, far_cells = without_far_cells(file)
+    stream, far_cells = _without_far_cells(file)
     try:
         with CalamineWorkbook.from_filelike(stream) as book:
             sheet = stated_table(file, book.sheet_names, "sheet") or _likeliest_sheet(book, file)
@@ -59,13 +62,13 @@ def read_workbook(file: File) -> Source:
     file = replace(file, name=f"{file.name} (sheet {quoted(sheet)})")
     if far:
         warn(Note("cells-outside-table", f"{file.name}: cells far from the table are left out: {far}"))
-    kept = sorted({index for row in grid for index, cell in enumerate(row) if cell != ""})
-    if len(kept) < max(map(len, grid), default=0):
-        grid = [[row[index] for index in kept] if row else row for row in grid]
+    filled = sorted({index for row in grid for index, cell in enumerate(row) if cell != ""})
+    if len(filled) < max(map(len, grid), default=0):
+        grid = [[row[index] for index in filled] if row else row for row in grid]
     heading = _heading(grid, file, file.options.header_row)
     rows = _data_rows(grid, heading, file)
-    spans = merged_in_ods(stream, sheet) if merged is None else merged
-    notes = _unmerge(grid, spans, [index + left for index in kept], heading, file)
+    spans = _merged_in_ods(stream, sheet) if merged is None else merged
+    notes = _unmerge(grid, spans, [index + left for index in filled], heading, file)
     names = heading.names
     columns = [_typed_column([grid[row][i] if grid[row] else "" for row in rows]) for i in range(len(names))]
     used = [index for index, column in enumerate(columns) if names[index] or column.count()]
@@ -109,14 +112,15 @@ def _heading(grid: _SheetRows, file: File, stated_row: int | None) -> TableHeadi
 
 
 def _data_rows(grid: _SheetRows, heading: TableHeading, file: File) -> list[int]:
+    """The indices of the rows that hold data. Rows with cells only beside the table get a warning."""
     rows = [index for index in range(heading.first_data, len(grid)) if any(map(_cell_text, grid[index]))]
     rows = list(itertools.takewhile(lambda index: _cell_text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))
     if beside := [index + 1 for index in rows if not any(map(_cell_text, grid[index][:width]))]:
-        found = f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}"
-        warn(Note("cells-outside-table", found))
+        finding = f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}"
+        warn(Note("cells-outside-table", finding))
         rows = sorted(set(rows) - {number - 1 for number in beside})
-    if rows and file.options.rows_count and len(heading.names) <= len(file.wanted):
+    if rows and file.options.keep_empty_rows and len(heading.names) <= len(file.wanted):
         return list(range(rows[0], rows[-1] + 1))
     return rows
 
@@ -128,7 +132,7 @@ def _cell_text(cell: object) -> str:
 
 
 def _typed_column(cells: list[object]) -> pl.Series:
-    """A column of the one type that its cells have, gaps aside; otherwise their text."""
+    """A typed column if all its cells that are not missing have one type, and otherwise their text."""
     values = [None if isinstance(cell, str) and cell.strip().lower() in NO_VALUE else cell for cell in cells]
     types = {type(value) for value in values if value is not None}
     if types and types <= {int, float}:
@@ -143,7 +147,10 @@ def _typed_column(cells: list[object]) -> pl.Series:
 def _unmerge(
     grid: _SheetRows, spans: Iterable[MergedRange], columns: list[int], heading: TableHeading, file: File
 ) -> list[Note]:
-    """Give each merged cell of data the value that it shows. The grid has these `columns` of the sheet."""
+    """Copy a merged range's value, which the file keeps in its first cell, into its other cells.
+
+    `columns` are the sheet's columns that `grid` holds.
+    """
     filled = 0
     for (top, left), (bottom, right) in spans:
         first, stop = bisect_left(columns, left), bisect_right(columns, right)
@@ -157,11 +164,11 @@ def _unmerge(
             if cells := grid[row]:
                 grid[row] = [*cells[:first], *[grid[top][first]] * (stop - first), *cells[stop:]]
                 filled += stop - first - (row == top)
-    found = f"{file.name}: {filled:,} merged cells were given the value that they show"
-    return [Note("merged-cells", found)] if filled else []
+    finding = f"{file.name}: {filled:,} merged cells were given the value that they show"
+    return [Note("merged-cells", finding)] if filled else []
 
 
-def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
+def _merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
     """The merged cells of an OpenDocument sheet, which the library that reads it does not report."""
     if not zipfile.is_zipfile(stream):
         return
@@ -171,11 +178,12 @@ def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
         return
 
     def number(element: ElementTree.Element, what: str) -> int:
-        return int(element.get(f"{_TABLE}number-{what}", 1))
+        return int(element.get(f"{_ODS}number-{what}", 1))
 
-    tables = ElementTree.fromstring(content).iter(f"{_TABLE}table")
+    tables = ElementTree.fromstring(content).iter(f"{_ODS}table")
+    chosen = next(table for table in tables if table.get(f"{_ODS}name") == sheet)
     row = 0
-    for line in next(own for own in tables if own.get(f"{_TABLE}name") == sheet).iter(f"{_TABLE}table-row"):
+    for line in chosen.iter(f"{_ODS}table-row"):
         column = 0
         for cell in line:
             last = row + number(cell, "rows-spanned") - 1, column + number(cell, "columns-spanned") - 1
@@ -185,8 +193,11 @@ def merged_in_ods(stream: IO[bytes], sheet: str) -> Iterator[MergedRange]:
         row += number(line, "rows-repeated")
 
 
-def without_far_cells(file: File) -> tuple[IO[bytes], dict[int, str]]:
-    """The workbook, and for each sheet that lost cells, by its place among the sheets, which they were."""
+def _without_far_cells(file: File) -> tuple[IO[bytes], dict[int, str]]:
+    """Remove stray cells far from the tables of an xlsx file, since calamine would fill in all between.
+
+    Returns the workbook, and a listing of the removed cells for each sheet that had any, by its index.
+    """
     stream = file.seekable()
     if not file.start.startswith(b"PK"):
         return stream, {}
@@ -213,13 +224,16 @@ def _xml_pieces(archive: zipfile.ZipFile, sheet: str) -> Iterator[str]:
 
 
 def _far_cells(archive: zipfile.ZipFile, sheet: str, name: str) -> list[str]:
+    """The addresses of a sheet's stray cells. A sheet whose table is itself too large is refused."""
     pattern = _CELL.format(r"[A-Z]{1,3}\d{1,9}")
-    found = [pl.Series([piece]).str.extract_all(pattern)[0] for piece in _xml_pieces(archive, sheet)]
-    places = pl.concat(found).str.extract(r'\br="(\w+)"')
+    addresses = [pl.Series([piece]).str.extract_all(pattern)[0] for piece in _xml_pieces(archive, sheet)]
+    places = pl.concat(addresses).str.extract(r'\br="(\w+)"')
     if places.is_empty():
         return []
     letters = places.str.strip_chars_end("0123456789")
-    numbers = {own: sum((ord(c) - 64) * 26**i for i, c in enumerate(own[::-1])) for own in letters.unique()}
+    numbers = {
+        column: sum((ord(c) - 64) * 26**i for i, c in enumerate(column[::-1])) for column in letters.unique()
+    }
     rows = places.str.extract(r"(\d+)").cast(pl.Int64).to_numpy()
     columns = letters.replace_strict(numbers, return_dtype=pl.Int64).to_numpy()
     if rows.max() * columns.max() <= _HARMLESS_AREA and rows.max() <= len(np.unique(rows)) + _EMPTY_ROWS:
