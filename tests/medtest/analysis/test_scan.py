@@ -15,6 +15,7 @@ import pytest
 import medtest
 from medtest.cli import main
 from medtest.io.summaries import _read
+from tests.medtest.io.notes import warns
 
 Z = {"z": ("zx", "zy")}
 TABLE = {"gene": ["007", "b", None], "zx": [4.0, 0.5, None], "zy": [-5, 1, 2]}
@@ -71,7 +72,7 @@ def test_the_command_gives_the_same_file_notes_and_warnings(capsys):
 
 
 def test_multiple_test_warns_of_filtered_rows_too():
-    with pytest.warns(UserWarning, match="zx stops sharply at a p-value of 0.05.*give tests= the number"):
+    with warns("filtered-rows", "zx", "0.05", "tests=", category=UserWarning):
         assert "filtered-rows" in medtest.multiple_test(*filtered()).notes.codes
     with warnings.catch_warnings(action="error"):
         medtest.multiple_test(*filtered(), tests=40_000)
@@ -93,7 +94,7 @@ def test_results_share_their_vocabulary(study):
         assert result.summary() == str(result) and "Rejected" in result._repr_html_()
         assert result.notes() == list(result.notes) and result.notes.codes
     analysis = medtest.mediate(study, exposure="arm", mediators=["sleep"], outcome="mood", tests=9)
-    assert "absent-tests" in analysis.test.notes.codes and str(analysis).count("Corrected for 9 tests") == 1
+    assert "absent-tests" in analysis.test.notes.codes and str(analysis).count("9 tests") == 1
 
 
 def test_names_cannot_steer_the_terminal():
@@ -118,7 +119,7 @@ def test_what_was_scanned_is_written_whatever_becomes_of_the_input(monkeypatch, 
     Path("in.csv").write_text("gene,zx,zy\nother,0,0\n")
     assert of_file.to_dict()["zx"][0] == of_arrays.to_dict()["zx"][0] == 4
     monkeypatch.chdir("..")
-    with pytest.raises(medtest.FileError, match="is the input itself"):
+    with pytest.raises(medtest.FileError, match=r"in\.csv.*input"):
         of_file.write(tmp_path / "in.csv")
 
 
@@ -135,7 +136,7 @@ def test_a_file_too_large_to_keep_is_refused_once_it_changes(monkeypatch, text):
 def test_gene_names_turned_into_dates_get_a_warning():
     table = TABLE | {"gene": ["TP53", "1-Mar", "SEPTIN2"], "run": ["2024-03-01", "2024-03-02", "later"]}
     pl.DataFrame(table).write_csv("in.csv")
-    with pytest.warns(medtest.FileWarning, match="column 'gene'.* into dates: '1-Mar'"):
+    with warns("names-as-dates", "column 'gene'", "'1-Mar'"):
         assert medtest.scan("in.csv", **Z).notes.codes == ["names-as-dates"]
     second = {"zy": [3, 2, 1], "chr": ["1", "1", "X"], "probe": ["TP53", "MARCHF1", "2-Sep"]}
     with pytest.warns(medtest.FileWarning):
@@ -145,7 +146,7 @@ def test_gene_names_turned_into_dates_get_a_warning():
 
 def test_a_file_and_a_frame_are_joined():
     second = pd.DataFrame({"b": [0.1, 0.6], "se": 0.1}, index=pd.Index(["b", "007"], name="gene"))
-    with pytest.warns(medtest.FileWarning, match="no ID"):
+    with warns("missing-ids", "in.csv", "1 of 3 rows"):
         result = medtest.scan(["in.csv", second], id="gene", path=[("z", "zx"), ("estimate", "b", "se")])
     np.testing.assert_allclose(result.statistics, [[4, 0.5], [6, 1]])
 
@@ -153,19 +154,19 @@ def test_a_file_and_a_frame_are_joined():
 @pytest.mark.parametrize(
     ("table", "options", "words"),
     [
-        (TABLE, {}, "one of z=, p=, log10p=, estimates= or path="),
-        (TABLE, Z | {"p": ("zx", "zy")}, "one of z="),
-        (TABLE, {"z": ([1.5, 2.5], [3.5, 1.5])}, "not their values"),
-        (TABLE, {"path": ("z", "zx")}, r"as in path=\[\("),
-        (TABLE, Z | {"df": 0}, "df must be at least 1"),
-        (TABLE, Z | {"id": "gene"}, "id= is for joining"),
-        (TABLE, Z | {"sheet": "a"}, "sheet= says how to read a file"),
-        (TABLE, {"z": ("zx", "gene")}, "row 2, column 'gene': 'b' is not a number"),
-        (TABLE | {"zx": [1.0]}, Z, "columns of one length"),
-        ({"zx": 1.0, "zy": 2.0}, Z, "one value a row"),
-        ({"zx": pd.Series([1, 2]), "zy": pd.Series([1, 2], [1, 0])}, Z, "different pandas indexes"),
-        (np.ones((3, 2)), Z, "not ndarray"),
-        ([TABLE, TABLE], {"z": "zx", "id": ("a", "b", "c")}, "3 entries for 2 files"),
+        (TABLE, {}, "z=, p=, log10p=, estimates=.* path="),
+        (TABLE, Z | {"p": ("zx", "zy")}, "z=, p="),
+        (TABLE, {"z": ([1.5, 2.5], [3.5, 1.5])}, "z=.*names"),
+        (TABLE, {"path": ("z", "zx")}, r"path=\[\("),
+        (TABLE, Z | {"df": 0}, "df.*at least 1"),
+        (TABLE, Z | {"id": "gene"}, "id=.*join"),
+        (TABLE, Z | {"sheet": "a"}, "sheet=.*frame"),
+        (TABLE, {"z": ("zx", "gene")}, "row 2, column 'gene': 'b'"),
+        (TABLE | {"zx": [1.0]}, Z, "length"),
+        ({"zx": 1.0, "zy": 2.0}, Z, "column 'zx'.*sequence"),
+        ({"zx": pd.Series([1, 2]), "zy": pd.Series([1, 2], [1, 0])}, Z, "pandas indexes"),
+        (np.ones((3, 2)), Z, "ndarray"),
+        ([TABLE, TABLE], {"z": "zx", "id": ("a", "b", "c")}, "id=.* 3 .* 2 files"),
     ],
 )
 def test_wrong_calls_name_the_cause(table, options, words):

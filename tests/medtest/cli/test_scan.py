@@ -9,6 +9,7 @@ from scipy import stats
 
 import lookup
 from medtest.cli import _progress
+from tests.medtest.io.notes import mentions, warning_codes
 
 ADDED = ["pvalue", "adjusted", "reject", "joint_rejects", "note", "tested_by"]
 
@@ -36,7 +37,7 @@ def test_the_output_is_the_input_with_results_beside_it(medtest, sample):
     np.testing.assert_allclose(out.adjusted.drop(5), stats.false_discovery_control(p))
     assert list(out.reject) == list(out.adjusted <= 0.05)
     assert out.note.dropna().to_dict() == {5: "not tested: a value is missing"}
-    assert "Wrote 60 rows to out.csv" in run.out
+    assert mentions(run.out, "60 rows", "out.csv")
 
 
 @pytest.mark.parametrize("columns", ["--z zx zy", "--p px py", "--estimates a sa b sb"])
@@ -77,8 +78,8 @@ def test_warnings_come_once_on_stderr_and_in_the_json(medtest):
     run = medtest("scan in.csv --p a b --method minimax --correction bh-levels --kappa 5 --json")
     assert run.err.splitlines() == [f"medtest: warning: {text}" for text in run.json["warnings"]]
     zeros, step_up = run.json["warnings"]
-    assert step_up.startswith("--correction bh-levels can exceed")
-    assert "1 p-value of exactly 0" in zeros
+    assert warning_codes(run.json) == ["zero-pvalues", "step-up-on-levels"]
+    assert "1 p-value " in zeros and "--correction bh-levels" in step_up
 
 
 def test_standard_input(medtest, monkeypatch):
@@ -109,15 +110,15 @@ def test_the_known_answers_for_real_data(medtest, shared_data):
     [
         ("absent.csv --z zx zy", 1, "absent.csv: No such file"),
         (". --z zx zy", 1, "Is a directory"),
-        ("in.csv --z zx zy -o in.csv", 1, "is the input itself"),
+        ("in.csv --z zx zy -o in.csv", 1, "in.csv is the input"),
         ("in.csv --p zx zy -o out.csv", 1, "column 'zx'"),
-        ("in.csv --z zx zy --df zx", 1, "degrees of freedom"),
-        ("in.csv --z zx ZX", 2, "named twice"),
+        ("in.csv --z zx zy --df zx", 1, "--df"),
+        ("in.csv --z zx ZX", 2, "'zx' is named twice"),
         ("in.csv --z zx zy -o - --json", 2, "standard output"),
-        ("in.csv --z zx zy --encoding rot13", 2, "not an encoding"),
-        ("absent.csv --z zx zy --kappa 3", 2, "--kappa 3 does not apply"),
-        ("absent.csv --z zx zy -o out.xls", 2, "no known format"),
-        ("absent.csv --z zx zy -o no/out.csv", 1, "folder no does not exist"),
+        ("in.csv --z zx zy --encoding rot13", 2, "--encoding rot13"),
+        ("absent.csv --z zx zy --kappa 3", 2, "--kappa 3"),
+        ("absent.csv --z zx zy -o out.xls", 2, "out.xls "),
+        ("absent.csv --z zx zy -o no/out.csv", 1, "folder no "),
     ],
 )
 def test_a_refusal_changes_no_file(medtest, sample, words, code, message):

@@ -10,9 +10,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from medtest.io import FileWarning
 from medtest.io.output import Lines, Output
 from medtest.io.summaries import _read
+from tests.medtest.io.notes import mentions, warns
 
 FORMULAS = ["=1+1", "@SUM(A1)", "+A1", "-2+3", "-A1", "+1-cmd|x!A0", "-1e5*2", "＝1"]
 HARMLESS = ["-1.5", "+2", "-1e-7", "-.5", "-Inf", "-", "+", "++-?", "a=b", "a@b.org", "1-2", "'=1"]
@@ -27,7 +27,7 @@ def rows_of(text, separator=","):
 def test_a_formula_among_tidy_lines_is_marked_as_text(medtest, monkeypatch, cell, kept):
     monkeypatch.setattr(_read, "CACHED_BYTES", kept)
     Path("in.csv").write_text(f"id,zx,zy,gene\na,-1.5,2,b\nc,3,-4e0,{cell}\n", encoding="utf-8")
-    assert "1 cell that a spreadsheet" in medtest("scan in.csv --z zx zy --method joint -o out.csv").err
+    assert mentions(medtest("scan in.csv --z zx zy --method joint -o out.csv").err, "1 cell ", repr(cell))
     written = [row[:4] for row in rows_of(Path("out.csv").read_text("utf-8"))[1:]]
     assert written == [["a", "-1.5", "2", "b"], ["c", "3", "-4e0", f"'{cell}"]]
 
@@ -62,7 +62,7 @@ def test_the_names_of_fitted_mediators(medtest):
 def test_typed_text_with_leading_blanks_or_as_categories(tmp_path):
     cells = [" =1", "\tx", "\r=1", "b"]
     table = pl.DataFrame({"text": cells, "group": pl.Series(cells, dtype=pl.Categorical)})
-    with pytest.warns(FileWarning, match="6 cells"):
+    with warns("formulas-marked", "6 cells"):
         Output.named(tmp_path / "out.csv").write(table.columns, [table])
     rows = rows_of((tmp_path / "out.csv").read_bytes().decode())
     assert rows[1:] == [[cell] * 2 for cell in ("' =1", "'\tx", "'\r=1", "b")]

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from medtest.io.summaries import _read
+from tests.medtest.io.notes import mentions, text_of, warning_codes
 
 X = "probe,beta,se\ncg1,0.5,0.1\ncg2,0.1,0.1\n007,0.3,0.1\ncg4,0.6,0.2\ncg5,0.4,0.1\n"
 Y = "ID\tBETA\tSE\ncg9\t1\t1\ncg5\t-0.9\t0.2\ncg4\t0.2\t0.2\n007\t1\t0.2\ncg2\t0.8\t0.2\n"
@@ -31,10 +32,13 @@ def test_rows_are_matched_by_id_and_the_others_reported(medtest):
         (["probe"], ["cg1"]),
         (["ID"], ["cg9"]),
     ]
-    assert ["'cg1'" in text for text in facts["warnings"]] == [True, False] and "'cg9'" in facts["warnings"][
-        1
+    assert warning_codes(facts) == ["unmatched-ids"] * 2
+    assert [("'cg1'" in text, "'cg9'" in text) for text in facts["warnings"]] == [
+        (True, False),
+        (False, True),
     ]
-    assert medtest(LINE).out.startswith("Joined x.csv (5 rows, by probe) with y.tsv (5 rows, by ID): 4 in")
+    first_line = medtest(LINE).out.splitlines()[0]
+    assert mentions(first_line, "x.csv (5 rows, by probe)", "y.tsv (5 rows, by ID)", " 4 ")
 
 
 @pytest.mark.parametrize("side", [1, 2])
@@ -45,12 +49,12 @@ def test_a_duplicate_id_is_reported_and_not_tested(medtest, side):
     assert set(out.note) == {f"not tested: the ID repeats in file {side}"}
     assert out.pvalue.isna().all() and out.BETA_2.isna().all() == (side == 2)
     assert (facts["tested"], facts["join"][side - 1]["duplicated_ids"]) == (3, ["cg5"])
-    assert any("2 of 6 rows have a duplicate ID: 'cg5'" in text for text in facts["warnings"])
+    assert mentions(text_of(facts, "repeated-ids"), "2 of 6 rows", "'cg5'")
 
 
 def test_many_rows_may_share_a_partner_on_request(medtest):
     write("probe,beta,se\ncg5,0.1,0.1\ncg2,0.2,0.1\ncg5,0.3,0.1\ncg2,0.5,0.1\n")
-    assert "give --many-to-one" in medtest(LINE, 1).err
+    assert "--many-to-one" in medtest(LINE, 1).err
     medtest(f"{LINE} --many-to-one -o out.csv")
     np.testing.assert_allclose(pd.read_csv("out.csv").pvalue, 2 * stats.norm.sf([1, 2, 3, 4]))
 
@@ -65,7 +69,7 @@ def test_missing_ids_match_nothing_and_reasons_follow_their_rows(medtest):
 
 def test_ids_that_are_spelled_differently_are_pointed_out(medtest):
     write(y=Y.replace("007", "7"))
-    assert "'007' is not '7'" in medtest(LINE).err
+    assert mentions(text_of(medtest(f"{LINE} --json").json, "similar-ids"), "'007'", "'7'")
     write("probe,beta,se\nENSG01.4,1,1\n", "ID\tBETA\tSE\nENSG01\t1\t1\n")
     assert "'ENSG01.4' is not 'ENSG01'" in medtest(LINE, 1).err
 
@@ -111,13 +115,13 @@ def test_long_shuffled_files_agree_with_a_merge(medtest, monkeypatch, kept):
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
-        ("x.csv y.tsv --z beta", 2, "give --id"),
+        ("x.csv y.tsv --z beta", 2, "--id"),
         ("x.csv --z beta se --id probe", 2, "one file for each path"),
         ("x.csv y.tsv --z beta beta se --id probe", 2, "2 files for 3 paths"),
         ("x.csv y.tsv --z beta --id probe", 1, "y.tsv has no column 'probe'"),
-        ("x.csv y.tsv --z beta --id probe SE", 1, "no ID is in every file"),
-        ("x.csv y.tsv --z beta --id probe ID -o y.tsv", 1, "is the input itself"),
-        ("- - --z beta --id probe", 2, "only one file"),
+        ("x.csv y.tsv --z beta --id probe SE", 1, "no ID"),
+        ("x.csv y.tsv --z beta --id probe ID -o y.tsv", 1, "y.tsv is the input"),
+        ("- - --z beta --id probe", 2, "standard input"),
     ],
 )
 def test_a_join_is_never_guessed(medtest, words, code, message):

@@ -1,5 +1,6 @@
 """Summary statistics in the forms in which programs publish them."""
 
+import re
 from pathlib import Path
 
 import mpmath
@@ -9,6 +10,7 @@ import pytest
 from scipy import stats
 
 import lookup
+from tests.medtest.io.notes import mentions, text_of, warning_codes
 
 RELEASED = ["pvalue", "adjusted", "reject", "joint_rejects", "note", "tested_by"]
 EFFECT = ["indirect", "indirect_lower", "indirect_upper"]
@@ -101,7 +103,7 @@ def test_the_interval_is_the_range_of_the_product_over_the_ellipse(medtest, conf
     x, y = stats.t.ppf(0.5 + confidence / 2, df) * np.array([np.cos(angle), np.sin(angle)])
     rim = (frame.b1.values + x * frame.se1.values) * (frame.b2.values + y * frame.se2.values)
     np.testing.assert_allclose(out[EFFECT].T, [frame.b1 * frame.b2, rim.min(0), rim.max(0)], atol=1e-7)
-    assert "Path 2 is the logarithm of OR2, with se2 as the logarithm's standard error" in run.out
+    assert re.search(r"Path 2 .*logarithm.* OR2.* se2", run.out)
     facts = medtest(f"scan in.csv {words} --json").json
     top = facts["top"][0]
     assert [top[name] for name in EFFECT] == pytest.approx(list(out[EFFECT].loc[top["row"] - 2]))
@@ -118,8 +120,10 @@ def test_the_effect_through_three_paths(medtest):
 def test_the_summary_says_why_a_rejected_interval_holds_zero(medtest):
     Path("in.csv").write_text("a,sa,b,sb\n1.7,1,1.8,1\n4,1,5,1\n")
     line = "scan in.csv --estimates a sa b sb --correction none --method"
-    assert "holds 0 in 1 of the rejected rows" in medtest(f"{line} minimax").out
-    assert "holds 0" not in medtest(f"{line} joint").out
+    text = text_of(medtest(f"{line} minimax --json").json, "interval-holds-zero")
+    assert " 1 of " in text and text in " ".join(medtest(f"{line} minimax").out.split())
+    notes = medtest(f"{line} joint --json").json["coded_notes"]
+    assert "interval-holds-zero" not in [note["code"] for note in notes]
 
 
 TINY = ["4e-350", "7.5E-0420", "1e-320", "1.001e-320", "0." + "0" * 500 + "3", "1e-300", "2e-5000"]
@@ -148,10 +152,10 @@ def test_tiny_p_values_are_not_shown_or_stored_as_zero(medtest):
 def test_logarithms_of_either_sign_give_the_statistics(medtest, sign):
     z = np.array([[60, 41], [5.5, 4.25], [0.3, 3], [2.5, 0]])
     logs = [[float(-sign * mpmath.log10(mpmath.erfc(value / mpmath.sqrt(2)))) for value in row] for row in z]
-    out, run = scanned(medtest, pd.DataFrame(logs, columns=["a", "b"]), "--log10p a b --method sobel")
+    out, run = scanned(medtest, pd.DataFrame(logs, columns=["a", "b"]), "--log10p a b --method sobel --json")
     np.testing.assert_allclose(out.pvalue, 2 * stats.norm.sf(z.prod(1) / np.hypot(*z.T)), rtol=1e-9)
     np.testing.assert_allclose(out.joint_log10p, np.abs(logs).min(1), atol=1e-9)
-    assert ("was read as log10(p)" in run.err) == (sign < 0)
+    assert ("negative-logarithms" in warning_codes(run.json)) == (sign < 0)
 
 
 @pytest.mark.parametrize(
@@ -182,8 +186,9 @@ def test_a_few_unusable_rows_are_missing_and_many_are_refused(medtest, form, col
     assert out.note.dropna().to_dict() == dict.fromkeys([6, 9], f"not tested: {note}")
     expected = stats.false_discovery_control(np.maximum(frame.p1, frame.p2).drop([6, 9]))
     np.testing.assert_allclose(out.adjusted.dropna(), expected)
-    assert f"row 8, column '{column}'" in run.err and "2 of 60 rows" in run.err
     facts = medtest(f"scan in.csv {words} --json").json
+    warning = text_of(facts, "unusable-values")
+    assert mentions(warning, f"row 8, column '{column}'", "2 of 60 rows") and warning in run.err
     assert (facts["missing"], facts["unusable"]) == (2, {note: 2})
     frame.loc[:24, column] = value
     frame.to_csv("in.csv", index=False)
@@ -199,11 +204,11 @@ def test_one_failed_fit_is_set_aside_even_in_a_short_file(medtest):
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
-        ("in.csv --estimates se1 b1 b2 se2", 1, "each estimate before its standard error"),
+        ("in.csv --estimates se1 b1 b2 se2", 1, "--estimates A SE_A B SE_B"),
         ("in.csv --p log10p1 log10p2", 1, "--log10p"),
-        ("in.csv --log10p z1 z2", 1, "use --z"),
+        ("in.csv --log10p z1 z2", 1, "--z"),
         ("in.csv --path ratio b1 se1 --path z z2", 1, "--path estimate"),
-        ("in.csv --path ratio OR1 U1 L1 --path z z2", 1, "then the lower end"),
+        ("in.csv --path ratio OR1 U1 L1 --path z z2", 1, "column 'U1'"),
         ("in.csv --path ratio OR1 lo1 hi1 --path z z2", 1, "all on one scale"),
         ("in.csv --path estimate b1 L1 U1 --path z z2", 1, "all on one scale"),
         ("in.csv --path ratio OR1 --path z z2", 2, "RATIO SE or RATIO LOWER UPPER"),
@@ -213,9 +218,9 @@ def test_one_failed_fit_is_set_aside_even_in_a_short_file(medtest):
         ("in.csv --estimates b1 se1 b2 se2 b3", 2, "two or three paths"),
         ("in.csv --z z1 z2 --df 3,4,5", 2, "3 values for 2 paths"),
         ("absent.csv --z z1 z2 z3 --method sobel", 2, "3 paths"),
-        ("in.csv --z z1 z2 --confidence 0.9", 2, "needs an estimate"),
+        ("in.csv --z z1 z2 --confidence 0.9", 2, "--confidence"),
         ("absent.csv --estimates b1 se1 b2 se2 --confidence 95", 2, "such as 0.95"),
-        ("in.csv --estimates b1 se1 b2 se2 --interval-level 0.9", 2, "there is none"),
+        ("in.csv --estimates b1 se1 b2 se2 --interval-level 0.9", 2, "--interval-level"),
         ("in.csv --path ratio OR1 L1 U1 --path z z2 --interval-level 90", 2, "such as 0.9"),
         ("--z z1 z2", 2, "FILE is missing"),
     ],

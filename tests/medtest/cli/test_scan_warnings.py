@@ -10,11 +10,18 @@ from scipy import stats
 import lookup
 import medtest as api
 from lookup.inference import warn_if_filtered
+from tests.medtest.io.notes import mentions, text_of, warning_codes
 
 
 def scan(medtest, words, **columns):
     pd.DataFrame(columns).to_csv("in.csv", index=False)
     return medtest(f"scan in.csv {words} --json").json
+
+
+def only_warning(facts, code):
+    """The text of a scan's one warning, which must have this code."""
+    assert warning_codes(facts) == [code]
+    return text_of(facts, code)
 
 
 def noise(rows, seed=0):
@@ -25,8 +32,8 @@ def noise(rows, seed=0):
 def test_ratios_given_as_estimates(medtest, name, rows):
     x, y = noise(rows)
     columns = {"a": 0.5 + x / 10, "sa": 0.1, name: np.exp(y / 10), "se": 0.1}
-    (warning,) = scan(medtest, f"--estimates a sa '{name}' se", **columns)["warnings"]
-    assert f"column '{name}' looks like ratios" in warning and "--path ratio" in warning
+    facts = scan(medtest, f"--estimates a sa '{name}' se", **columns)
+    assert mentions(only_warning(facts, "ratios-as-estimates"), f"column '{name}'", "--path ratio")
     assert scan(medtest, f"--path estimate a sa --path ratio '{name}' se", **columns)["warnings"] == []
 
 
@@ -51,8 +58,8 @@ FILTERS = {
 def test_a_filtered_file(medtest, kept):
     p = 2 * stats.norm.sf(abs(noise(30_000)))
     px, py = p[:, FILTERS[kept](p)]
-    (warning,) = scan(medtest, "--p px py --method joint", px=px, py=py)["warnings"]
-    assert "look filtered" in warning and "give --tests the number" in warning
+    facts = scan(medtest, "--p px py --method joint", px=px, py=py)
+    assert "--tests" in only_warning(facts, "filtered-rows")
     facts = scan(medtest, "--p px py --method joint --tests 30000", px=px, py=py)
     assert (facts["warnings"], facts["rejected"]) == ([], 0)
 
@@ -84,7 +91,7 @@ def test_near_ties_are_pointed_out_only_where_the_test_has_islands(medtest):
     zx, zy = noise(2000)
     assert scan(medtest, "--z zx zy", zx=zx, zy=zy)["warnings"] == []
     zy[:400] = zx[:400] * 1.001
-    (warning,) = scan(medtest, "--z zx zy", zx=zx, zy=zy)["warnings"]
+    warning = only_warning(scan(medtest, "--z zx zy", zx=zx, zy=zy), "near-ties")
     assert "--no-islands" in warning
     assert scan(medtest, "--z w zx zy", w=noise(2000, 1)[0], zx=zx, zy=zy)["warnings"] == [warning]
     for words in ("--no-islands", "--method joint"):
@@ -92,36 +99,42 @@ def test_near_ties_are_pointed_out_only_where_the_test_has_islands(medtest):
 
 
 @pytest.mark.parametrize(
-    ("flag", "name", "form", "remedy"),
+    ("flag", "name", "form", "code", "remedy"),
     [
-        ("z", "a", "p", "use --p"),
-        ("log10p", "a", "p", "use --p"),
-        ("z", "LOG10P", "log10p", "use --log10p"),
-        ("z", "neg_log_10_p_value", "log10p", "use --log10p"),
-        ("z", "CHISQ", "chisq", "--path chisq"),
-        ("p", "padj", "p", "need the raw ones"),
-        ("p", "adj.P.Val", "p", "need the raw ones"),
-        ("p", "a", "rounded", "p-values of exactly 0"),
-        ("z", "a", "coded", "--na -999"),
+        ("z", "a", "p", "pvalues-as-z", "--p"),
+        ("log10p", "a", "p", "pvalues-as-logarithms", "--p"),
+        ("z", "LOG10P", "log10p", "logarithms-as-z", "--log10p"),
+        ("z", "neg_log_10_p_value", "log10p", "logarithms-as-z", "--log10p"),
+        ("z", "CHISQ", "chisq", "chisq-as-z", "--path chisq"),
+        ("p", "padj", "p", "adjusted-pvalues", "raw"),
+        ("p", "adj.P.Val", "p", "adjusted-pvalues", "raw"),
+        ("p", "a", "rounded", "zero-pvalues", "--estimates"),
+        ("z", "a", "coded", "missing-code", "--na -999"),
     ],
 )
-def test_a_column_that_looks_like_something_else(medtest, flag, name, form, remedy):
+def test_a_column_that_looks_like_something_else(medtest, flag, name, form, code, remedy):
     x, y = noise(200)
     p = 2 * stats.norm.sf(abs(x))
     forms = {"p": p, "log10p": -np.log10(p), "chisq": x**2, "rounded": p.round(1), "coded": [-999, *x[1:]]}
-    (warning,) = scan(medtest, f"--path {flag} {name} --path z y", y=y, **{name: forms[form]})["warnings"]
-    assert f"column '{name}'" in warning and remedy in warning
+    facts = scan(medtest, f"--path {flag} {name} --path z y", y=y, **{name: forms[form]})
+    assert mentions(only_warning(facts, code), f"column '{name}'", remedy)
 
 
 @pytest.mark.parametrize(
-    ("se", "places", "skew", "finding"),
-    [(0.2, 2, 1, None), (0.01, 4, 1, None), (0.01, 2, 1, "rounded to 0.01"), (0.2, 4, 1.5, "off the middle")],
+    ("se", "places", "skew", "codes"),
+    [
+        (0.2, 2, 1, []),
+        (0.01, 4, 1, []),
+        (0.01, 2, 1, ["rounded-intervals"]),
+        (0.2, 4, 1.5, ["lopsided-intervals"]),
+    ],
 )
-def test_intervals_that_give_a_poor_standard_error(medtest, se, places, skew, finding):
+def test_intervals_that_give_a_poor_standard_error(medtest, se, places, skew, codes):
     x, y = noise(100)
     ratio, low, high = np.exp(se * (x + np.array([[0], [-1.96], [1.96 * skew]]))).round(places)
-    found = scan(medtest, "--path ratio OR L U --path z y", OR=ratio, L=low, U=high, y=y)["warnings"]
-    assert [finding in text for text in found] == [True] * bool(finding)
+    facts = scan(medtest, "--path ratio OR L U --path z y", OR=ratio, L=low, U=high, y=y)
+    assert warning_codes(facts) == codes
+    assert "rounded-intervals" not in codes or " 0.01," in text_of(facts, "rounded-intervals")
 
 
 @pytest.mark.parametrize("control", ["fdr", "fwer"])

@@ -15,6 +15,7 @@ from medtest.io.studies import _subjects
 from tests.effort import slow
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, right
 from tests.medtest.io.files import r_files as r
+from tests.medtest.io.notes import mentions, text_of
 
 SYMBOLS = ["p53", "egfr", "myc"]
 CASES = Path(__file__).parents[5] / "shared" / "cases" / "files"
@@ -118,7 +119,7 @@ def test_one_file_is_all_that_it_takes(medtest, study, kind, monkeypatch):
     run = medtest(f"fit all {MODEL}")
     assert found(run) == right(study)
     assert [row["symbol"] for row in run.json["mediators"]] == SYMBOLS
-    assert "--assay calls" in " ".join(run.json["notes"])
+    assert "--assay calls" in text_of(run.json, "assay-chosen")
     assert not run.err
     assert found(joined(medtest, "all")) == right(study)
 
@@ -152,15 +153,15 @@ def test_positions_reach_the_output(medtest, study):
 
 def test_what_cannot_be_read_of_an_experiment_is_named(medtest, study):
     on_disk = r.s4("DelayedMatrix", seed=r.s4("HDF5ArraySeed", filepath=r.strings(["assays.h5"])))
-    for value, words, complaint in (
-        (summarized(study), "--assay counts", "no assay 'counts': choose from 'log', 'calls'"),
-        (summarized(study, on_disk), "", "Convert it with as.matrix()"),
-        (expression_set(study, list(study.id)[::-1]), "", "in different orders"),
-        (summarized(study, NAMES=r.strings(GENES[:2])), "", "validObject"),
-        (r.frame(phenotypes(study), N), "--assay log", "no assays or layers"),
+    for value, words, named in (
+        (summarized(study), "--assay counts", ("'counts'", "'log', 'calls'")),
+        (summarized(study, on_disk), "", ("'DelayedMatrix'", "as.matrix()")),
+        (expression_set(study, list(study.id)[::-1]), "", ("'exprs'", "order")),
+        (summarized(study, NAMES=r.strings(GENES[:2])), "", ("'log'", "validObject")),
+        (r.frame(phenotypes(study), N), "--assay log", ("se.rds", "--assay")),
     ):
         Path("se.rds").write_bytes(r.rds(value))
-        assert complaint in medtest(f"fit se.rds {MODEL} {words}", code=1).err
+        assert mentions(medtest(f"fit se.rds {MODEL} {words}", code=1).err, *named)
 
 
 def test_a_table_is_read_from_beside_a_fitted_model(medtest, study):

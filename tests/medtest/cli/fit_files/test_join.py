@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, read, right
+from tests.medtest.io.notes import mentions, warns
 
 
 @pytest.mark.parametrize(
@@ -18,7 +19,9 @@ def test_the_join_does_not_choose_between_two_columns(medtest, study, numbered, 
     more = pd.DataFrame(np.random.default_rng(0).normal(size=(N, width))).add_prefix("m")
     table = numbered.join(more).rename(columns={"sample": ids})
     table.set_axis(range(1, N + 1)).to_csv("matrix.csv", index_label=counter)
-    assert f"'{counter or '@1'}' and '{ids}' could both" in joined(medtest, "matrix.csv", code=1).err
+    assert mentions(
+        joined(medtest, "matrix.csv", code=1).err, f"'{counter or '@1'}' and '{ids}'", "--matrix-id"
+    )
     run = joined(medtest, "matrix.csv", f"--matrix-id {ids}")
     assert (list(found(run)), run.err) == ([*GENES, *more], "")
     assert found(run)["EGFR"] == right(study)["EGFR"]
@@ -28,7 +31,7 @@ def test_a_row_counter_is_not_joined_where_the_ids_are_spelled_otherwise(medtest
     numbered.assign(sample="S" + numbered["sample"].astype(str)).set_axis(range(1, N + 1)).to_csv(
         "matrix.csv", index_label="no"
     )
-    assert "'no' numbers the rows" in joined(medtest, "matrix.csv", code=1).err
+    assert mentions(joined(medtest, "matrix.csv", code=1).err, "column 'no'", "rows", "--matrix-id")
 
 
 NUMBERED = {
@@ -46,7 +49,8 @@ def test_the_join_says_which_column_it_used(medtest, study, numbered, column):
     run = joined(medtest, "matrix.csv")
     assert (found(run), run.err) == (right(study), "")
     notes = read("subjects.csv --id id --matrix matrix.csv").notes
-    assert notes[0] == f"{N} subjects were joined by 'id' to column '{column}' of matrix.csv"
+    assert notes[0].code == "matrix-joined"
+    assert mentions(notes[0], f"{N} subjects", "by 'id'", f"column '{column}'", "matrix.csv")
 
 
 def test_evenly_spaced_ids_in_a_pandas_index(medtest, study, numbered):
@@ -73,7 +77,7 @@ def test_a_subject_with_several_rows_gets_its_mediators_in_each(study, genes, de
     copies = pd.concat([study.assign(copy=1), study.assign(copy=2)]).sample(frac=1, random_state=0)
     copies.to_csv("subjects.csv", index=False)
     (genes.drop("P04").T if transposed else genes.drop("P04")).to_csv("matrix.csv")
-    with pytest.warns(UserWarning, match=f"1 of {N} subjects"):
+    with warns("subjects-not-in-matrix", f"1 of {N} ", "'P04'"):
         got = read(f"subjects.csv --id id --matrix matrix.csv {design} copy")
     kept = copies[copies.id != "P04"]
     np.testing.assert_array_equal(got.model["mediators"], kept[GENES])
@@ -84,8 +88,8 @@ def test_a_subject_with_several_rows_gets_its_mediators_in_each(study, genes, de
 def test_a_subject_twice_in_one_imputation_is_refused(medtest, study):
     pd.concat([study, study[:1]]).assign(copy=1).to_csv("study.csv", index=False)
     line = f"fit study.csv {MODEL} --mediators MYC --id id"
-    assert "one row in each imputation" in medtest(f"{line} --imputation copy", code=1).err
-    assert "--cluster or --imputation" in medtest(line, code=1).err
+    assert "each imputation" in medtest(f"{line} --imputation copy", code=1).err
+    assert mentions(medtest(line, code=1).err, "--cluster", "--imputation")
 
 
 def test_patterns_pass_over_the_columns_of_the_design(study):

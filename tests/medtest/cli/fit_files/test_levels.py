@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tests.medtest.cli.fit_files.support import MODEL, N, found, read, right
+from tests.medtest.io.notes import mentions, text_of
 
 
 @pytest.mark.parametrize("word", ["None", "none", "-"])
@@ -13,9 +14,8 @@ def test_a_word_among_doses_is_not_dropped_in_silence(medtest, study, word):
     study.assign(arm=np.resize([word, "10", "20"], N)).to_csv("study.csv", index=False)
     study = study.assign(arm=np.resize([np.nan, 10, 20], N))
     line = f"fit study.csv {MODEL} --mediators MYC"
-    assert re.search(
-        f"'arm' has '{word}' in 10 rows.*--categorical arm.*--na-in arm={word}", medtest(line).err
-    )
+    warning = text_of(medtest(line).json, "level-as-missing")
+    assert mentions(warning, "'arm'", f"'{word}'", "10 rows", "--categorical arm", f"--na-in arm={word}")
     missing = medtest(f"{line} --na={word}")
     assert (found(missing), missing.err) == (right(study, ["MYC"]), "")
     level = medtest(f"{line} --categorical arm --contrast 20 {word}")
@@ -29,9 +29,11 @@ def test_a_word_among_doses_is_not_dropped_in_silence(medtest, study, word):
 def test_a_word_among_levels_may_be_either(medtest, study, word, others):
     study.assign(kind=np.resize([word, *others * 2], N)).to_csv("study.csv", index=False)
     line = f"fit study.csv {MODEL} --mediators MYC --covariates kind"
-    assert re.search(
-        f"'kind' has '{word}'(?=.*--not-na {word})(?=.*--na-in .?kind={word})", medtest(line).err
+    warning = text_of(
+        medtest(line).json, "missing-word-as-level" if word == "missing" else "level-as-missing"
     )
+    assert mentions(warning, "'kind'", f"'{word}'", f"--not-na {word}")
+    assert re.search(f"--na-in .?kind={word}", warning)
     kept = medtest(f"{line} --not-na {word}")
     assert (kept.json["mediators"][0]["n"], kept.err) == (N, "")
     assert read(f"study.csv --mediators MYC --covariates kind --na {word}").data["kind"].has_nulls()

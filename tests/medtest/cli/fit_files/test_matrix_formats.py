@@ -15,6 +15,7 @@ from scipy import sparse
 from medtest.io.files._source import zstd
 from tests.medtest.cli.fit_files.support import GENES, N, found, joined, read, right
 from tests.medtest.io.files import r_files as r
+from tests.medtest.io.notes import mentions, text_of
 
 
 def tabs(table, **options):
@@ -119,7 +120,8 @@ def test_annotations_follow_the_mediators_that_are_chosen(genes):
         {"chr": "X", "start": 7, "end": 8},
         {"chr": "1", "start": 99, "end": 100},
     ]
-    assert re.search("header of matrix.bed.*named by 'gene_id'", study.notes[0])
+    assert study.notes[0].code == "matrix-joined"
+    assert mentions(study.notes[0], "header", "matrix.bed", "'gene_id'")
     h5ad(genes, "matrix.h5ad")
     study = read("subjects.csv --id id --matrix matrix.h5ad --mediators MYC TP53 --matrix-sheet halved")
     assert study.annotations.to_dict(as_series=False) == {"chrom": ["8", "17"]}
@@ -138,6 +140,6 @@ def test_annotations_of_subjects_are_left_out_aloud(medtest, study, genes, trans
     (table.T if transposed else table).to_csv("matrix.csv")
     run = joined(medtest, "matrix.csv")
     assert found(run) == right(study)
-    assert "left out: 'Batch', 'y'" in run.err
-    assert "left out: 'diagnosis'" in run.err
+    assert ": 'Batch', 'y'." in text_of(run.json, "names-left-out")
+    assert text_of(run.json, "text-left-out").endswith(": 'diagnosis'")
     assert list(found(joined(medtest, "matrix.csv", "--mediators Batch MYC"))) == ["Batch", "MYC"]

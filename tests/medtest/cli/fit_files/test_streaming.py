@@ -25,6 +25,7 @@ from medtest.study import _passes, _spool, _stored
 from tests.effort import slow
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, right
 from tests.medtest.io.files import r_files as r
+from tests.medtest.io.notes import mentions, text_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr v2")
 COUNT = 50
@@ -127,7 +128,7 @@ def test_a_matrix_without_ids_is_joined_by_position_on_request(medtest, study, k
     BARE[kind](values.T if transposed else values, "m.npy")
     run = medtest(f"fit subjects.csv {MODEL} --matrix m.npy --by-position")
     assert (list(found(run).values()), run.err) == (list(right(study).values()), "")
-    assert f"by position to the {'columns' if transposed else 'rows'}" in " ".join(run.json["notes"])
+    assert mentions(text_of(run.json, "matrix-joined"), "position", "columns" if transposed else "rows")
     assert "--by-position" in medtest(f"fit subjects.csv {MODEL} --matrix m.npy", code=2).err
     if "text" not in kind:
         assert "--by-position" in joined(medtest, "m.npy", code=1).err
@@ -141,16 +142,17 @@ def test_a_join_by_position_that_would_be_wrong_is_refused(medtest, study, genes
     np.savetxt("headless.csv", study[GENES].T, "%.3f", ",")
     genes.to_csv("rows.csv")
     genes.T.to_csv("columns.csv")
-    for name, complaint in {
-        "short.npy": "has 29 rows of numbers, and the subjects' file has 30",
-        "square.npy": "give --subjects-in rows or --subjects-in columns",
-        "cube.npy": "no matrix of numbers",
-        "cut.npy": "cut short",
-        "headless.csv": "no header",
-        "rows.csv": "in another order: give --id id",
-        "columns.csv": "in another order: give --id id",
+    for name, named in {
+        "short.npy": ("29 rows", "30 rows"),
+        "square.npy": ("--subjects-in rows", "--subjects-in columns"),
+        "cube.npy": ("(30, 2, 2)",),
+        "cut.npy": ("cut short",),
+        "headless.csv": ("no header",),
+        "rows.csv": ("order", "--id id"),
+        "columns.csv": ("order", "--id id"),
     }.items():
-        assert complaint in medtest(f"fit subjects.csv {MODEL} --matrix {name} --by-position", code=1).err
+        run = medtest(f"fit subjects.csv {MODEL} --matrix {name} --by-position", code=1)
+        assert mentions(run.err, name, *named)
     files = read_study("subjects.csv", matrix="square.npy", by_position=True, subjects_in="columns")
     assert list(fitted(files).values()) == list(fitted(study, mediators=square.T.copy("F")).values())
 
@@ -158,9 +160,9 @@ def test_a_join_by_position_that_would_be_wrong_is_refused(medtest, study, genes
 def test_a_damaged_or_absent_chunk_of_zarr_is_reported(medtest, genes):
     to_labelled_zarr(genes, "m.zarr")
     Path("m.zarr/beta/c/1/0").write_bytes(b"spoilt")
-    assert "a part of m.zarr cannot be read" in joined(medtest, "m.zarr", code=1).err
+    assert "part of m.zarr" in joined(medtest, "m.zarr", code=1).err
     Path("m.zarr/beta/c/1/0").unlink()
-    assert "lacks 1 of its 4 chunks" in joined(medtest, "m.zarr").err
+    assert mentions(text_of(joined(medtest, "m.zarr").json, "absent-chunks"), " 1 ", "4 chunks")
 
 
 @pytest.fixture
@@ -191,7 +193,7 @@ def test_a_full_disk_is_a_clear_error(medtest, genes, monkeypatch):
     genes.to_csv("m.csv")
     monkeypatch.setattr(tempfile.SpooledTemporaryFile, "write", full)
     complaint = joined(medtest, "m.csv", "-o out.csv", code=1).err
-    assert all(words in complaint for words in ("copy of m.csv", "No space left", "set TMPDIR"))
+    assert mentions(complaint, "m.csv", "No space left", "TMPDIR")
     assert not Path("out.csv").exists()
 
 

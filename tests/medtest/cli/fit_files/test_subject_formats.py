@@ -15,6 +15,7 @@ import rdata
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, read, right
 from tests.medtest.io.files import r_files as r
 from tests.medtest.io.files.r_files import plain_text
+from tests.medtest.io.notes import mentions, warns
 
 
 def r_frame(table):
@@ -138,7 +139,7 @@ def test_a_labelled_scale_is_numbers_unless_it_is_an_ordinal_outcome(study):
     study = study.assign(y=np.resize([4, 1, 3, 2], N), MYC=np.resize([1, 2, 3, 4, 8], N))
     labels = {"y": scale, "MYC": scale | {8: "Don't know"}}
     pyreadstat.write_sav(study, "study.sav", variable_value_labels=labels)
-    with pytest.warns(UserWarning, match="6 of the cells of 'MYC' hold 8.*Don't know.*'MYC': .8."):
+    with warns("missing-label", ": 6 ", "Don't know", "'MYC': [8]"):
         plain = read("study.sav --mediators MYC")
     np.testing.assert_array_equal([plain.data["y"], plain.data["MYC"]], [study.y, study.MYC])
     ordinal = read("study.sav --mediators MYC --outcome-model ordinal --na 8").data["y"]
@@ -159,10 +160,10 @@ def test_a_workspace_gives_each_side_its_own_object(medtest, study, genes):
     subjects = r_frame(study[["id", "arm", "y"]])
     Path("all.RData").write_bytes(r.workspace(pheno=subjects, betas=r.matrix(genes.T), n=r.reals([1])))
     line = f"fit all.RData {MODEL} --id id --matrix all.RData"
-    assert "'pheno', 'betas': choose with --matrix-sheet" in medtest(line, code=1).err
+    assert mentions(medtest(line, code=1).err, "'pheno', 'betas'", "--matrix-sheet")
     assert found(medtest(f"{line} --matrix-sheet betas")) == right(study)
     Path("model.rds").write_bytes(r.rds(r.members([r.reals([1])], class_=r.strings(["lm"]))))
-    assert "no data frame or matrix but an object of class 'lm'" in joined(medtest, "model.rds", code=1).err
+    assert mentions(joined(medtest, "model.rds", code=1).err, "model.rds", "'lm'", "saveRDS")
 
 
 def test_the_columns_of_r_keep_their_meaning(medtest):

@@ -12,6 +12,7 @@ import pytest
 from medtest.io import FileError
 from medtest.io.files import ReadOptions, _open, open_table
 from tests.effort import slow
+from tests.medtest.io.notes import mentions
 
 CAP = 1_500_000_000
 UNDER_A_CAP = f"""
@@ -42,14 +43,14 @@ def parquet_of_gaps(path):
 @pytest.mark.parametrize(
     ("write", "line", "limit"),
     [
-        (packed("a,b\n", lambda: b"1,2\n" * 10**6, 210), SCAN, "rows, and the limit is 200,000,000"),
-        slow(packed("", lambda: b"a," * 10**6, 30), SCAN, "columns, and the limit is 2,000,000"),
+        (packed("a,b\n", lambda: b"1,2\n" * 10**6, 210), SCAN, ("rows", "200,000,000")),
+        slow(packed("", lambda: b"a," * 10**6, 30), SCAN, ("columns", "2,000,000")),
         slow(
             packed(f"gene,{','.join(IDS)}\n", lambda: (b"g" + b",1" * 1000 + b"\n") * 1000, 4200),
             FIT,
-            "values, and the limit is 4,000,000,000",
+            ("values", "4,000,000,000"),
         ),
-        slow(parquet_of_gaps, SCAN, "4,200,000,000 values, and the limit is 4,000,000,000"),
+        slow(parquet_of_gaps, SCAN, ("4,200,000,000 values", "4,000,000,000")),
     ],
     ids=["rows", "columns", "values", "parquet"],
 )
@@ -58,7 +59,7 @@ def test_a_file_past_a_limit_is_refused_under_a_cap_on_memory(tmp_path, write, l
     (tmp_path / "subjects.csv").write_text("id,x,y\n" + "".join(f"{s},{s[1:]},{s[-1]}\n" for s in IDS))
     command = [sys.executable, "-c", UNDER_A_CAP, *line.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, limit in done.stderr) == (1, True), done.stderr
+    assert (done.returncode, mentions(done.stderr, *limit)) == (1, True), done.stderr
 
 
 def test_parquet_is_refused_by_the_values_that_it_declares(tmp_path, monkeypatch):

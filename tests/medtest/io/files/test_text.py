@@ -13,12 +13,13 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from medtest.io import FileError, FileWarning
+from medtest.io import FileError
 from medtest.io.files import ReadOptions, _open, open_table
 from medtest.io.files._source import zstd
 from medtest.io.files.formats import _encoding
 from medtest.io.summaries import PathForm
 from medtest.io.summaries._read import read_paths
+from tests.medtest.io.notes import warns
 
 CLEAN = "id,zx,zy\n007,1.5,-2.25\n1e5,-0.5,NA\nZoë,1234.5,3e-2\n"
 IDS, X, Y = ["007", "1e5", "Zoë"], [1.5, -0.5, 1234.5], [-2.25, np.nan, 0.03]
@@ -26,17 +27,17 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
 def read(folder, content, columns=("zx", "zy"), kind="z", **options):
-    """The pairs, and every cell by column."""
+    """The two paths, and every cell by column."""
     path = folder / "data.txt"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    with open_table(path, columns, ReadOptions(rows_count=True, **options)) as source:
-        pairs = read_paths(source, PathForm.alike(kind, columns))
-        blocks = [block for _, block in pairs.blocks()]
+    with open_table(path, columns, ReadOptions(keep_empty_rows=True, **options)) as source:
+        table = read_paths(source, PathForm.alike(kind, columns))
+        blocks = [block for _, block in table.blocks()]
     cells = [
         [cell or "" for block in blocks for cell in block.column(index)]
         for index in range(min(4, len(source.names)))
     ]
-    x, y = (path.values for path in pairs.paths)
+    x, y = (path.values for path in table.paths)
     return SimpleNamespace(x=x, y=y, source=source), cells
 
 
@@ -104,43 +105,43 @@ SAME = {
 @pytest.mark.parametrize("form", SAME)
 @pytest.mark.filterwarnings("error")
 def test_a_file_as_people_save_it_reads_like_the_clean_one(tmp_path, form):
-    pairs, cells = read(tmp_path, SAME[form])
+    table, cells = read(tmp_path, SAME[form])
     assert (len(cells), cells[0]) == (3, IDS)
-    np.testing.assert_array_equal([pairs.x, pairs.y], [X, Y])
+    np.testing.assert_array_equal([table.x, table.y], [X, Y])
 
 
 def test_a_western_code_page_is_read_with_a_warning(tmp_path):
-    with pytest.warns(FileWarning, match="Windows-1252.*Zoë"):
+    with warns("encoding-guessed", "Windows-1252", "Zoë"):
         assert read(tmp_path, CLEAN.encode("cp1252"))[1][0] == IDS
 
 
 def test_another_script_needs_its_encoding(tmp_path):
     content = CLEAN.replace("Zoë", "Иван").encode("cp1251")
-    with pytest.raises(FileError, match="Give encoding="):
+    with pytest.raises(FileError, match="encoding="):
         read(tmp_path, content)
-    with pytest.raises(FileError, match="Give encoding="):
+    with pytest.raises(FileError, match="encoding="):
         read(tmp_path, CLEAN.replace("Zoë", "ゴケ").encode("cp932"))
     assert read(tmp_path, content, encoding="cp1251")[1][0][2] == "Иван"
 
 
 def test_the_row_names_of_r_stay_in_their_own_column(tmp_path):
-    pairs, cells = read(tmp_path, '"","zx","zy"\n"a",1,2\n"b",3,4\n')
-    assert (pairs.source.names, cells[0], list(pairs.x)) == (["", "zx", "zy"], ["a", "b"], [1, 3])
-    with pytest.warns(FileWarning, match="row names"):
-        pairs, cells = read(tmp_path, '"zx" "zy"\n"1" 5 6\n"2" 7 8\n')
-    assert (pairs.source.names, list(pairs.x), list(pairs.y)) == (["", "zx", "zy"], [5, 7], [6, 8])
+    table, cells = read(tmp_path, '"","zx","zy"\n"a",1,2\n"b",3,4\n')
+    assert (table.source.names, cells[0], list(table.x)) == (["", "zx", "zy"], ["a", "b"], [1, 3])
+    with warns("row-names"):
+        table, cells = read(tmp_path, '"zx" "zy"\n"1" 5 6\n"2" 7 8\n')
+    assert (table.source.names, list(table.x), list(table.y)) == (["", "zx", "zy"], [5, 7], [6, 8])
 
 
 def test_rows_that_only_their_position_identifies_keep_it(tmp_path):
-    pairs, _ = read(tmp_path, "zx,zy\n1,2\n,\n3,4\n\n")
-    np.testing.assert_array_equal(pairs.x, [1, np.nan, 3])
+    table, _ = read(tmp_path, "zx,zy\n1,2\n,\n3,4\n\n")
+    np.testing.assert_array_equal(table.x, [1, np.nan, 3])
 
 
 def test_stated_options_settle_what_the_file_does_not(tmp_path):
     content = "zx\tzy\n1,234\t-999\n2,500\t3\n"
     assert list(read(tmp_path, content, decimal=",")[0].x) == [1.234, 2.5]
-    pairs, _ = read(tmp_path, content, decimal=".", missing=("-999",))
-    np.testing.assert_array_equal([pairs.x, pairs.y], [[1234, 2500], [np.nan, 3]])
+    table, _ = read(tmp_path, content, decimal=".", missing=("-999",))
+    np.testing.assert_array_equal([table.x, table.y], [[1234, 2500], [np.nan, 3]])
     assert list(read(tmp_path, "a,a\n1,2\n", columns=("@2", "@1"))[0].x) == [2]
     assert list(read(tmp_path, "zx:zy\nzx:zy\n1:2\n", separator=":", header_row=2)[0].y) == [2]
 
@@ -148,36 +149,36 @@ def test_stated_options_settle_what_the_file_does_not(tmp_path):
 @pytest.mark.parametrize(
     ("content", "kind", "message"),
     [
-        ("zx,zy\n.5,.1\n\n.2,<0.001\n", "p", "row 4, column 'zy': '<0.001' is a bound"),
-        ("t\nzx,zy\n.5,.1\n1.2,.1\n", "p", "row 4, column 'zx': '1.2' is not a p-value"),
-        ("zx,zy\n-0.5,.1\n", "p", "row 2, column 'zx': '-0.5' is not a p-value"),
-        ("zx,zy\n1,2**\n", "z", r"row 2, column 'zy'.*Remove the \* sign"),
-        ("zx,zy\n1,(2.5)\n", "z", "row 2, column 'zy'.*leading minus"),
-        ("zx,zy\n1,10²\n", "z", "row 2, column 'zy'.*not a number"),
-        ("zx,zy\n1,2\nzx,zy\n", "z", "row 3.*repeats the header"),
-        ("zx\tzy\n1,234\t2\n", "z", "row 2, column 'zx': '1,234' is ambiguous"),
-        ("zx;zy\n900;1.234\n", "z", "row 2, column 'zy': '1.234' is ambiguous"),
-        ("zx;zy\n1,5;2.5\n", "z", "decimal comma, but.*'2.5' has a point"),
-        ("id,zx,zy\na,1,2\nb,1,2\nc,1,5,2\n", "z", "row 4 has 4 fields where the header has 3"),
-        ("id,zx,zy\na,1,2\nb,1,2\nc,1", "z", "row 4 has 2 fields.*cut short"),
-        ("id,zx,zy\na,1,2\nb,1,2\n#N/A,1\n", "z", "row 4 has 2 fields"),
+        ("zx,zy\n.5,.1\n\n.2,<0.001\n", "p", "row 4, column 'zy': '<0.001'.*bound"),
+        ("t\nzx,zy\n.5,.1\n1.2,.1\n", "p", "row 4, column 'zx': '1.2'.*p-value"),
+        ("zx,zy\n-0.5,.1\n", "p", "row 2, column 'zx': '-0.5'.*p-value"),
+        ("zx,zy\n1,2**\n", "z", r"row 2, column 'zy': '2\*\*'.* \* "),
+        ("zx,zy\n1,(2.5)\n", "z", "row 2, column 'zy'.*minus"),
+        ("zx,zy\n1,10²\n", "z", "row 2, column 'zy': '10²'.*na="),
+        ("zx,zy\n1,2\nzx,zy\n", "z", "row 3, column 'zx'.*header"),
+        ("zx\tzy\n1,234\t2\n", "z", "row 2, column 'zx': '1,234'.*decimal=','.*decimal='.'"),
+        ("zx;zy\n900;1.234\n", "z", "row 2, column 'zy': '1.234'.*decimal='.'.*decimal=','"),
+        ("zx;zy\n1,5;2.5\n", "z", "'1,5'.*comma.*'2.5'.*point"),
+        ("id,zx,zy\na,1,2\nb,1,2\nc,1,5,2\n", "z", r"row 4 .*4 fields\D* 3:"),
+        ("id,zx,zy\na,1,2\nb,1,2\nc,1", "z", "row 4 .*2 fields.*cut short"),
+        ("id,zx,zy\na,1,2\nb,1,2\n#N/A,1\n", "z", "row 4 .*2 fields"),
         ('id,zx,zy\na,1,2\n"b, c,1,2\nc,1,2\n', "z", "row 3.*quotation mark"),
         ('id,zx,zy\n"a, b,1,2\nc,1,2\nd,1,2\ne",1,2\n', "z", "row 2.*quotation mark"),
-        ("id,zx,zy\na,1,2\nb,1,2\n#NA,1\n", "z", "row 4 has 2 fields"),
-        ("zx,ZY,Zy\n1,2,3\n", "z", "2 columns named 'zy'.*@2 or @3"),
-        ("zx,zyy\n1,2\n", "z", "no column 'zy'. Did you mean 'zyy'"),
-        ("zx,zy\nNA,2\n1,\n", "z", "no row with a value in each"),
-        ("zx,zy\n", "z", "no rows of data"),
-        ("\n\n", "z", "is empty"),
-        (b"", "z", "is empty"),
+        ("id,zx,zy\na,1,2\nb,1,2\n#NA,1\n", "z", "row 4 .*2 fields"),
+        ("zx,ZY,Zy\n1,2,3\n", "z", "2 columns.*'zy'.*@2.*@3"),
+        ("zx,zyy\n1,2\n", "z", r"'zy'.*'zyy'\?"),
+        ("zx,zy\nNA,2\n1,\n", "z", "no row.*'zx', 'zy'"),
+        ("zx,zy\n", "z", "no rows"),
+        ("\n\n", "z", "empty"),
+        (b"", "z", "empty"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "z", "cut short"),
         (b"%PDF-1.7\n", "z", "PDF"),
         (b"PAR1\x15broken", "z", "Parquet"),
         (b"PK\x03\x04broken", "z", "damaged"),
         (bz2.compress(CLEAN.encode())[:12] + bytes(40), "z", "damaged"),
         (zstd.compress(CLEAN.encode())[:-5], "z", "cut short"),
-        (zipped(a=CLEAN, b=CLEAN), "z", "zip archive of 'a', 'b'"),
-        (zipped(), "z", "no file in it"),
+        (zipped(a=CLEAN, b=CLEAN), "z", "zip.*'a', 'b'"),
+        (zipped(), "z", "zip.*no file"),
         (bytes(257) + b"ustar\0", "z", "tar archive"),
     ],
 )
@@ -205,29 +206,29 @@ def test_a_stray_quote_swallows_no_row(tmp_path, form, separator, place, padding
     for row, note in zip(rows, ["note", *STRAY[form]], strict=True):
         row.insert(place, note)
         row += ["0"] * padding
-    with pytest.warns(FileWarning, match="quotation mark that does not enclose"):
-        pairs, cells = read(tmp_path, "".join(separator.join(row) + "\n" for row in rows))
-    np.testing.assert_array_equal([pairs.x, pairs.y], [[1, 3, 5, 7], [np.nan, 4, 6, 8]])
+    with warns("stray-quote"):
+        table, cells = read(tmp_path, "".join(separator.join(row) + "\n" for row in rows))
+    np.testing.assert_array_equal([table.x, table.y], [[1, 3, 5, 7], [np.nan, 4, 6, 8]])
     assert cells[place] == STRAY[form]
 
 
 def test_stray_quotes_in_different_chunks_or_columns_swallow_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(_encoding, "CHUNK_BYTES", 1000)
     content = 'a,b,zx,zy\n"open,b,0,1\n' + "a,b,2,3\n" * 2000 + 'a,shut",4,5\n"one,line",6,7\n'
-    with pytest.warns(FileWarning, match="row 2 has a quotation mark"):
+    with warns("stray-quote", "row 2 "):
         assert list(read(tmp_path, content)[0].x) == [0, *[2] * 2000, 4, 6]
 
 
 @pytest.mark.filterwarnings("error")
 def test_inches_and_cells_of_several_lines_are_not_stray_quotes(tmp_path):
-    pairs, cells = read(tmp_path, 'zx,zy,note\n1,2,"first\nthen, next, last"\n3,4,5" disk\n5,6,3" disk\n')
-    assert (list(pairs.x), cells[2]) == ([1, 3, 5], ["first\nthen, next, last", '5" disk', '3" disk'])
+    table, cells = read(tmp_path, 'zx,zy,note\n1,2,"first\nthen, next, last"\n3,4,5" disk\n5,6,3" disk\n')
+    assert (list(table.x), cells[2]) == ([1, 3, 5], ["first\nthen, next, last", '5" disk', '3" disk'])
 
 
 def test_a_file_past_the_limit_is_refused_from_its_first_block(tmp_path, monkeypatch):
     monkeypatch.setattr(_encoding, "CHUNK_BYTES", 1000)
     monkeypatch.setattr(_open, "MAX_ROWS", 5000)
-    with pytest.raises(FileError, match="rows, and the limit is 5,000"):
+    with pytest.raises(FileError, match=r"rows.* 5,000"):
         read(tmp_path, "zx,zy\n" + "1,2\n" * 4000 + "wrong,2\n" + "1,2\n" * 100_000)
 
 
@@ -237,7 +238,7 @@ def test_a_file_that_changes_between_two_readings_is_refused(tmp_path):
     with open_table(path, [], ReadOptions()) as source:
         assert len(list(source.blocks())) == 1
         path.write_text("zx,zy\n1,2\n3,4\n")
-        with pytest.raises(FileError, match="changed while"):
+        with pytest.raises(FileError, match=r"data\.csv changed"):
             list(source.blocks())
 
 
@@ -268,5 +269,5 @@ def test_what_the_csv_module_writes_is_read_back(
     writer.writerows([*row, *[1] * padding] for row in rows)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_encoding, "CHUNK_BYTES", chunk * (1 + padding // 20))
-        pairs, cells = read(tmp_path_factory.mktemp("csv"), text.getvalue().encode(encoding))
-    assert list(zip(cells[0], pairs.x, pairs.y, strict=True)) == [(i.strip(), x, y) for i, x, y in rows]
+        table, cells = read(tmp_path_factory.mktemp("csv"), text.getvalue().encode(encoding))
+    assert list(zip(cells[0], table.x, table.y, strict=True)) == [(i.strip(), x, y) for i, x, y in rows]

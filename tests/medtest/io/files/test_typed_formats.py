@@ -9,12 +9,13 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from medtest.io import FileError, FileWarning
+from medtest.io import FileError
 from medtest.io.files import ReadOptions, open_table
 from medtest.io.output import Output
 from medtest.io.summaries import PathForm, _read
 from medtest.io.summaries._read import read_paths
 from medtest.io.summaries._results import write_annotated
+from tests.medtest.io.notes import warns
 
 ROWS = [["id", "zx", "zy"], ["007", 1.5, -2], ["1e5", 0.1, "NA"], [12, "−3", 4]]
 
@@ -31,11 +32,11 @@ def save_workbook(path, **sheets):
 
 
 def copy(path, target, **options):
-    """Read the pairs and write them out again with their sum."""
+    """Read the paths and write them out again with their sum."""
     with open_table(path, ["zx", "zy"], ReadOptions(**options)) as source:
-        pairs = read_paths(source, PathForm.alike("z", ["zx", "zy"]))
-        total = pl.DataFrame({"sum": sum(path.values for path in pairs.paths)}, nan_to_null=True)
-        write_annotated(pairs, Output.named(target), lambda rows: total[rows])
+        table = read_paths(source, PathForm.alike("z", ["zx", "zy"]))
+        total = pl.DataFrame({"sum": sum(path.values for path in table.paths)}, nan_to_null=True)
+        write_annotated(table, Output.named(target), lambda rows: total[rows])
     return target
 
 
@@ -56,7 +57,7 @@ def test_two_likely_sheets_need_a_choice(tmp_path):
 
 def test_a_wrong_cell_of_a_workbook_is_named_by_its_row_in_the_sheet(tmp_path):
     path = save_workbook(tmp_path / "in.xlsx", data=[[], *ROWS, ["x", datetime.date(2020, 5, 1), 1]])
-    with pytest.raises(FileError, match=r"sheet 'data'\), row 6, column 'zx'.*is a date"):
+    with pytest.raises(FileError, match=r"sheet 'data'\), row 6, column 'zx'.*date"):
         copy(path, tmp_path / "out.csv")
 
 
@@ -78,9 +79,10 @@ def test_a_stray_cell_far_from_the_table_is_left_out_and_named(tmp_path, place, 
     book["data"][place] = "oops"
     book["notes"]["XFD1048575"] = 1
     book.save(path)
-    with pytest.warns(FileWarning, match=f"left out: {named}$") as caught:
+    with warns("cells-outside-table") as caught:
         written = pd.read_csv(copy(path, tmp_path / "out.csv"), dtype=str)
     assert (list(written), list(written.id), len(caught)) == ([*ROWS[0], "sum"], ["007", "1e5", "12"], 1)
+    assert str(caught[0].message).endswith(f": {named}")
 
 
 def test_a_sheet_with_cells_all_over_is_refused(tmp_path):
@@ -88,7 +90,7 @@ def test_a_sheet_with_cells_all_over_is_refused(tmp_path):
     for step in range(1, 300):
         book.active.cell(3000 * step, 50 * step, 1)
     book.save(path)
-    with pytest.raises(FileError, match="cells, and the limit is 50,000,000"):
+    with pytest.raises(FileError, match=r"cells.* 50,000,000"):
         copy(path, tmp_path / "out.csv")
 
 
@@ -152,7 +154,7 @@ def test_semicolons_and_decimal_commas_carry_over(tmp_path):
 
 def test_no_input_column_is_replaced_or_renamed(tmp_path):
     (path := tmp_path / "in.csv").write_text(',a,a,zx,zy,Sum\n1,"x, y",,1,2,old\n')
-    with pytest.warns(FileWarning, match="named 'sum_2'"):
+    with warns("renamed-columns", "'sum_2'"):
         assert copy(path, tmp_path / "out.csv").read_text() == ',a,a,zx,zy,Sum,sum_2\n1,"x, y",,1,2,old,3.0\n'
 
 
@@ -167,8 +169,8 @@ def test_a_file_too_large_to_keep_is_read_again(tmp_path, monkeypatch):
 
 
 def test_an_output_needs_a_known_format_and_room(tmp_path):
-    with pytest.raises(ValueError, match="no known format"):
+    with pytest.raises(ValueError, match=r"out\.xls .*\.xlsx"):
         Output.named(tmp_path / "out.xls")
     Output.named(tmp_path / "out.xlsx").check_fits(1_048_575, 10)
-    with pytest.raises(FileError, match=r"write \.csv or \.parquet"):
+    with pytest.raises(FileError, match=r"1,048,575.*\.csv.*\.parquet"):
         Output.named(tmp_path / "out.xlsx").check_fits(1_048_576, 10)

@@ -70,9 +70,9 @@ def test_a_subject_with_no_values_at_either_end_shifts_nothing(tmp_path, gap, co
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("2,5", "row 57, column 's9': '2,5' has a decimal comma"),
+        ("2,5", "row 57, column 's9': '2,5'.*comma"),
         ("<0.1", "row 57.*bound"),
-        ("1\t2", "row 57 has"),
+        ("1\t2", "row 57 .*fields"),
     ],
 )
 def test_a_wrong_cell_far_down_is_named(tmp_path, cell, message):
@@ -84,7 +84,7 @@ def test_a_wrong_cell_far_down_is_named(tmp_path, cell, message):
 
 def test_a_late_point_among_decimal_commas_is_not_read_as_one(tmp_path):
     rows = [["0,5"] * WIDTH] * 30 + [["1.000"] * WIDTH] * 30
-    with pytest.raises(FileError, match="has a point"):
+    with pytest.raises(FileError, match=r"'1\.000'.*point"):
         read(tmp_path, rows)
     assert read(tmp_path, rows, decimal=",").values[0, -1] == 1000
 

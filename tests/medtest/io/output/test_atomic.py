@@ -42,14 +42,14 @@ def test_the_input_is_refused_as_output_under_any_name(tmp_path):
     (tmp_path / "soft.csv").symlink_to(source)
     (tmp_path / "hard.csv").hardlink_to(source)
     for name in ("in.csv", "soft.csv", "hard.csv"):
-        with pytest.raises(FileError, match="is the input itself"):
+        with pytest.raises(FileError, match=f"{name}.*input"):
             check_output(tmp_path / name, [source])
 
 
 def test_an_impossible_output_is_refused_beforehand(tmp_path):
-    with pytest.raises(FileError, match="is a folder"):
+    with pytest.raises(FileError, match=r"folder.*results\.csv"):
         check_output(tmp_path)
-    with pytest.raises(FileError, match="absent does not exist"):
+    with pytest.raises(FileError, match=r"folder .*absent "):
         check_output(tmp_path / "absent" / "out.csv")
     check_output(tmp_path / "fine.csv")
     assert not list(tmp_path.iterdir())

@@ -13,6 +13,7 @@ import medtest
 from medtest.io.files.formats import _encoding
 from tests.effort import slow
 from tests.medtest.io.files import r_files as r
+from tests.medtest.io.notes import mentions
 from tests.medtest.io.studies.support import FLAGS, fitted, note, right, z
 
 STATISTICS = {"Mean": "mean", "Std. Dev.": "std", "SD": "std", "Median": "median", "N": "count"}
@@ -41,7 +42,7 @@ def test_summary_rows_are_left_out_in_any_format(frame, form, blank):
     WRITERS[form](summed_up(frame, ["N", "Mean", "SD", "Median"], blank), path := f"a.{form}")
     fit = fitted(path)
     assert z(fit) == right(frame)
-    assert "'N', 'Mean', 'SD', 'Median' in rows" in note(fit, "summary-rows")
+    assert "'N', 'Mean', 'SD', 'Median'" in note(fit, "summary-rows")
     assert "possible-summary-rows" not in fit.notes.codes
 
 
@@ -87,7 +88,7 @@ def test_rows_that_may_be_summaries_are_kept_with_a_warning(frame):
     ]:
         table.to_csv("a.csv", index=False)
         fit = fitted("a.csv")
-        assert (fit.n[0], f"rows {rows} were read" in note(fit, "possible-summary-rows")) == (subjects, True)
+        assert (fit.n[0], f"rows {rows} " in note(fit, "possible-summary-rows")) == (subjects, True)
 
 
 @pytest.mark.parametrize("form", ["narrow", slow("wide"), "rds"])
@@ -112,7 +113,7 @@ def test_summaries_of_a_matrix_are_neither_subjects_nor_mediators(frame, monkeyp
 def test_scan_leaves_out_a_row_of_totals(command):
     Path("a.csv").write_text("id,zx,zy\na,1,2\nb,3,4\nTotal,4,6\n")
     run = command("scan a.csv --z zx zy --method joint -o -")
-    assert ("Total" in run.out, "'Total' in rows 4" in run.err) == (False, True)
+    assert "Total" not in run.out and mentions(run.err, "'Total'", "rows 4")
 
 
 @pytest.fixture
@@ -167,7 +168,7 @@ def test_merged_cells_of_opendocument(grouped):
 
 def test_merged_cells_saved_as_text_are_warned_of(grouped):
     grouped[1].to_csv("a.csv")
-    assert "'x' is filled in only 4 rows" in note(fitted("a.csv"), "blank-below")
+    assert mentions(note(fitted("a.csv"), "blank-below"), "'x'", " 4 rows")
 
 
 @pytest.mark.parametrize("form", ["parquet", "feather", "frame"])
@@ -184,4 +185,4 @@ def test_a_project_of_jamovi_gets_advice_that_helps(command):
     with zipfile.ZipFile("a.omv", "w") as archive:
         for part in ("META-INF/MANIFEST.MF", "index.html", "metadata.json", "xdata.json", "data.bin"):
             archive.writestr(part, "")
-    assert "jamovi or JASP. Open it there, and export" in command("fit a.omv " + FLAGS, code=1).err
+    assert mentions(command("fit a.omv " + FLAGS, code=1).err, "jamovi", "JASP", ".sav", "CSV")

@@ -14,8 +14,8 @@ from tests.medtest.io.studies.support import FLAGS, MODEL, fitted, right, z
     ("content", "error", "message"),
     [
         (None, FileNotFoundError, "bad"),
-        (b"", medtest.FileError, "is empty"),
-        (b"%PDF-1.4", medtest.FileError, "a PDF document"),
+        (b"", medtest.FileError, "bad.*empty"),
+        (b"%PDF-1.4", medtest.FileError, "bad.*PDF"),
         (b"\0\0\0\1" * 99, medtest.FileError, "not text"),
         (b"\x1f\x8b\x08\0", medtest.FileError, "cut short"),
     ],
@@ -70,13 +70,13 @@ def test_mediators_may_be_given_beside_a_file(frame):
     frame.drop(columns="m").to_csv("a.csv", index=False)
     fit = fitted("a.csv", mediators=frame[["m"]].to_numpy(), names=["sleep"])
     assert (z(fit), list(fit.names)) == (right(frame), ["sleep"])
-    with pytest.raises(ValueError, match="other row labels"):
+    with pytest.raises(ValueError, match="row labels"):
         fitted("a.csv", mediators=frame.set_index("id")[["m"]][::-1])
     frame[["id", "m"]].to_csv("m.csv", index=False)
     study = medtest.read_study("a.csv", matrix="m.csv", id="id")
-    with pytest.raises(ValueError, match="give one of the two"):
+    with pytest.raises(ValueError, match=r"mediators=.*matrix="):
         fitted(study, mediators=frame[["m"]])
-    with pytest.raises(ValueError, match="leave out names="):
+    with pytest.raises(ValueError, match="names="):
         fitted(study, names=["sleep"])
 
 
@@ -109,7 +109,7 @@ def test_python_and_the_command_agree(frame, command):
             text.startswith(note.removesuffix(note.remedy))
             for text in run.json["notes"] + run.json["warnings"]
         )
-    assert "give --encoding" in run.err
+    assert "--encoding" in run.err
 
 
 @pytest.fixture
@@ -151,8 +151,8 @@ def test_a_level_may_be_missing(frame, code):
 
 def test_na_in_must_name_a_column(coded, command):
     for data in (coded[0], "a.csv"):
-        with pytest.raises(ValueError, match="na_in= names 'q'"):
+        with pytest.raises(ValueError, match=r"na_in=.*'q'"):
             fitted(data, na_in={"q": 8})
-    with pytest.raises(ValueError, match="must map columns to codes"):
+    with pytest.raises(ValueError, match=r"na_in.*columns.*codes"):
         fitted(coded[0], na_in=8)
     assert "COLUMN=CODES" in command("fit a.csv --na-in 8 " + FLAGS, code=2).err

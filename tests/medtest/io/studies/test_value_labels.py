@@ -6,6 +6,7 @@ import pytest
 
 import medtest
 from tests.effort import slow
+from tests.medtest.io.notes import mentions
 from tests.medtest.io.studies.support import fitted, note, right, z
 
 SITES = {1: "North", 2: "South", 3: "East"}
@@ -70,8 +71,8 @@ WORDINGS = [
 def test_usual_wordings_are_caught_among_groups(frame):
     frame["site"] = np.arange(40) % 13
     labels = dict(enumerate(["Missing teeth", "None", "No", *WORDINGS]))
-    said = note(fitted(sav(frame, {"site": labels}), covariates="site"), "missing-label")
-    assert f"na_in={{'site': {list(range(3, 13))}}}" in said.remedy
+    warning = note(fitted(sav(frame, {"site": labels}), covariates="site"), "missing-label")
+    assert f"na_in={{'site': {list(range(3, 13))}}}" in warning.remedy
 
 
 LIKERT = dict(enumerate("abcde", 1))
@@ -111,7 +112,7 @@ def test_the_remedy_of_a_missing_label_gives_the_right_answer(frame, where):
     def fit(**options):
         return fitted(medtest.read_study(**files, **options), mediators="m*")
 
-    assert "2 of the cells of 'm' hold 8, labelled 'Not ascertained'" in note(fit(), "missing-label")
+    assert mentions(note(fit(), "missing-label"), ": 2 ", "'m'", " 8,", "'Not ascertained'")
     for code in (8, "Not ascertained"):
         assert z(mended := fit(na_in={"m": code})) == right(frame.drop([3, 4]))
         assert "missing-label" not in mended.notes.codes

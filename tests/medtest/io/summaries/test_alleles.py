@@ -1,5 +1,6 @@
 """Joined files are aligned by their alleles."""
 
+import re
 import warnings
 from itertools import permutations, product
 
@@ -35,7 +36,11 @@ def test_every_way_to_report_a_variant_gives_the_same_effect():
     np.testing.assert_allclose(result.to_dict()["indirect"], 0.1)
     assert (result.to_dict()["indirect_lower"] > 0).all() and not warned
     assert result.to_dict()["alleles"].tolist() == ["same", "same", "flipped", "flipped"] * 8
-    assert "16 flipped, 0 mismatched and 0 strand-ambiguous, 16 on the other strand" in result.notes[0]
+    (counts,) = result.facts()["alleles"]
+    names = ("flipped", "mismatched", "strand_ambiguous", "other_strand")
+    assert [counts[name] for name in names] == [16, 0, 0, 16]
+    assert result.notes[0].code == "alleles-aligned"
+    assert re.findall(r" (\d+) ", result.notes[0].partition(":")[2]) == ["32", "16", "0", "0", "16"]
 
 
 def test_mismatched_ambiguous_and_unknown_rows():
