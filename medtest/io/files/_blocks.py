@@ -1,34 +1,43 @@
-"""Some rows of a file, in the form that its format gives most cheaply.
+"""Blocks of consecutive rows of a file, each held in the form that its format gives most cheaply.
 
-Every block has `rows`, which numbers them, `column(index)`, `runs(columns)` and `size()` in bytes.
+Every block has `rows`, the numbers of its rows as a spreadsheet would count them; `column(index)`, the cells
+of one column; `runs(columns)`, the cells of several columns end to end; and `size()`, its memory in bytes.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
-from medtest.io.files._fields import Fields
 
 Indices = NDArray[np.int64]
 
-_GAPS = ["NA", "null", "."]
+_COMMON_GAPS = ["NA", "null", "."]
 _LOADED_CELLS = 2**20
+
+_WORD = 64
+# Bytes are compared in pieces that fit the processor's cache.
+_PIECE = 2**18
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
 class ColumnBlock:
-    """Some rows, held by column. `rows` numbers them as a spreadsheet would, from the top of the file."""
+    """Rows held as one series for each column."""
 
     rows: Indices
     columns: Mapping[int, pl.Series]
     verbatim: "VerbatimBlock | None" = None
-    """The same rows in a third of the memory, if their text needed no tidying."""
+    """The same rows in a third of the memory, if their text needed no trimming or unquoting."""
 
     @classmethod
     def of(cls, rows: Indices, table: pl.DataFrame, verbatim: "VerbatimBlock | None" = None) -> "ColumnBlock":
@@ -47,7 +56,7 @@ class ColumnBlock:
 
 @dataclass(frozen=True)
 class FlatBlock:
-    """Some rows of a wide text file as one series, row after row: a series a column would be far slower."""
+    """Rows of a wide text file as a single series, row after row. A series a column would be far slower."""
 
     rows: Indices
     cells: pl.Series
@@ -63,11 +72,70 @@ class FlatBlock:
         return _size(self.cells)
 
 
+class Fields:
+    """An index of where the fields lie in whole lines of `text`, built without splitting the lines.
+
+    A matrix has too many separators to list their positions. They are kept as one bit a byte, with a running
+    count at every 64 bits, which gives both how many precede a byte and where the n-th one is.
+    """
+
+    def __init__(self, text: bytes, separator: str, width: int) -> None:
+        self.text, self.separator, self.width = text, separator, width
+        codes, bits = np.frombuffer(text, np.uint8), np.zeros((len(text) // _WORD + 1) * 8, np.uint8)
+        for start in range(0, len(text), _PIECE):
+            packed = np.packbits(codes[start : start + _PIECE] == ord(separator), bitorder="little")
+            bits[start // 8 : start // 8 + len(packed)] = packed
+        self._words = bits.view("<u8")
+        self._through = np.cumsum(np.bitwise_count(self._words), dtype=np.int64)
+        self._ends = np.fromiter(_line_ends(text), np.int64)
+        self._starts = np.append(0, self._ends[:-1] + 1)
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    def is_regular(self) -> bool:
+        """Whether every line has `width` fields."""
+        word, bit = np.divmod(self._ends, _WORD)
+        before = self._through[word] - np.bitwise_count(self._words[word] >> bit.astype(np.uint64))
+        return np.array_equal(before, np.arange(1, len(self) + 1) * (self.width - 1))
+
+    def spans(self, first: int, last: int) -> Iterator[tuple[int, int]]:
+        """For each line, where field `first` starts and field `last` ends."""
+        starts = self._separators(first - 1) + 1 if first else self._starts
+        ends = self._separators(last) if last < self.width - 1 else self._ends
+        return zip(starts.tolist(), ends.tolist(), strict=True)
+
+    def last_starts(self, lines: int, length: int = 200) -> list[str]:
+        """The first bytes of each of the last lines."""
+        return [self.text[at : at + length].decode(errors="ignore") for at in self._starts[-lines:].tolist()]
+
+    def only(self, selected: Bools) -> "Fields":
+        spans = zip(self._starts[selected], self._ends[selected], strict=True)
+        return Fields(b"".join(self.text[a : b + 1] for a, b in spans), self.separator, self.width)
+
+    def _separators(self, field: int) -> Indices:
+        """The position of the separator after this field of each line."""
+        ranks = np.arange(len(self)) * (self.width - 1) + field
+        word = np.searchsorted(self._through, ranks, side="right")
+        words = self._words[word]
+        within = ranks - self._through[word] + np.bitwise_count(words)
+        bits = np.unpackbits(words.view(np.uint8), bitorder="little").reshape(-1, _WORD)
+        return np.asarray(
+            _WORD * word + (bits.cumsum(axis=1, dtype=np.uint8) > within[:, None]).argmax(axis=1)
+        )
+
+
+def _line_ends(text: bytes) -> Iterator[int]:
+    end = -1
+    while (end := text.find(b"\n", end + 1)) >= 0:
+        yield end
+
+
 @dataclass(frozen=True)
 class LineBlock:
-    """Some lines of a wide text file, not yet split. A matrix goes from here straight to numbers.
+    """Lines of a wide text file that are not yet split, so that a matrix can go straight to numbers.
 
-    Quotes enclose whole cells only, and no separator.
+    Quotes in them enclose only whole cells, and never a separator.
     """
 
     rows: Indices
@@ -79,21 +147,21 @@ class LineBlock:
         lines = pl.Series(text[:-1].decode().split("\n"))
         cells = lines.str.split(separator).list.to_array(width).reshape((-1,))
         untidy = b'"' in text or needs_trimming(text, separator)
-        return FlatBlock(self.rows, _bare(cells) if untidy else cells, width)
+        return FlatBlock(self.rows, _unquoted(cells) if untidy else cells, width)
 
     def column(self, index: int) -> pl.Series:
         if "_split" in vars(self):
             return self._split.column(index)
-        text = self.fields.text
-        return _bare(pl.Series([text[start:end].decode() for start, end in self.fields.spans(index, index)]))
+        text, spans = self.fields.text, self.fields.spans(index, index)
+        return _unquoted(pl.Series([text[start:end].decode() for start, end in spans]))
 
     def runs(self, columns: Indices) -> Iterator[pl.Series]:
         return self._split.runs(columns)
 
     def numbers(self, columns: Indices, *, points: bool) -> Floats | None:
-        """A fresh array of these columns if they and all between them are plain numbers or gaps, else None.
+        """A new array of these columns, or None unless all from the first to the last hold plain numbers.
 
-        Without `points`, a number with a decimal point is not plain.
+        Missing values are allowed. Without `points`, a number with a decimal point does not count as plain.
         """
         first, last = int(columns.min()), int(columns.max())
         text, separator = self.fields.text, self.fields.separator
@@ -105,9 +173,8 @@ class LineBlock:
             numbers = _one_column(cells, separator) if points or b"." not in cells else None
         if numbers is None or len(numbers) != len(self.rows) * (last - first + 1):
             return None
-        values = np.concatenate([part.to_numpy() for part in numbers.get_chunks()]).reshape(
-            len(self.rows), -1
-        )
+        values = np.concatenate([part.to_numpy() for part in numbers.get_chunks()])
+        values = values.reshape(len(self.rows), -1)
         return values if np.array_equal(columns, np.arange(first, last + 1)) else values[:, columns - first]
 
     def size(self) -> int:
@@ -115,12 +182,12 @@ class LineBlock:
 
 
 def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.Series | None:
-    """All the cells as one column, which polars parses much faster than many short ones.
+    """Parse all the cells as one column, which polars does much faster than many short ones.
 
     `labelled` cells are whole rows that start with a label, which then trails the cell before it and is cut
-    off. Looking for gaps costs a quarter of the time, so they are looked for only if there may be some.
+    off. Looking for missing values costs a quarter of the time, so it is done only if there may be some.
     """
-    for gaps in [_GAPS] if b"N" in cells else [None, _GAPS]:
+    for gaps in [_COMMON_GAPS] if b"N" in cells else [None, _COMMON_GAPS]:
         with suppress(pl.exceptions.PolarsError):
             return pl.read_csv(
                 cells,
@@ -136,13 +203,13 @@ def _one_column(cells: bytes, separator: str, *, labelled: bool = False) -> pl.S
     return None
 
 
-def _bare(cells: pl.Series) -> pl.Series:
+def _unquoted(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().str.strip_chars('"').str.strip_chars()
 
 
 @dataclass(frozen=True)
 class VerbatimBlock:
-    """Some lines that are just their cells between separators, with no quotes: they can be copied unsplit."""
+    """Lines with no quotes or padding, which can be copied to an output without being split."""
 
     rows: Indices
     text: bytes
@@ -153,9 +220,8 @@ class VerbatimBlock:
         return ColumnBlock.of(self.rows, split_text(self.text, self.separator))
 
     def lines(self) -> pl.Series:
-        return pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)[
-            :, 0
-        ]
+        table = pl.read_csv(self.text, has_header=False, separator='"', quote_char=None, infer_schema=False)
+        return table[:, 0]
 
     def column(self, index: int) -> pl.Series:
         return self._split.column(index)
@@ -169,12 +235,12 @@ class VerbatimBlock:
 
 @dataclass(frozen=True)
 class ArrayBlock:
-    """Some rows of a stored matrix: a few `leading` columns, and then numbers that are loaded on use."""
+    """Rows of a stored matrix: a few `leading` columns, and then numbers that are loaded when used."""
 
     rows: Indices
     leading: Sequence[pl.Series]
     load: Callable[[slice], Floats]
-    """Gives a range of the `width` columns of numbers."""
+    """Loads a range of the `width` columns of numbers."""
     width: int
     _loaded: dict[int, Floats] = field(default_factory=dict)
 
@@ -192,7 +258,7 @@ class ArrayBlock:
         return map(self.column, columns.tolist())
 
     def numbers(self, columns: Indices) -> Floats | None:
-        """A fresh array of these columns, or None if one of them is a leading one."""
+        """A new array of these columns, or None if one of them is a leading column."""
         positions = columns - len(self.leading)
         first, last = int(positions.min()), int(positions.max())
         return None if first < 0 else self.load(slice(first, last + 1))[:, positions - first]
@@ -201,24 +267,20 @@ class ArrayBlock:
         return 8 * len(self.rows) * self.width + sum(map(_size, self.leading))
 
 
-Block = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
+FileBlock = ColumnBlock | FlatBlock | LineBlock | VerbatimBlock | ArrayBlock
 
 
-def compacted(block: Block) -> Block:
-    return block.verbatim if isinstance(block, ColumnBlock) and block.verbatim else block
-
-
-def only_rows(block: Block, kept: Bools) -> Block:
-    rows = block.rows[kept]
+def only_rows(block: FileBlock, selected: Bools) -> FileBlock:
+    rows = block.rows[selected]
     if isinstance(block, LineBlock):
-        return LineBlock(rows, block.fields.only(kept))
+        return LineBlock(rows, block.fields.only(selected))
     if isinstance(block, FlatBlock):
-        return FlatBlock(rows, block.cells.filter(np.repeat(kept, block.width)), block.width)
+        return FlatBlock(rows, block.cells.filter(np.repeat(selected, block.width)), block.width)
     if isinstance(block, ArrayBlock):
-        load, leading = block.load, [cells.filter(kept) for cells in block.leading]
-        return ArrayBlock(rows, leading, lambda columns: load(columns)[kept], block.width)
+        load, leading = block.load, [cells.filter(selected) for cells in block.leading]
+        return ArrayBlock(rows, leading, lambda columns: load(columns)[selected], block.width)
     columns = (block._split if isinstance(block, VerbatimBlock) else block).columns
-    return ColumnBlock(rows, {index: cells.filter(kept) for index, cells in columns.items()})
+    return ColumnBlock(rows, {index: cells.filter(selected) for index, cells in columns.items()})
 
 
 def needs_trimming(chunk: bytes, separator: str) -> bool:
@@ -229,6 +291,32 @@ def split_text(text: bytes, separator: str) -> pl.DataFrame:
     return pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
 
 
+def frame_of(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """A frame whose columns are named by position, since a file's own names may repeat or be blank."""
+    return pl.DataFrame({str(index): column for index, column in enumerate(columns)})
+
+
 def _size(cells: pl.Series) -> int:
     """An upper bound on the bytes held: text takes 16 a cell besides its letters."""
     return int(cells.estimated_size()) + (16 * len(cells) if cells.dtype == pl.String else 0)
+
+
+@contextmanager
+def one_ahead(items: Iterator[Item]) -> Iterator[Iterator[Item]]:
+    """Iterate over the items while a second thread prepares the next one. No item may be None.
+
+    This overlaps two stages of work, since polars and file access run outside the interpreter's lock.
+    """
+
+    def following() -> Item | None:
+        return context.run(lambda: next(items, None))
+
+    def fetched() -> Iterator[Item]:
+        pending = pool.submit(following)
+        while (item := pending.result()) is not None:
+            pending = pool.submit(following)
+            yield item
+
+    context = copy_context()  # so that warnings reach the result, and options are spelled alike
+    with ThreadPoolExecutor(1) as pool:
+        yield fetched()

@@ -1,4 +1,4 @@
-"""Open a file by what it contains, whatever its name says."""
+"""Opening a table by its content, whatever the file's name, and guarding its size while it is read."""
 
 import os
 import sys
@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import IO
 
 from medtest.io._errors import MAX_COLUMNS, MAX_ROWS, FileError, check_limit
-from medtest.io.files._blocks import Block
-from medtest.io.files._file import DAMAGE, File, spooled, unpacked
-from medtest.io.files._source import ReadOptions, Source
+from medtest.io.files._blocks import FileBlock
+from medtest.io.files._source import DAMAGE, File, ReadOptions, Source, decompressed, spooled
 from medtest.io.files._summary_rows import without_summaries
-from medtest.io.files.formats import content_of, format_of, read_any
+from medtest.io.files.formats import format_of, read_any
+from medtest.io.files.formats._arrays import file_to_open
 
 # The most that unpacking takes from a file beyond what it has delivered.
 _READ_AHEAD = 2**18
@@ -28,7 +28,7 @@ def open_table(path: Path, wanted: Sequence[str], options: ReadOptions) -> Itera
         stamp, source = _stamp(stream), read_any(file)
         check_limit(source.name, len(source.names), MAX_COLUMNS, "columns")
         if file.plain is None and source.separator is not None:
-            source = replace(source, blocks=partial(_measured, source, source.blocks, file, stream))
+            source = replace(source, blocks=partial(_within_limits, source, source.blocks, file, stream))
         yield without_summaries(replace(source, blocks=partial(_checked, source, stream, stamp)))
         if source.stored is not None:  # it was read in place all along
             _check_unchanged(source, stream, stamp)
@@ -43,11 +43,13 @@ def check_readable(path: Path, options: ReadOptions) -> None:
 
 @contextmanager
 def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator[tuple[File, IO[bytes]]]:
-    """The file unpacked, and as it is stored."""
+    """Yield the decompressed file and the raw stream beneath it, and report damage as a `FileError`."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
     with ExitStack() as cleanup:
-        stream: IO[bytes] = sys.stdin.buffer if piped else cleanup.enter_context(content_of(path).open("rb"))
+        stream: IO[bytes] = (
+            sys.stdin.buffer if piped else cleanup.enter_context(file_to_open(path).open("rb"))
+        )
         if piped or not stream.seekable():
             stream = spooled(stream, cleanup)
         size = _stamp(stream)[0]
@@ -67,7 +69,7 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
             plain=stream,
         )
         try:
-            yield unpacked(file), stream
+            yield decompressed(file), stream
         except (*DAMAGE, OSError) as error:
             # bz2 reports damage as an OSError of no other kind.
             if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":
@@ -76,17 +78,19 @@ def _opened(path: Path, wanted: Sequence[str], options: ReadOptions) -> Iterator
 
 
 def _stamp(stream: IO[bytes]) -> tuple[int, int]:
+    """The file's size and time of modification, which show whether it has changed."""
     status = os.fstat(stream.fileno())
     return status.st_size, status.st_mtime_ns
 
 
-def _measured(
-    source: Source, blocks: Callable[[], Iterator[Block]], file: File, stream: IO[bytes]
-) -> Iterator[Block]:
-    """The blocks of packed text, refused before they fill the memory if there are too many.
+def _within_limits(
+    source: Source, blocks: Callable[[], Iterator[FileBlock]], file: File, stream: IO[bytes]
+) -> Iterator[FileBlock]:
+    """Yield the blocks of compressed text, refusing a file that is too large before it fills the memory.
 
-    Unpacking reads ahead. Where a file packs a thousandfold, that leaves its length in doubt after many rows,
-    so its lines are counted, without being kept, until it is plain on which side of the limits they end.
+    Decompression reads ahead. Where a file is compressed a thousandfold, that leaves its length in doubt
+    after many rows, so its lines are counted, without being kept, until it is clear whether they exceed the
+    limits.
     """
     size, width, most_values = _stamp(stream)[0], len(source.names), source.options.most_values
 
@@ -116,8 +120,8 @@ def _check_unchanged(source: Source, stream: IO[bytes], stamp: tuple[int, int]) 
         raise FileError(f"{source.name} changed while it was being read: wait until it is complete")
 
 
-def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[Block]:
-    """Refuse a file as soon as its rows so far project past the limit."""
+def _checked(source: Source, stream: IO[bytes], stamp: tuple[int, int]) -> Iterator[FileBlock]:
+    """Yield the blocks, refusing a file that changes, is empty or cut short, or projects past the limit."""
     rows = 0
     for block in source.blocks():
         rows += len(block.rows)

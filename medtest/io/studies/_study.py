@@ -1,24 +1,25 @@
-"""A study in files: the specification says which of their columns to read, and as what."""
+"""Loading a study from its files. The model's options say which columns to read, and as what."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
-from lookup.messages import Option
-from medtest.io._errors import FileError, FileWarning
-from medtest.io._names import distinct_names
+from lookup.messages import Note, Option, listing
+from medtest.io._errors import FileError, FileWarning, warn
+from medtest.io._names import distinct_names, warn_of_dates
 from medtest.io._options import StudyFileOptions
-from medtest.io.files import ColumnBlock, ReadOptions, Source, check_readable, open_table
+from medtest.io.files._open import check_readable, open_table
+from medtest.io.files._source import ReadOptions, Source
 from medtest.io.studies._annotations import about_columns
-from medtest.io.studies._join import Join
-from medtest.io.studies._matrix import Matrix, read_matrix
-from medtest.io.studies._names import warn_of_doubtful_names
-from medtest.io.studies._subjects import Roles, Subjects, read_subjects
-from medtest.io.studies._value_labels import check_matrix_labels, missing_by_column
+from medtest.io.studies._columns import check_matrix_labels, missing_by_column
+from medtest.io.studies._join import MatrixJoin
+from medtest.io.studies._matrix import JoinedMatrix, read_matrix
+from medtest.io.studies._subjects import ColumnRoles, SubjectTable, read_subjects
 from medtest.options import ColumnName, ColumnNames, as_names
 from medtest.progress import stage
 from medtest.study import (
@@ -34,16 +35,18 @@ from medtest.study import (
 
 
 def check_files(file: Path, reading: StudyFileOptions) -> None:
-    for own in filter(None, (file, reading.matrix)):
-        check_readable(Path(own).expanduser(), ReadOptions.of(reading))
+    """Refuse a study whose files are absent or hold no table, without reading them through."""
+    for path in filter(None, (file, reading.matrix)):
+        check_readable(Path(path).expanduser(), ReadOptions.of(reading))
 
 
 def column_names(file: Path, reading: StudyFileOptions) -> list[str]:
+    """The names of the columns of the subjects' file."""
     if not file.is_file() and not file.is_dir():
         raise FileError(f"{file} is no file that can be read twice")
     with (
         warnings.catch_warnings(action="ignore", category=FileWarning),  # the fit will give them
-        open_table(file, list(filter(None, [reading.id])), _own_options(reading)) as opened,
+        open_table(file, list(filter(None, [reading.id])), _read_options(reading)) as opened,
     ):
         source = _subjects_of(opened)
         return list(map(source.label, range(len(source.names))))
@@ -61,12 +64,12 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
     na_in = _merged(options.na_in, reading.na_in)
     wanted = _texts([*(name for _, name in options.roles), *([] if reading.matrix else patterns)])
     wanted = [*wanted, *",".join(wanted).split(","), *filter(None, [reading.id])]
-    opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _own_options(reading)))
+    opened = cleanup.enter_context(open_table(file, list(dict.fromkeys(wanted)), _read_options(reading)))
     source = _subjects_of(opened)
     has_mediators = reading.matrix is None and not holds_values(options.mediators)
     is_own_matrix = has_mediators and source is not opened
-    own = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
-    roles = _find_roles(source, options, reading, own, na_in)
+    mediator_patterns = (patterns or _all_features(source)) if has_mediators and not is_own_matrix else []
+    roles = _find_roles(source, options, reading, mediator_patterns, na_in)
     with stage("Reading") as report:
         subjects = read_subjects(source.reporting(report), roles)
     _refuse_unused(source, roles, subjects)
@@ -74,14 +77,16 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
     name = dict(zip(columns, distinct_names(list(map(source.label, columns))), strict=True))
     data = {name[index]: column for index, column in columns.items()}
     options, notes = _as_read(options, roles, subjects, name), subjects.notes
-    annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict() if own else {}
-    warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
+    annotations = {}
+    if mediator_patterns:
+        annotations = about_columns(source, np.array(roles.mediators, np.int64)).to_dict()
+    _warn_of_doubtful_names(source.name, list(map(source.label, roles.mediators)))
     pending = _codes_left(source, roles, subjects, na_in)
     if subjects.matrix is not None:
         options = _with_matrix(options, subjects.matrix)
     if reading.matrix is not None or is_own_matrix:
         id_name, ids = _ids(opened if is_own_matrix else None, source, roles, subjects)
-        join = Join(
+        join = MatrixJoin(
             ids=ids,
             id_name=id_name,
             positions=len(data[name[roles.exposure]]) if reading.by_position else None,
@@ -103,7 +108,9 @@ def _load(file: Path, reading: StudyFileOptions, options: ModelOptions, cleanup:
         mediators=without_codes(study.mediators, pending, study.coding, source.names),
         notes=[*notes, *study.notes],
         annotations=annotations,
-        files=tuple(Path(own).expanduser().absolute() for own in (file, reading.matrix) if own is not None),
+        files=tuple(
+            Path(path).expanduser().absolute() for path in (file, reading.matrix) if path is not None
+        ),
     )
 
 
@@ -111,15 +118,15 @@ def _merged(first: Codes, second: Codes) -> Codes:
     return {key: (*first.get(key, ()), *second.get(key, ())) for key in {**first, **second}}
 
 
-def _codes_left(source: Source, roles: Roles, subjects: Subjects, na_in: Codes) -> Codes:
-    """The missing codes that are left for a matrix of mediators. Columns lose theirs as they are read."""
+def _codes_left(source: Source, roles: ColumnRoles, subjects: SubjectTable, na_in: Codes) -> Codes:
+    """The missing codes still to be applied to a matrix. Single columns lose theirs as they are read."""
     left = {key: codes for key, codes in na_in.items() if not source.matches(str(key))}
     if subjects.matrix is None and roles.mediators:  # there is no matrix, so any that is left is a mistake
         return {key: codes for key, codes in left.items() if not names_meant(key, source.names)}
     return left | {source.names[index]: tuple(codes) for index, codes in roles.missing.items()}
 
 
-def _refuse_unused(source: Source, roles: Roles, subjects: Subjects) -> None:
+def _refuse_unused(source: Source, roles: ColumnRoles, subjects: SubjectTable) -> None:
     named = {*roles.groups, *set(roles.numeric).difference(roles.mediators)}
     if unused := named.difference(subjects.columns):
         raise ValueError(
@@ -129,22 +136,16 @@ def _refuse_unused(source: Source, roles: Roles, subjects: Subjects) -> None:
         )
 
 
-def _own_options(reading: StudyFileOptions) -> ReadOptions:
+def _read_options(reading: StudyFileOptions) -> ReadOptions:
     return replace(ReadOptions.of(reading), in_parts=True, assay=None if reading.matrix else reading.assay)
 
 
 def _subjects_of(source: Source) -> Source:
-    """The file itself, or the table in its header if its subjects are its columns, as GEO has them."""
+    """The table of subjects: the file itself, or for GEO the samples that its header describes."""
     if (samples := source.declared.samples) is None:
         return source
-    block = ColumnBlock.of(np.arange(samples.height) + 1, samples)
-    return Source(
-        name=f"{source.name} (samples)",
-        names=samples.columns,
-        blocks=lambda: iter([block]),
-        options=source.options,
-        has_header=False,
-    )
+    name = f"{source.name} (samples)"
+    return Source.in_memory(name, samples.columns, samples.get_columns(), source.options)
 
 
 def _all_features(source: Source) -> list[str]:
@@ -156,8 +157,10 @@ def _all_features(source: Source) -> list[str]:
     return ["*"]
 
 
-def _ids(matrix: Source | None, source: Source, roles: Roles, subjects: Subjects) -> tuple[str, list[str]]:
-    """The name and the cells of the column of IDs. `matrix` is given if the subjects are its own."""
+def _ids(
+    matrix: Source | None, source: Source, roles: ColumnRoles, subjects: SubjectTable
+) -> tuple[str, list[str]]:
+    """The name and the cells of the ID column. `matrix` is given if its header describes the subjects."""
     if matrix is not None and (samples := matrix.declared.samples) is not None:
         return samples.columns[0], samples.to_series().to_list()
     if roles.subject is not None:
@@ -190,7 +193,7 @@ def _with_matrix(options: ModelOptions, values: Mediators) -> ModelOptions:
 
 def _find_roles(
     source: Source, options: ModelOptions, reading: StudyFileOptions, patterns: list[str], na_in: Codes
-) -> Roles:
+) -> ColumnRoles:
     exposure, outcome = source.find_distinct(_texts([options.exposure, options.outcome]))
     subject = None if reading.id is None else source.find(reading.id)
     kinds = {role: options.settings[role] for role, _ in options.roles[2:]}
@@ -207,7 +210,7 @@ def _find_roles(
         if isinstance(kind, ColumnNames) and role != "covariates"
     }
     taken += [index for columns in covariates.values() for index in columns]
-    roles = Roles(
+    roles = ColumnRoles(
         exposure=exposure,
         outcome=outcome,
         mediators=source.find_all(patterns, besides=taken),
@@ -229,13 +232,15 @@ def _find_roles(
 
 
 def _numeric(source: Source, reading: StudyFileOptions) -> list[int]:
-    """The columns to fit by their codes. Of two files, either may have them."""
+    """This file's columns that are to be fitted by their codes. With a matrix, either file may have them."""
     if reading.matrix is None:
         return source.find_all(_texts(reading.numeric))
     return list(missing_by_column(source, dict.fromkeys(reading.numeric, ())))
 
 
-def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict[int, str]) -> ModelOptions:
+def _as_read(
+    options: ModelOptions, roles: ColumnRoles, subjects: SubjectTable, name: dict[int, str]
+) -> ModelOptions:
     """The options, with the columns and levels spelled as the file has them."""
 
     def levels(column: int, given: object) -> object:
@@ -252,14 +257,14 @@ def _as_read(options: ModelOptions, roles: Roles, subjects: Subjects, name: dict
         reference={name[index]: subjects.level(index, typed) for index, typed in roles.reference.items()},
         categorical=tuple(name[index] for index in roles.categorical),
         at=levels(roles.design["moderator"], options.at) if "moderator" in roles.design else options.at,
-        **{role: tuple(name[index] for index in found) for role, found in roles.covariates.items()},
+        **{role: tuple(name[index] for index in columns) for role, columns in roles.covariates.items()},
         **{role: name[index] for role, index in roles.design.items()},
     )
 
 
-def _open_matrix(reading: StudyFileOptions, join: Join) -> AbstractContextManager[Source]:
+def _open_matrix(reading: StudyFileOptions, join: MatrixJoin) -> AbstractContextManager[Source]:
     options = replace(
-        _own_options(reading),
+        _read_options(reading),
         separator=None,
         header_row=reading.matrix_header_row,
         sheet=reading.matrix_sheet,
@@ -269,14 +274,26 @@ def _open_matrix(reading: StudyFileOptions, join: Join) -> AbstractContextManage
     return open_table(Path(reading.matrix or "").expanduser(), join.subjects, options)
 
 
-def _read_matrix(source: Source, reading: StudyFileOptions, join: Join, na_in: Codes) -> tuple[Matrix, Codes]:
-    """The matrix, and the codes of its mediators that `na_in` may name by their labels."""
+def _read_matrix(
+    source: Source, reading: StudyFileOptions, join: MatrixJoin, na_in: Codes
+) -> tuple[JoinedMatrix, Codes]:
+    """Read the matrix, and translate the labels that `na_in` gives for its mediators into codes."""
     with stage("Reading the matrix") as report:
         matrix = read_matrix(source.reporting(report), join)
-    warn_of_doubtful_names(source.name, matrix.mediators.names)
+    _warn_of_doubtful_names(source.name, matrix.mediators.names)
     if not source.declared.value_labels and not source.declared.measures:
         return matrix, {}
     tested, missing = set(matrix.mediators.names), missing_by_column(source, na_in)
     columns = [index for index, name in enumerate(source.names) if name in tested]
     check_matrix_labels(source, columns, missing, _numeric(source, reading))
     return matrix, {source.names[index]: tuple(missing[index]) for index in missing.keys() & columns}
+
+
+def _warn_of_doubtful_names(file: str, names: Sequence[Hashable]) -> None:
+    """Warn of names of mediators that repeat, or that a spreadsheet has turned into dates."""
+    cells = pl.Series(names, dtype=pl.String)
+    warn_of_dates(file, cells)
+    if (repeated := cells.is_duplicated()).any():
+        shown = listing(cells.filter(repeated).unique(maintain_order=True).to_list(), 5)
+        finding = f"{file}: these names of mediators repeat, and each is tested apart: {shown}."
+        warn(Note("repeated-names", finding, "Give each its own name, to tell their results apart"))

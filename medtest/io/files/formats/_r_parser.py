@@ -1,14 +1,15 @@
-"""rdata's parser, taught to pass over what a fitted model or a function brings into a workspace.
+"""rdata's parser, extended to skip what a fitted model or a function brings into a workspace.
 
-A file of R is one stream with no lengths of objects in it, so each must be parsed to reach the next. The
-codes are those of the section "Serialization Formats" of R Internals, and of R's serialize.c.
+A file of R is one stream that does not give the lengths of its objects, so each must be parsed to reach the
+next. The codes are those of the section "Serialization Formats" of R Internals, and of R's serialize.c.
+
+This module imports rdata, and so is imported only when such a file is read.
 """
 
 import re
 import sys
 import warnings
 from collections import defaultdict
-from typing import Any
 
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectInfo, RObjectType, parse_data
 from rdata.parser._xdr import ParserXDR
@@ -31,7 +32,7 @@ def parse(content: bytes) -> RData:
                 return parse_data(content)
             known = defaultdict(lambda: lambda state: (_info(RObjectType.NIL), None), DEFAULT_ALTREP_MAP)
             known[b"wrap_list"] = known[b"wrap_real"]
-            parser = _Parser(content, expand_altrep=True, altrep_constructor_dict=known)
+            parser = _RParser(content, expand_altrep=True, altrep_constructor_dict=known)
             parser.file.seek(start.end())
             parsed = parser.parse_all()
             parser.check_complete()
@@ -44,18 +45,20 @@ def _info(kind: RObjectType, flags: int = 0) -> RObjectInfo:
     return RObjectInfo(kind, object=False, attributes=False, tag=False, gp=flags >> 12, reference=0)
 
 
-class _Parser(ParserXDR):  # type: ignore[misc]
+class _RParser(ParserXDR):  # type: ignore[misc]
     def parse_int(self) -> int:
         if len(code := self.file.read(4)) < 4:
             raise EOFError("it is cut short")
         return int.from_bytes(code, signed=True)
 
-    def parse_R_object(self, reference_list: list[RObject] | None = None, *_: Any, **__: Any) -> RObject:
+    def parse_R_object(
+        self, reference_list: list[RObject] | None = None, *_: object, **__: object
+    ) -> RObject:
         seen = [] if reference_list is None else reference_list
         flags = self.parse_int()
-        kind, found = flags & 255, RObject(_info(RObjectType.NIL), None, None)
+        kind, parsed = flags & 255, RObject(_info(RObjectType.NIL), None, None)
         if kind == _STRINGS:
-            found = RObject(_info(RObjectType.STR), self._strings(), None)
+            parsed = RObject(_info(RObjectType.STR), self._strings(), None)
         elif kind == _BYTECODE:
             self.parse_int()
             self._pass_bytecode(seen)
@@ -68,16 +71,13 @@ class _Parser(ParserXDR):  # type: ignore[misc]
             self.file.seek(-4, 1)
             return super().parse_R_object(seen)
         if kind in (*_NAMED, _WEAK_REFERENCE):
-            seen.append(found)
+            seen.append(parsed)
         if flags & _HAS_ATTRIBUTES:
-            found.attributes = self.parse_R_object(seen)
-        return found
+            parsed.attributes = self.parse_R_object(seen)
+        return parsed
 
     def _strings(self) -> list[RObject]:
-        """Parse a vector of strings, several times faster than rdata does.
-
-        That matters with a million probes.
-        """
+        """Parse a vector of strings several times faster than rdata, which matters with a million probes."""
         infos, strings = dict[int, RObjectInfo](), []
         for _ in range(self.parse_int()):
             flags, length = self.parse_int(), self.parse_int()

@@ -1,4 +1,4 @@
-"""What the typed formats share: columns or a matrix in memory as a `Source`, and the choice of a table."""
+"""What the binary formats share: making a `Source` of columns or a matrix, and choosing among tables."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,10 +12,9 @@ from lookup.inputs import Floats
 from lookup.messages import Note, Option, listing
 from medtest.io._errors import MAX_COLUMNS, MAX_MATRIX_CELLS, FileError, check_limit, quoted
 from medtest.io._names import distinct_names
-from medtest.io.files._blocks import ArrayBlock, Block, ColumnBlock, Indices
-from medtest.io.files._file import File
-from medtest.io.files._source import Declared, Source, Stored, name_key
-from medtest.io.files.headings import find_heading
+from medtest.io.files._blocks import ArrayBlock, ColumnBlock, FileBlock, Indices
+from medtest.io.files._headings import find_heading
+from medtest.io.files._source import Declared, File, Source, StoredMatrix, name_key
 from medtest.study import LazyMatrix, on_cluster
 
 Read = TypeVar("Read")
@@ -29,11 +28,12 @@ def from_columns(
     columns: Sequence[pl.Series],
     value_labels: Mapping[int, Mapping[str, str]] | None = None,
 ) -> Source:
+    """A table of columns that are already in memory."""
     if not any(names):
         raise FileError(f"{file.name} has no columns")
     height, step = len(columns[0]), max(1000, _BLOCK_CELLS // len(columns))
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[FileBlock]:
         for start in range(0, height, step):
             parts = columns if height <= step else [column.slice(start, step) for column in columns]
             yield ColumnBlock(np.arange(len(parts[0])) + start + 1, dict(enumerate(parts)))
@@ -45,41 +45,59 @@ def from_columns(
 def from_matrix(
     file: File, leading: Sequence[pl.Series], names: list[str], grid: LazyMatrix, declared: Declared
 ) -> Source:
-    """Named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
+    """A table of some named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
     height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
-    numbers = stored(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
+    numbers = stored_matrix(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
     done = 0
 
     def load(rows: slice, columns: slice) -> Floats:
         return np.array(numbers.grid.read(rows, columns), dtype=np.float64)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[FileBlock]:
         nonlocal done
         for start in range(0, height, step):
             done = min(start + step, height)
             labels = [column[start:done] for column in leading]
-            yield ArrayBlock(
-                np.arange(start, done) + 1, labels, partial(load, slice(start, done)), len(names)
-            )
+            rows = np.arange(start, done) + 1
+            yield ArrayBlock(rows, labels, partial(load, slice(start, done)), len(names))
 
     source = file.source([*(column.name for column in leading), *names], blocks, declared)
     return replace(source, share_read=lambda: done / height if done else 1.0, stored=numbers)
 
 
+def from_assay(
+    file: File,
+    samples: Sequence[pl.Series],
+    features: list[str],
+    about_features: Sequence[pl.Series],
+    grid: LazyMatrix,
+    notes: tuple[Note, ...],
+) -> Source:
+    """A table with a row a sample: the columns that describe the `samples`, and then the `features`."""
+    names = distinct_names([column.name for column in about_features])
+    about = pl.DataFrame(list(map(pl.Series.rename, about_features, names))) if about_features else None
+    declared = Declared(annotations=range(len(samples)), about_columns=about, has_assay=True, notes=notes)
+    return from_matrix(file, samples, features, grid, declared)
+
+
 def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source:
+    """A table of a matrix that has no labels. Its columns are named m0, m1 and so on."""
     check_limit(file.name, grid.shape[1], MAX_COLUMNS, "columns")
     names = [f"m{index}" for index in range(grid.shape[1])]
     return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
 
 
-def stored(file: File, grid: LazyMatrix, places: Indices) -> Stored:
+def stored_matrix(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix:
     if not (grid.shared and on_cluster()):
         check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
-    return Stored(replace(grid, read=partial(reported, file.name, grid.read)), places)
+    return StoredMatrix(replace(grid, read=partial(read_part, file.name, grid.read)), places)
 
 
-def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
-    """Report damage as an error of the file. It shows only when read, and each codec has its own errors."""
+def read_part(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:
+    """Call `read`, and report any failure as a `FileError`.
+
+    Damage to a file shows only when that part is read, and each codec raises its own errors.
+    """
     try:
         return read(rows, columns)
     except MemoryError:
@@ -87,11 +105,6 @@ def reported(name: str, read: Callable[[slice, slice], Read], rows: slice, colum
     except (Exception, pl.exceptions.PanicException) as error:
         remedy = "Check that it is whole, and that any worker of a cluster has it under the same path"
         raise FileError(f"a part of {name} cannot be read ({error}). {remedy}") from None
-
-
-def annotation_table(columns: Sequence[pl.Series]) -> pl.DataFrame | None:
-    names = distinct_names([column.name for column in columns])
-    return pl.DataFrame(list(map(pl.Series.rename, columns, names))) if columns else None
 
 
 def chosen_assay(
@@ -103,8 +116,8 @@ def chosen_assay(
     named = stated_table(replace(file, options=replace(file.options, sheet=stated)), assays, kind)
     if named is not None or len(assays) == 1:
         return named or assays[0], ()
-    found = f"the {kind} {quoted(assays[0])} of {file.name} was read, and not {listing(assays[1:], 5)}."
-    return assays[0], (Note("assay-chosen", found, f"Choose another as with {Option('assay', assays[1])}"),)
+    finding = f"the {kind} {quoted(assays[0])} of {file.name} was read, and not {listing(assays[1:], 5)}."
+    return assays[0], (Note("assay-chosen", finding, f"Choose another as with {Option('assay', assays[1])}"),)
 
 
 def stated_table(file: File, tables: Sequence[str], kind: str) -> str | None:
@@ -123,7 +136,7 @@ def likeliest_table(
 ) -> str:
     """The one table whose `names` include the most wanted ones. The `lesser` tables lose a tie."""
     wanted = set(map(name_key, file.wanted))
-    hits = {table: len(wanted.intersection(map(name_key, own))) for table, own in names.items()}
+    hits = {table: len(wanted.intersection(map(name_key, columns))) for table, columns in names.items()}
     best = [table for table in hits if hits[table] == max(hits.values())]
     best = [table for table in best if table not in lesser] or best
     if len(best) > 1:

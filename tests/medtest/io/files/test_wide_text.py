@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medtest.io._errors import FileError
+from medtest.io import FileError
 from medtest.io.files import NumberReader, ReadOptions, open_table
 from medtest.io.files._blocks import LineBlock
-from medtest.io.files.text import _decode, _delimited
-from medtest.io.studies._join import Join
+from medtest.io.files.formats import _encoding, _text
+from medtest.io.studies._join import MatrixJoin
 from medtest.io.studies._matrix import read_matrix
 
 WIDTH = 260
@@ -27,7 +27,7 @@ def read(folder, rows, separator="\t", noted=True, **options):
         "".join(separator.join(line) + "\n" for line in lines), "utf-8"
     )
     with open_table(path, IDS, ReadOptions(**options)) as source:
-        matrix = read_matrix(source, Join(ids=IDS, id_name="id"))
+        matrix = read_matrix(source, MatrixJoin(ids=IDS, id_name="id"))
         values, names = matrix.mediators.values(0, len(matrix.mediators)).T, matrix.mediators.names
         return SimpleNamespace(values=values, names=names, annotations=matrix.annotations)
 
@@ -35,8 +35,8 @@ def read(folder, rows, separator="\t", noted=True, **options):
 @pytest.fixture(autouse=True, scope="module")
 def small_blocks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_decode, "CHUNK_BYTES", 9000)
-        patch.setattr(_delimited, "_FIRST_BYTES", 1)
+        patch.setattr(_encoding, "CHUNK_BYTES", 9000)
+        patch.setattr(_text, "_FIRST_BYTES", 1)
         yield
 
 
@@ -70,9 +70,9 @@ def test_a_subject_with_no_values_at_either_end_shifts_nothing(tmp_path, gap, co
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("2,5", "row 57, column 's9': '2,5' has a decimal comma"),
+        ("2,5", "row 57, column 's9': '2,5'.*comma"),
         ("<0.1", "row 57.*bound"),
-        ("1\t2", "row 57 has"),
+        ("1\t2", "row 57 .*fields"),
     ],
 )
 def test_a_wrong_cell_far_down_is_named(tmp_path, cell, message):
@@ -84,7 +84,7 @@ def test_a_wrong_cell_far_down_is_named(tmp_path, cell, message):
 
 def test_a_late_point_among_decimal_commas_is_not_read_as_one(tmp_path):
     rows = [["0,5"] * WIDTH] * 30 + [["1.000"] * WIDTH] * 30
-    with pytest.raises(FileError, match="has a point"):
+    with pytest.raises(FileError, match=r"'1\.000'.*point"):
         read(tmp_path, rows)
     assert read(tmp_path, rows, decimal=",").values[0, -1] == 1000
 
