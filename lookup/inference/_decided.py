@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from html import escape
 from typing import TYPE_CHECKING, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
@@ -106,6 +107,9 @@ class Decided:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self.summary())}</pre>"
 
     def _named(self) -> NDArray[np.intp]:
         """The rejected rows, strongest first; none unless the rows have names."""

@@ -3,12 +3,11 @@
 from medtest.analysis._factors import Factors
 from medtest.analysis._from_models import from_models
 from medtest.analysis._html import HTML
-from medtest.analysis._mediate import fit_paths, mediate
-from medtest.analysis._on_request import Columns
-from medtest.analysis._pipeline import FitOptions, MediateOptions
-from medtest.analysis._read_study import Study, read_study
+from medtest.analysis._mediate import FitOptions, MediateOptions, fit_paths, mediate
 from medtest.analysis._results import Analysis, PathFit
 from medtest.analysis._scan import Scan, ScanOptions, scan
+from medtest.analysis._study import Study, read_study
+from medtest.analysis._tables import Columns
 
 __all__ = [
     "HTML",

@@ -1,19 +1,19 @@
 """The hidden factors of an analysis: their scores, their own two paths, and what the summary says of them."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.inputs import Bools, Floats, Numbers
+from lookup.inputs import Bools, Floats
 from lookup.messages import Note, Option, listing
-from medtest.analysis._tabular import Tabular
+from medtest.analysis._tables import Tabular
 from medtest.document import Section, Sentences, TextTable
-from medtest.models import Estimates, Sample, assemble, fit_mediators
-from medtest.screens.factors import AdjustedModels
-from medtest.study import Mediators, StudyData
+from medtest.factors import AdjustedPlans
+from medtest.models import Estimates, Imputations, Plan, assemble, fit_plan
+from medtest.study import ComputedMediators, StudyData
 
 _LOOKS_LIKE_A_MEDIATOR = 0.05  # for both paths, after Bonferroni's correction for the number of factors
 _PATHS = ("a", "se_a", "zx", "b", "se_b", "zy", "indirect", "indirect_lower", "indirect_upper")
@@ -106,60 +106,43 @@ class Factors(Tabular):
         )
 
 
-class InMemory(Mediators):
-    """Values for the given rows of the data, one mediator a row."""
-
-    def __init__(self, names: Sequence[Hashable], values: Floats, rows: Bools) -> None:
-        super().__init__(list(names))
-        self._values = np.full((len(values), len(rows)), np.nan)
-        self._values[:, rows] = values
-
-    def values(self, start: int, stop: int) -> Numbers:
-        return self._values[start:stop]
-
-
-def fit_plainly(study: StudyData, sample: Sample, source: Mediators) -> Estimates:
-    """Other mediators in a study's models, with no checks."""
-    fits = fit_mediators(sample, source, lambda values, start: None, lambda done, total: None)
-    return assemble(fits, replace(study, mediators=source, notes=()))
-
-
 def describe_factors(
-    study: StudyData, sample: Sample, models: AdjustedModels | None
+    study: StudyData, plan: Plan, imputations: Imputations, adjusted: AdjustedPlans | None
 ) -> tuple[Factors, list[Note]]:
-    if models is None:
+    """The factors of the first comparison, each fitted as a mediator in the study's own plan."""
+    if adjusted is None:
         none = Factors(
-            scores=np.empty((len(sample.rows), 0)),
+            scores=np.empty((len(study.rows), 0)),
             variance_explained=np.empty(0),
             paths=None,
             kept=np.empty(0),
         )
         return none, [Note("no-factors", "the mediators show no hidden factor, so nothing was adjusted for")]
-    adjustment, parts = models.adjustment, models.adjustment.components
-    scores = InMemory(_names(len(parts.factors)), parts.scores, sample.rows)
+    adjustment, parts = adjusted.adjustments[0], adjusted.adjustments[0].components
+    scores = ComputedMediators(_names(len(parts.factors)), parts.scores, study.rows)
     factors = Factors(
         scores=np.array(scores.values(0, len(scores)).T, dtype=np.float64),
         variance_explained=parts.explained,
-        paths=fit_plainly(study, sample, scores),
+        paths=assemble(fit_plan(plan.only(0), study, imputations, scores), study),
         kept=adjustment.kept,
         conditioned_on=tuple(study.mediators.names[j] for j in adjustment.chosen),
         unadjusted=(adjustment.before[0], adjustment.before[1]),
     )
-    return factors, list(_notes(factors, sample))
+    return factors, list(_notes(factors, plan))
 
 
 def _names(count: int) -> list[str]:
     return [f"factor {k + 1}" for k in range(count)]
 
 
-def _notes(factors: Factors, sample: Sample) -> Iterator[Note]:
+def _notes(factors: Factors, plan: Plan) -> Iterator[Note]:
     given = f", and b for {listing(factors.conditioned_on, 4)} too" if factors.conditioned_on else ""
     yield Note(
         "hidden-factors",
         f"both paths are adjusted for {factors._size()}{given}. What is tested is mediation by the part of "
         "each mediator that is its own",
     )
-    if sample.outcome.name != "linear":
+    if plan.outcome.name != "linear":
         yield Note(
             "one-step-estimates",
             f"with {Option('factors')} the second path has a score test, and b is a first approximation, "

@@ -8,10 +8,10 @@ import numpy as np
 
 from lookup.messages import Note, Notes
 from medtest.analysis._factors import Factors
-from medtest.analysis._on_request import Columns, effects_table, regressions_table
+from medtest.analysis._tables import Columns, effects_table, regressions_table
 from medtest.decisions import TestedFit
 from medtest.document import Facts, Section, Sentences
-from medtest.effects import Kept, ScaleName, why_not
+from medtest.effects import Retained, ScaleName, why_not
 from medtest.io import atomic_output
 from medtest.report import Heading, as_page, diagram, methods, stated_options
 
@@ -30,17 +30,21 @@ def write_report(
     result: TestedFit,
     summary: list[Section],
     notes: Notes,
-    kept: Kept | None,
+    retained: Retained | None,
     factors: Factors | None,
 ) -> None:
     title = f"Mediation of the effect of {result.fit.exposure} on {result.fit.outcome}"
-    page = as_page(title, _sections(result, summary, notes, kept, factors))
+    page = as_page(title, _sections(result, summary, notes, retained, factors))
     with atomic_output(path) as stream:
         stream.write(page.encode(errors="backslashreplace"))
 
 
 def _sections(
-    result: TestedFit, summary: list[Section], notes: Notes, kept: Kept | None, factors: Factors | None
+    result: TestedFit,
+    summary: list[Section],
+    notes: Notes,
+    retained: Retained | None,
+    factors: Factors | None,
 ) -> Iterator[Section]:
     fit, (model, *found) = result.fit, summary
     assert isinstance(model, Facts)
@@ -53,22 +57,20 @@ def _sections(
     yield from (Heading("Effects"), Sentences([chosen]))
     told = set(notes)
     for scale in get_args(ScaleName) if names else ():
-        if not why_not(fit, kept, scale) and (scale == "model" or fit.scale):
-            table = effects_table(result, kept, scale, names, 0.0)
+        if not why_not(fit, retained, scale) and (scale == "model" or fit.scale):
+            table = effects_table(result, retained, scale, names, 0.0)
             yield from _table(table.title, table, told)
-    if kept is not None and names and not kept.refusal:
+    if retained is not None and names and not retained.refusal:
         yield Heading("Models")
-        for name in names if fit.structure == "separate" else names[:1]:
-            table = regressions_table(fit, kept, name)
-            yield from _table(
-                f"With {name if fit.structure == 'separate' else 'all the mediators'}", table, told
-            )
+        for name in names if not fit.keys.together else names[:1]:
+            table = regressions_table(fit, retained, name)
+            yield from _table(f"With {name if not fit.keys.together else 'all the mediators'}", table, told)
     if factors:
         yield from (Heading("Hidden factors"), *factors._sections(_LEAST_ROWS))
     if noted := [("Note", str(note)) for note in notes if not note.warning]:
         yield from (Heading("Notes"), Facts(noted))
-    yield from (Heading("Methods"), methods(result, notes, kept))
-    if kept is not None and (options := stated_options(result)).entries:
+    yield from (Heading("Methods"), methods(result, retained, factors._size() if factors else ""))
+    if retained is not None and (options := stated_options(result)).entries:
         yield from (Heading("Options", 3), options)
 
 
@@ -76,7 +78,7 @@ def _detailed(result: TestedFit) -> tuple[list[Hashable], str]:
     """The mediators whose effects and models are shown, and a sentence on the choice."""
     fit = result.fit
     names = list(dict.fromkeys(fit.names[fit.reason == ""].tolist()))
-    if len(names) <= _MOST_DETAILED or fit.structure != "separate":
+    if len(names) <= _MOST_DETAILED or fit.keys.together:
         return names, "" if names else "No mediator was fitted."
     rows = np.flatnonzero(result.reject)
     rows = rows[np.argsort(-np.minimum(abs(fit.zx[rows]), abs(fit.zy[rows])), kind="stable")]

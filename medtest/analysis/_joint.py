@@ -1,4 +1,4 @@
-"""After a screen: which discoveries stand on their own, and what they carry together."""
+"""After a screen: which discoveries stand on their own, and what they carry together in one further plan."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools
 from lookup.messages import Note, Notes, listing
-from medtest.analysis._factors import InMemory, fit_plainly
+from medtest import effects
 from medtest.analysis._results import PathFit
 from medtest.checks import Inspection
-from medtest.decisions import TestedFit
-from medtest.models import Design, Sample, code_samples
-from medtest.screens.factors import AdjustedModels, bystanders_among, explained, read_at
-from medtest.study import Mediators, StudyData
+from medtest.factors import AdjustedPlans, bystanders_among, is_explained
+from medtest.models import Imputations, Plan, Units, assemble, fit_plan
+from medtest.study import ComputedMediators, read_at
 
 _MOST_TOGETHER, _SUBJECTS_EACH = 100, 3
 
@@ -27,93 +26,93 @@ class AfterScreen(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
-@np.errstate(all="ignore")
-def after_screen(inspection: Inspection, models: AdjustedModels | None, tested: TestedFit) -> AfterScreen:
-    """The joint model and the bystanders of a screen; neither if a model cannot take several mediators."""
-    study, design = inspection.study, inspection.design
-    options, reject = study.options, tested.test.reject
-    if options.structure != "separate" or not options.allows(structure="parallel", factors=None):
-        return AfterScreen()
-    found = np.flatnonzero(reject)
-    found = found[np.argsort(-abs(tested.fit.zy[found]), kind="stable")]
-    bystander = np.zeros(len(reject), dtype=bool)
-    if not len(found):
-        return AfterScreen(None, bystander)
-    if models is None:
-        sample = code_samples(study)[0]
-        bystander[found] = bystanders_among(design, study.mediators, found)
-    else:
-        sample = models.second_without(found)
-        bystander = explained(abs(tested.fit.zy), models.adjustment.alone) & ~reject
-        adjusted = _adjusted(study.mediators, found, sample, models)
-        bystander[found] = bystanders_among(Design(sample), adjusted, np.arange(len(found)))
-    most = min(_MOST_TOGETHER, int(design.sample.rows.sum()) // _SUBJECTS_EACH)
-    standing = found[~bystander[found]][:most]
-    for members in (found, standing) if len(standing) < len(found) <= most else (standing,):
-        try:
-            joint = _fit_together(study, sample, models, np.sort(members))
-        except ValueError as error:
-            why = str(error).split(";")[0]
-            continue
-        if not (why := joint.reason[0]):
-            return AfterScreen(_with_notes(joint, len(found), tested), bystander, _marked(tested, bystander))
-    failed = Note("no-joint-model", f"the discoveries cannot be fitted in one outcome model: {why}")
-    return AfterScreen(None, bystander, (*_marked(tested, bystander), failed))
+class Discoveries:
+    """The mediators that a screen rejected, strongest first, and the plan that they are fitted again in."""
 
+    def __init__(self, inspection: Inspection, adjusted: AdjustedPlans | None, reject: Bools) -> None:
+        self._inspection, self._adjusted, self._reject = inspection, adjusted, reject
+        rows = np.flatnonzero(reject)
+        self._positions = rows[np.argsort(-abs(inspection.fit.zy[rows]), kind="stable")]
+        self._plan: Plan = inspection.plan if adjusted is None else adjusted.given_scores(rows.tolist())
 
-def _adjusted(
-    source: Mediators, members: Indices, sample: Sample, models: AdjustedModels | None
-) -> Mediators:
-    values = read_at(source, members, sample.rows)
-    values = values if models is None else models.adjustment.given_scores(values)
-    return InMemory([source.names[j] for j in members], values, sample.rows)
+    def follow_up(self, imputations: Imputations, units: Units | None) -> AfterScreen:
+        """The bystanders and the joint model; neither if the study's model cannot take several mediators."""
+        inspection, found = self._inspection, self._positions
+        if inspection.fit.keys.together or inspection.study.options.standing_against(
+            structure="parallel", factors=None
+        ):
+            return AfterScreen()
+        if not len(found):
+            return AfterScreen(None, np.zeros_like(self._reject))
+        bystander, most = self._bystanders(), min(_MOST_TOGETHER, len(inspection.sample) // _SUBJECTS_EACH)
+        standing, notes = found[~bystander[found]][:most], self._notes_on_bystanders(bystander)
+        for members in (found, standing) if len(standing) < len(found) <= most else (standing,):
+            try:
+                joint = self._fit_together(np.sort(members), imputations, units)
+            except ValueError as error:
+                why = str(error).split(";")[0]
+                continue
+            if not (why := joint.reason[0]):
+                return AfterScreen(joint, bystander, notes)
+        failed = Note("no-joint-model", f"the discoveries cannot be fitted in one outcome model: {why}")
+        return AfterScreen(None, bystander, (*notes, failed))
 
-
-def _fit_together(
-    study: StudyData, sample: Sample, models: AdjustedModels | None, members: Indices
-) -> PathFit:
-    options = sample.options.replace(structure="parallel")
-    if models is not None:
-        scores = [("factor", values) for values in models.adjustment.components.scores]
-        options = options.replace(mediator_covariates=(*options.mediator_covariates, "the hidden factors"))
-        sample = replace(sample, mediator_terms=[*models.first.sample.mediator_terms, *scores])
-    source = _adjusted(study.mediators, members, sample, models)
-    study = replace(study, options=study.options.replace(structure="parallel"))
-    return PathFit.from_estimates(fit_plainly(study, replace(sample, options=options), source))
-
-
-def _with_notes(joint: PathFit, discoveries: int, tested: TestedFit) -> PathFit:
-    """The joint fit with its notes, and the screen's name for the model, which with factors was linear."""
-    notes = [
-        Note(
-            "selected-effects",
-            "these mediators were chosen for their large effects in the same data, so the effects and their "
-            "sum are biased upwards in size, and the intervals do not allow for that",
-            "estimate them again in new subjects",
+    def _mediators(self, members: Indices) -> ComputedMediators:
+        """Some of the mediators, as the plan takes them."""
+        study = self._inspection.study
+        values = read_at(study.mediators, members, study.rows)
+        if self._adjusted is not None:
+            values = self._adjusted.adjustments[0].given_scores(values)
+        return ComputedMediators(
+            [study.mediators.names[position] for position in members], values, study.rows
         )
-    ]
-    if len(joint) < discoveries:
-        which = (
-            f"the model has {len(joint):,} of the {discoveries:,} discoveries, since it cannot take them all"
+
+    def _bystanders(self) -> Bools:
+        inspection, found = self._inspection, self._positions
+        bystander, source, positions = np.zeros_like(self._reject), inspection.study.mediators, found
+        if self._adjusted is not None:
+            bystander = (
+                is_explained(abs(inspection.fit.zy), self._adjusted.adjustments[0].alone) & ~self._reject
+            )
+            source, positions = self._mediators(found), np.arange(len(found))
+        bystander[found] = bystanders_among(
+            self._plan.comparisons[0], inspection.sample, source, inspection.rows, positions
         )
-        notes.append(Note("joint-subset", f"{which}: the strongest of those that are not bystanders"))
-    fit = tested.fit
-    shares = {"proportion_mediated": np.array(np.nan)} if np.isnan(fit.proportion_mediated).all() else {}
-    return PathFit.from_estimates(
-        joint, notes=Notes([*joint.notes, *notes]), outcome_model=fit.outcome_model, scale=fit.scale, **shares
-    )
+        return bystander
 
+    def _fit_together(self, members: Indices, imputations: Imputations, units: Units | None) -> PathFit:
+        study, fit = self._inspection.study, self._inspection.fit
+        study = replace(study, options=study.options.replace(structure="parallel"))
+        plan = replace(self._plan, labelled=False).in_parallel(len(members))
+        units = units and units._replace(mediators=units.mediators[members])
+        solved = fit_plan(plan, study, imputations, self._mediators(members))
+        joint = assemble(solved, study, units, fit.two_valued[members])
+        notes = [
+            Note(
+                "selected-effects",
+                "these mediators were chosen for their large effects in the same data, so the effects and "
+                "their sum are biased upwards in size, and the intervals do not allow for that",
+                "estimate them again in new subjects",
+            )
+        ]
+        if len(members) < (count := len(self._positions)):
+            which = (
+                f"the model has {len(members):,} of the {count:,} discoveries, since it cannot take them all"
+            )
+            notes.append(Note("joint-subset", f"{which}: the strongest of those that are not bystanders"))
+        notes += [] if units is None else [effects.note_on_units(study.options, units)]
+        return PathFit.from_estimates(
+            joint, notes=Notes([*joint.notes, *notes, *effects.notes_on_two_values(joint)])
+        )
 
-def _marked(tested: TestedFit, bystander: Bools) -> tuple[Note, ...]:
-    if not bystander.any():
-        return ()
-    count, among = np.count_nonzero(bystander), np.count_nonzero(bystander & tested.test.reject)
-    return (
-        Note(
-            "bystanders",
+    def _notes_on_bystanders(self, bystander: Bools) -> tuple[Note, ...]:
+        if not bystander.any():
+            return ()
+        count, among = np.count_nonzero(bystander), np.count_nonzero(bystander & self._reject)
+        finding = (
             "other mediators explain the link to the outcome of "
-            f"{listing(tested.fit.names[bystander].tolist(), 3)}. The column bystander marks "
+            f"{listing(self._inspection.fit.names[bystander].tolist(), 3)}. The column bystander marks "
             f"{'it' if count == 1 else f'these {count:,}'}, and {among:,} of the discoveries "
-            f"{'is' if among == 1 else 'are'} so marked",
-        ),
-    )
+            f"{'is' if among == 1 else 'are'} so marked"
+        )
+        return (Note("bystanders", finding),)

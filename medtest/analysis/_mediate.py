@@ -1,8 +1,70 @@
 """`mediate` and `fit_paths`: one call from a table of subjects to the answer, or to the estimates alone."""
 
-from medtest.analysis._pipeline import FitOptions, MediateOptions, analyse_study, fit_study
+from lookup.inference import MultipleOptions
+from lookup.messages import Option, collect_warnings
+from medtest.analysis._pipeline import analyse_study, fit_study
 from medtest.analysis._results import Analysis, PathFit
-from medtest.options import keywords_of
+from medtest.analysis._study import Rereader, opened
+from medtest.decisions import check_options
+from medtest.effects import Resampling
+from medtest.models import Progress, longest_route
+from medtest.options import Count, DecisionOptions, Value, keywords_of
+from medtest.study import ModelOptions, using_workers
+
+
+def _check_progress(progress: Progress | None) -> Progress | None:
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of (done, total) or None, not {progress!r}")
+    return progress
+
+
+class FitOptions(ModelOptions):
+    """The keywords of `fit_paths`."""
+
+    progress: Value[Progress | None] = Value(
+        "called with (mediators done, mediators in all) at the start and after each block",
+        group=None,
+        takes="function",
+        check=_check_progress,
+    )
+    jobs: Count[int | None] = Count(
+        "the number of cores that fit; default all",
+        "The results are the same with any number. Without the extra [parallel] the default is one.",
+        group="where to fit",
+    )
+    scheduler: Value[object] = Value(
+        "the address of a dask scheduler whose workers fit, such as tcp://127.0.0.1:8786",
+        "A dask client will do too.",
+        group="where to fit",
+        takes="str",
+        metavar="ADDRESS",
+    )
+
+    def _reconcile(self) -> None:
+        if self.jobs is not None and self.scheduler is not None:
+            raise ValueError(
+                f"{Option('scheduler')} fits on a cluster's cores, and {Option('jobs')} on this machine's: "
+                "give one of the two"
+            )
+
+
+class MediateOptions(FitOptions, DecisionOptions):
+    """The keywords of `mediate`."""
+
+    bootstrap: Count[int | None] = Count(
+        "take the intervals from this many bootstrap resamples, such as 2000",
+        "They are percentile intervals, of whole clusters where there are any, drawn from `rng`. No test "
+        "uses them.",
+        group="the model",
+        least=100,
+    )
+
+    def of_the_test(self) -> DecisionOptions:
+        test = self.only(DecisionOptions)
+        return test.replace(rng=None) if self.bootstrap and not self.randomize else test
+
+    def test_keywords(self) -> MultipleOptions:
+        return self.of_the_test().test_keywords()
 
 
 @keywords_of(MediateOptions)
@@ -33,7 +95,18 @@ def mediate(data: object, options: MediateOptions) -> Analysis:
     >>> result.fit.indirect.round(3), result.reject
     (array([2.5]), array([False]))
     """
-    return analyse_study(data, options)
+    test, resampling = options.of_the_test(), Resampling.of(options.bootstrap, options.rng)
+    check_options(test, paths=longest_route(options))
+    with (
+        collect_warnings() as warnings,
+        using_workers(options.jobs, options.scheduler),
+        opened(data, options) as study,
+    ):
+        if resampling:
+            resampling.check_few(len(study.mediators))
+        return analyse_study(
+            study, test, resampling, Rereader(data, options, study.files), options.progress, warnings
+        )
 
 
 @keywords_of(FitOptions)
@@ -62,4 +135,9 @@ def fit_paths(data: object, options: FitOptions) -> PathFit:
     >>> fit.indirect.round(3)
     array([2.5])
     """
-    return fit_study(data, options)
+    with (
+        collect_warnings() as warnings,
+        using_workers(options.jobs, options.scheduler),
+        opened(data, options) as study,
+    ):
+        return fit_study(study, options.progress, warnings)

@@ -1,160 +1,169 @@
-"""The one way from a study to an analysis: read, fit and check, test, assemble."""
+"""The one way from a study to an analysis, as a list of steps. Each adds to what the earlier ones found.
+
+A mediator that fails may divide by zero on the way. It is given a reason and its numbers are never used, so
+numpy's warnings are turned off here.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from lookup.inference import MultipleOptions
-from lookup.messages import Notes, Option, collect_warnings, warn
+from lookup.inputs import Bools
+from lookup.messages import Note, Notes, warn
 from medtest import effects
-from medtest.analysis._factors import describe_factors
-from medtest.analysis._joint import AfterScreen, after_screen
-from medtest.analysis._reopen import Rereader, opened
+from medtest.analysis._factors import Factors, describe_factors
+from medtest.analysis._joint import AfterScreen, Discoveries
 from medtest.analysis._results import Analysis, PathFit
-from medtest.checks import OF_A_FIT, OF_A_TEST, Check, Inspection, Measurer, judge_discreteness
-from medtest.decisions import check_options, decide_fit
-from medtest.models import Fits, Progress, assemble, code_samples, fit_mediators, stack
-from medtest.options import Count, DecisionOptions, Value
+from medtest.analysis._study import Rereader
+from medtest.checks import (
+    OF_A_FIT,
+    OF_A_TEST,
+    Check,
+    Inspection,
+    Measurer,
+    SeenBlock,
+    judge_discreteness,
+    measure_spacing,
+)
+from medtest.decisions import decide_fit
+from medtest.factors import AdjustedPlans
+from medtest.models import (
+    Imputations,
+    Plan,
+    Progress,
+    SolvedRoutes,
+    Units,
+    assemble,
+    find_imputations,
+    fit_plan,
+    make_plan,
+)
+from medtest.options import DecisionOptions
 from medtest.progress import stage
-from medtest.screens.factors import AdjustedModels
-from medtest.study import ModelOptions, StudyData, transformed, using_workers
-
-_AGAINST_BOOTSTRAP = {
-    "imputation": "each resample would have to be imputed afresh",
-    "factors": "each resample would have other hidden factors",
-}
+from medtest.study import StudyData, transformed
 
 
-def _check_progress(progress: Any) -> Progress | None:
-    if progress is not None and not callable(progress):
-        raise ValueError(f"progress must be a function of (done, total) or None, not {progress!r}")
-    return progress  # type: ignore[no-any-return]
+class _Estimated(NamedTuple):
+    """A study's estimates, and what the later steps need of the way to them."""
+
+    inspection: Inspection
+    imputations: Imputations
+    adjusted: AdjustedPlans | None
+    factors: Factors | None
+    measures: effects.Measures
+    units: Units | None
+    notes: list[Note]
 
 
-class FitOptions(ModelOptions):
-    """The keywords of `fit_paths`."""
+def fit_study(study: StudyData, progress: Progress | None, warnings: Sequence[Note]) -> PathFit:
+    """The estimates and effects. `warnings` gathers those that are given on the way."""
+    estimated = _estimate(study, OF_A_FIT, [], progress)
+    return _with_effects(estimated, None, warnings)[0]
 
-    progress: Value[Callable[[int, int], object] | None] = Value(
-        "called with (mediators done, mediators in all) at the start and after each block",
-        group=None,
-        takes="function",
-        check=_check_progress,
+
+def analyse_study(
+    study: StudyData,
+    test: DecisionOptions,
+    resampling: effects.Resampling | None,
+    reread: Rereader,
+    progress: Progress | None,
+    warnings: Sequence[Note],
+) -> Analysis:
+    """The estimates, the decisions and the effects. `warnings` gathers those that are given on the way."""
+    estimated = _estimate(study, OF_A_TEST, [measure_spacing], progress)
+    inspection, adjusted = estimated.inspection, estimated.adjusted
+    tested, test_notes = decide_fit(
+        inspection.fit, judge_discreteness(inspection), test, adjusted=adjusted is not None
     )
-    jobs: Count[int | None] = Count(
-        "the number of cores that fit; default all",
-        "The results are the same with any number. Without the extra [parallel] the default is one.",
-        group="where to fit",
-    )
-    scheduler: Value[object] = Value(
-        "the address of a dask scheduler whose workers fit, such as tcp://127.0.0.1:8786",
-        "A dask client will do too.",
-        group="where to fit",
-        takes="str",
-        metavar="ADDRESS",
-    )
-
-    def _reconcile(self) -> None:
-        if self.jobs is not None and self.scheduler is not None:
-            raise ValueError(
-                f"{Option('scheduler')} fits on a cluster's cores, and {Option('jobs')} on this machine's: "
-                "give one of the two"
-            )
-
-
-class MediateOptions(FitOptions, DecisionOptions):
-    """The keywords of `mediate`."""
-
-    bootstrap: Count[int | None] = Count(
-        "take the intervals from this many bootstrap resamples, such as 2000",
-        "They are percentile intervals, of whole clusters where there are any, drawn from `rng`. No test "
-        "uses them.",
-        group="the model",
-        least=100,
-    )
-
-    def _reconcile(self) -> None:
-        for name, why in _AGAINST_BOOTSTRAP.items() if self.bootstrap else ():
-            if getattr(self, name) is not None:
-                raise ValueError(f"{Option('bootstrap')} does not go with {Option(name)}: {why}")
-
-    def of_the_test(self) -> DecisionOptions:
-        test = self.only(DecisionOptions)
-        return test.replace(rng=None) if self.bootstrap and not self.randomize else test
-
-    def test_keywords(self) -> MultipleOptions:
-        return self.of_the_test().test_keywords()
-
-
-def fit_study(data: object, options: FitOptions) -> PathFit:
-    with (
-        collect_warnings() as warnings,
-        using_workers(options.jobs, options.scheduler),
-        opened(data, options) as study,
-    ):
-        fit, inspection, _ = _fit_and_check(study, options, OF_A_FIT)
-        fit, _ = effects.finish(fit, inspection, None)
-    return PathFit.from_estimates(fit, notes=Notes([*fit.notes, *warnings]))
-
-
-def analyse_study(data: object, options: MediateOptions) -> Analysis:
-    test, resampling = options.of_the_test(), effects.Resampling.of(options.bootstrap, options.rng)
-    check_options(test, paths=3 if options.structure == "serial" else 2)
-    with (
-        collect_warnings() as warnings,
-        using_workers(options.jobs, options.scheduler),
-        opened(data, options) as study,
-    ):
-        if resampling:
-            resampling.check_few(len(study.mediators))
-        fit, inspection, adjusted = _fit_and_check(study, options, OF_A_TEST)
-        if adjusted is not None and test.inflation is None:
-            test = test.replace(inflation="estimate")
-        tested, notes = decide_fit(fit, judge_discreteness(inspection), test)
-        after = (
-            after_screen(inspection, adjusted, tested)
-            if test.screen and len(fit.keys.contrasts) == 1
-            else AfterScreen()
-        )
-        fit, kept = effects.finish(fit, inspection, tested.test.reject, keep_all=bool(resampling))
-        fit = effects.bootstrapped(fit, kept, resampling) if resampling else fit
-    reread = Rereader(data, options, study.files) if len(kept.values) < len(study.mediators) else None
+    after = _after_screen(estimated, tested.reject) if test.screen else AfterScreen()
+    fit, retained = _with_effects(estimated, tested.reject, [], resampling, reread)
     return Analysis.of(
-        replace(tested, fit=fit),
-        [*notes, *after.notes, *warnings],
-        joint=after.joint and effects.finish_joint(after.joint, fit, kept),
+        fit,
+        tested,
+        [*test_notes, *after.notes, *warnings],
+        joint=after.joint,
         bystander=after.bystander,
         annotations=study.annotations,
         _inputs=study.files,
-        _kept=replace(kept, resampling=resampling, reread=reread),
+        _retained=retained,
     )
 
 
-def _fit_and_check(
-    study: StudyData, options: FitOptions, checks: Sequence[Check]
-) -> tuple[PathFit, Inspection, AdjustedModels | None]:
-    study = transformed(study)
-    samples, count = code_samples(study), len(study.mediators)
-    fits: list[Fits] = []
-    # A mediator that fails may divide by zero on the way. It is given a reason and its numbers are unused.
-    with np.errstate(all="ignore"), stage("Fitting") as report:
-
-        def progress(done: int, total: int) -> None:
-            done, total = done + total * len(fits), total * len(samples)
-            report(done / total)
-            if options.progress:
-                options.progress(done, total)
-
-        adjusted = [
-            AdjustedModels.learn(own, study.mediators) if options.factors else None for own in samples
+def _estimate(
+    recorded: StudyData,
+    checks: Sequence[Check],
+    further: Sequence[Callable[[SeenBlock], object]],
+    progress: Progress | None,
+) -> _Estimated:
+    """Plan, solve, assemble and check. `further` are measures of each block, beside those of the checks."""
+    study = transformed(recorded)
+    plan = make_plan(study)
+    imputations = find_imputations(study)
+    with np.errstate(all="ignore"):
+        adjusted = AdjustedPlans.learn(plan, study) if study.options.factors else None
+        measurer = Measurer([effects.measure, *further, *(check.measure for check in checks)], study, plan)
+        solved = _solve(
+            plan if adjusted is None else adjusted.of_each(), study, imputations, measurer, progress
+        )
+        measures = effects.Measures.joined(Measurer.results(solved, effects.measure))
+        units = effects.standard_units(study, plan, measures)
+        inspection = Inspection(study, solved, assemble(solved, study, units, measures.two_valued))
+        factors, notes = (
+            describe_factors(study, plan, imputations, adjusted) if study.options.factors else (None, [])
+        )
+        notes += [
+            warn(note) if note.warning else note for check in checks for note in check.notes(inspection)
         ]
-        for sample, instead in zip(samples, adjusted, strict=True):
-            # The samples differ only in their coordinates, so the checks look at the first.
-            measurer = Measurer(() if fits else checks, sample, count, [] if fits else [effects.measure])
-            fits.append(fit_mediators(sample, study.mediators, measurer, progress, instead))
-        inspection = Inspection(study, fits[0], stack([assemble(own, study) for own in fits], samples))
-        factors, found = describe_factors(study, samples[0], adjusted[0]) if options.factors else (None, [])
-        found += [note for check in checks for note in check.notes(inspection)]
-    notes = Notes([*inspection.fit.notes, *(warn(note) if note.warning else note for note in found)])
-    return PathFit.from_estimates(inspection.fit, notes=notes, factors=factors), inspection, adjusted[0]
+    return _Estimated(inspection, imputations, adjusted, factors, measures, units, notes)
+
+
+def _solve(
+    plan: Plan, study: StudyData, imputations: Imputations, measurer: Measurer, progress: Progress | None
+) -> SolvedRoutes:
+    """The one pass over the mediators."""
+    with stage("Fitting") as report:
+
+        def tell(done: int, total: int) -> None:
+            report(done / total)
+            if progress:
+                progress(done, total)
+
+        return fit_plan(plan, study, imputations, study.mediators, measurer, tell)
+
+
+@np.errstate(all="ignore")
+def _after_screen(estimated: _Estimated, reject: Bools) -> AfterScreen:
+    if len(estimated.inspection.plan.comparisons) > 1:
+        return AfterScreen()
+    discoveries = Discoveries(estimated.inspection, estimated.adjusted, reject)
+    return discoveries.follow_up(estimated.imputations, estimated.units)
+
+
+@np.errstate(all="ignore")
+def _with_effects(
+    estimated: _Estimated,
+    rejected: Bools | None,
+    warnings: Sequence[Note],
+    resampling: effects.Resampling | None = None,
+    reread: Rereader | None = None,
+) -> tuple[PathFit, effects.Retained]:
+    """The estimates, with the effects and intervals that need the strongest mediators' regressions again."""
+    inspection, units = estimated.inspection, estimated.units
+    study, fit = inspection.study, inspection.fit
+    rows = effects.rows_to_retain(fit, rejected, int(study.rows.sum()), every=bool(resampling))
+    retained = effects.retain(
+        inspection, rows, estimated.imputations, estimated.measures, units, resampling, reread
+    )
+    natural = effects.natural_effects(fit, retained, rows.tolist())
+    intervals = resampling and effects.bootstrap(fit, natural, retained, resampling)
+
+    caveats = effects.caveats(fit, inspection.plan, natural)
+    notes = [*study.notes, *fit.notes, *caveats, *estimated.notes]
+    notes += [] if units is None else [effects.note_on_units(study.options, units)]
+    notes += [*natural.notes, *(intervals.notes if intervals else ()), *warnings]
+    columns = natural.columns(fit) | (intervals.columns(fit) if intervals else {})
+    whole = PathFit.from_estimates(
+        fit, **columns, notes=Notes(notes), caveats=Notes(caveats), factors=estimated.factors
+    )
+    return whole, retained

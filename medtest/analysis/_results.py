@@ -13,11 +13,10 @@ from lookup.inputs import Bools
 from lookup.messages import Note, Notes, needs_extra
 from medtest.analysis._factors import Factors
 from medtest.analysis._html import HTML, rows_shown, write_report
-from medtest.analysis._on_request import Columns, effects_table, regressions_table
-from medtest.analysis._tabular import Tabular, as_frame
+from medtest.analysis._tables import Columns, Tabular, as_frame, effects_table, regressions_table
 from medtest.decisions import ROW_NOTES, TestedFit
 from medtest.document import Section
-from medtest.effects import Kept, ScaleName
+from medtest.effects import Retained, ScaleName
 from medtest.io import check_output, distinct_names
 from medtest.models import Estimates
 from medtest.report import analysis_sections, fit_sections, joint_facts, joint_section
@@ -67,12 +66,18 @@ class Analysis(TestedFit, Tabular):
     joint: PathFit | None = None
     bystander: Bools | None = None
     _inputs: tuple[Path, ...] = ()
-    _kept: Kept | None = None
+    _retained: Retained | None = None
 
     @classmethod
-    def of(cls, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
-        """The analysis of a tested fit. `notes` follow those of the fit."""
-        return cls(**vars(tested), notes=Notes([*tested.fit.notes, *notes]), **more)
+    def of(cls, fit: PathFit, tested: TestedFit, notes: Iterable[Note], **more: Any) -> Self:
+        """The analysis that has this fit, and the decisions on its statistics. `notes` follow the fit's."""
+        return cls(
+            fit=fit,
+            decisions=tested.decisions,
+            tests_used=tested.tests_used,
+            notes=Notes([*fit.notes, *notes]),
+            **more,
+        )
 
     @property
     def factors(self) -> Factors | None:
@@ -161,7 +166,7 @@ class Analysis(TestedFit, Tabular):
             evalue_limit; and contrast, if there are several. It prints as a table, and has `notes`,
             `to_pandas()` and `to_polars()`.
         """
-        return effects_table(self, self._kept, scale, mediators, controlled_at)
+        return effects_table(self, self._retained, scale, mediators, controlled_at)
 
     def regressions(self, mediator: Hashable = None) -> Columns:
         """Every coefficient of a mediator's model and of its outcome model.
@@ -177,7 +182,7 @@ class Analysis(TestedFit, Tabular):
             The columns response, model, term, estimate, se, statistic, df, lower, upper and pvalue. It prints
             as a table, and has `notes`, `to_pandas()` and `to_polars()`.
         """
-        return regressions_table(self.fit, self._kept, mediator)
+        return regressions_table(self.fit, self._retained, mediator)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write every row and column, as `medtest fit -o` does, or a report. It appears whole or not at all.
@@ -192,7 +197,7 @@ class Analysis(TestedFit, Tabular):
         if Path(path).suffix.lower() in HTML:
             check_output(page := Path(path).expanduser(), self._inputs)
             return write_report(
-                page, self, self._sections(rows_shown(self)), self.notes, self._kept, self.factors
+                page, self, self._sections(rows_shown(self)), self.notes, self._retained, self.factors
             )
         with needs_extra("cli", "write"):
             from medtest.io.output import Output

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from lookup.inference import warn_if_filtered
 from lookup.inputs import Floats, check_count
 from lookup.messages import Note, Notes, Option, collect_warnings, in_command, needs_extra, warn
-from medtest.analysis._tabular import Tabular
+from medtest.analysis._tables import Tabular
 from medtest.decisions import Decisions, WithDecisions, check_options, decide
 from medtest.document import Section, Sentences
 from medtest.io import COLUMNS, SummaryOptions
 from medtest.options import Confidence, DecisionOptions, keywords_of
 from medtest.progress import stage
-from medtest.report._scan import scan_grid
+from medtest.report import scan_grid
 from medtest.screens import near_ties
 
 if TYPE_CHECKING:

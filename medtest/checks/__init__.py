@@ -1,30 +1,9 @@
-"""The checks of a study, a module for each. A new one is listed here.
+"""The checks of a study. Each is a function that gives notes, and a new one is listed here."""
 
-A check has `notes(inspection)`, and may have `measure(block)`, which sees each block of mediators as it is
-fitted. Nothing is read twice.
-"""
-
-from medtest.checks import (
-    _as_fitted,
-    _clusters,
-    _composition,
-    _correlated_mediators,
-    _discreteness,
-    _factor_structure,
-    _far_tail,
-    _groups_as_numbers,
-    _interaction,
-    _meaning,
-    _missing_codes,
-    _missing_levels,
-    _repeated_subjects,
-    _skewed_counts,
-    _unequal_variances,
-    _within_and_between,
-)
-from medtest.checks._discreteness import Discreteness, Shapes, judge_discreteness
+from medtest.checks import _coding, _dependence, _model, _tails
+from medtest.checks._coding import suspect_codes
+from medtest.checks._discreteness import Discreteness, Spacing, judge_discreteness, measure_spacing
 from medtest.checks._inspection import Check, Inspection, Measurer, SeenBlock
-from medtest.checks._missing_codes import suspect_codes
 
 __all__ = [
     "OF_A_FIT",
@@ -34,31 +13,33 @@ __all__ = [
     "Inspection",
     "Measurer",
     "SeenBlock",
-    "Shapes",
+    "Spacing",
     "judge_discreteness",
+    "measure_spacing",
     "suspect_codes",
 ]
 
-OF_A_FIT: tuple[Check, ...] = (
-    _missing_levels,
-    _meaning,
-    _clusters,
-    _skewed_counts,
-    _far_tail,
-    _unequal_variances,
-    _correlated_mediators,
-    _as_fitted,
+OF_A_FIT = (
+    Check(_coding.missing_levels),
+    Check(_model.meaning_of_the_design),
+    Check(_dependence.few_clusters),
+    Check(_model.skewed_count),
+    Check(_tails.far_tail),
+    Check(_tails.unequal_variances, _tails.sample_mediators),
+    Check(_dependence.correlated_mediators),
+    Check(_coding.as_read),
+    Check(_model.separating_covariates),
 )
 """The checks that `fit_paths` runs. They add next to nothing to the time of a screen."""
-OF_A_TEST: tuple[Check, ...] = (
+
+OF_A_TEST = (
     *OF_A_FIT,
-    _missing_codes,
-    _repeated_subjects,
-    _groups_as_numbers,
-    _within_and_between,
-    _interaction,
-    _composition,
-    _discreteness,
-    _factor_structure,
+    Check(_coding.missing_codes, _coding.find_codes),
+    Check(_dependence.repeated_subjects),
+    Check(_model.groups_as_numbers),
+    Check(_dependence.within_and_between),
+    Check(_model.omitted_interaction),
+    Check(_coding.composition, _coding.sum_subjects),
+    Check(_dependence.hidden_factors),
 )
 """The checks that `mediate` runs."""

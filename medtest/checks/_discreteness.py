@@ -7,13 +7,11 @@ widely too, even the test without islands is upset. The limits below come from s
 `discrete` checks them.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats, Numbers
-from lookup.messages import Note
 from medtest.checks._inspection import MANY, Inspection, SeenBlock
 from medtest.models import Estimates
 
@@ -29,7 +27,7 @@ _SKEWED, _HEAVY_TAILS = 6, 8
 _SAMPLED, _REPEATS_IN_SAMPLE = 48, 5
 
 
-class Shapes(NamedTuple):
+class Spacing(NamedTuple):
     """How some columns are distributed, one entry a column. NaN is what was not measured."""
 
     tied: Bools
@@ -38,7 +36,7 @@ class Shapes(NamedTuple):
     kurtosis: Floats
 
     @classmethod
-    def of(cls, columns: Numbers, *, only_tied: bool = False) -> "Shapes":
+    def of(cls, columns: Numbers, *, only_tied: bool = False) -> "Spacing":
         """The shape of each row. With `only_tied`, those with few ties and no extreme value are skipped."""
         chosen = np.arange(len(columns))
         if only_tied and columns.shape[1] > _SAMPLED:
@@ -57,7 +55,7 @@ class Shapes(NamedTuple):
         return cls(tied, spacing, kurtosis)
 
     @classmethod
-    def joined(cls, parts: list["Shapes"]) -> "Shapes":
+    def joined(cls, parts: list["Spacing"]) -> "Spacing":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -102,7 +100,7 @@ class Discreteness(NamedTuple):
     """Continuous, but carried by a few extreme values."""
 
     @classmethod
-    def judge(cls, mediators: Shapes, exposure: Shapes, outcome: Shapes, fit: Estimates) -> "Discreteness":
+    def judge(cls, mediators: Spacing, exposure: Spacing, outcome: Spacing, fit: Estimates) -> "Discreteness":
         n = np.zeros(len(mediators.tied))
         n[fit.keys.last] = fit.n
         with np.errstate(all="ignore"):
@@ -123,17 +121,14 @@ class Discreteness(NamedTuple):
         return cls(*(fitted & fit.keys.through(flags) for flags in of_mediators))
 
 
-def measure(block: SeenBlock) -> Shapes:
-    return Shapes.of(block.values, only_tied=block.mediators > MANY)
-
-
-def notes(inspection: Inspection) -> Iterator[Note]:
-    """No notes: what discreteness means depends on the test, which gives them."""
-    return iter(())
+def measure_spacing(block: SeenBlock) -> Spacing:
+    return Spacing.of(block.values, only_tied=block.mediators > MANY)
 
 
 def judge_discreteness(inspection: Inspection) -> Discreteness:
     study = inspection.study
     columns = (study.columns[name].values for name in (study.options.exposure, study.options.outcome))
-    of_x, of_y = (Shapes.of(values[None, study.rows]) for values in columns)
-    return Discreteness.judge(Shapes.joined(inspection.measured(measure)), of_x, of_y, inspection.fit)
+    of_x, of_y = (Spacing.of(values[None, study.rows]) for values in columns)
+    return Discreteness.judge(
+        Spacing.joined(inspection.measured(measure_spacing)), of_x, of_y, inspection.fit
+    )

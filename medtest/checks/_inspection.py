@@ -1,16 +1,25 @@
 """What a check gets to see: blocks of mediators as they are fitted, and then the whole study and its fit."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from lookup.inputs import Floats
+from lookup.inputs import Bools, Floats
 from lookup.messages import Note
-from medtest.models import Design, Estimates, Fits, Sample, Subjects
-from medtest.study import StudyData
+from medtest.models import (
+    Estimates,
+    MediatorBlock,
+    MediatorResponse,
+    Plan,
+    Regression,
+    Sample,
+    SolvedRoutes,
+    solve,
+)
+from medtest.study import ModelOptions, StudyData
 
 Measured = TypeVar("Measured")
 
@@ -22,96 +31,110 @@ BEYOND_CHANCE = 4.0
 """The number of standard errors beyond which a check takes a sign to be real."""
 
 
-class Check(Protocol):
-    def notes(self, inspection: "Inspection") -> Iterable[Note]:
-        """The check's notes. One with `warning=True` is also given as a warning."""
-
-
 class SeenBlock(NamedTuple):
+    """A block of mediators just before it is fitted."""
+
     values: Floats
     """A mediator a row and a complete subject a column, with NaN where missing. Not to be changed or kept."""
     start: int
     """The position of its first mediator."""
     mediators: int
     """The number of mediators in the study."""
-    sample: Sample
+    options: ModelOptions
+    plan: Plan
+
+    def evenly_spaced(self, most: int) -> dict[int, Floats]:
+        """By position, this block's share of at most so many mediators that are spread over the study."""
+        step = -(-self.mediators // most)
+        rows = range(-self.start % step, len(self.values), step)
+        return {self.start + row: self.values[row].copy() for row in rows}
+
+
+class Check(NamedTuple):
+    """A check of the data. A note with `warning=True` is also given as a warning."""
+
+    notes: Callable[["Inspection"], Iterable[Note]]
+    measure: Callable[[SeenBlock], object] | None = None
+    """What it needs to know of every block, so that no mediator is read twice."""
 
 
 def _keep_some(block: SeenBlock) -> dict[int, Floats]:
-    step = -(-block.mediators // FEW)
-    return {
-        block.start + row: block.values[row].copy()
-        for row in range(-block.start % step, len(block.values), step)
-    }
+    return block.evenly_spaced(FEW)
 
 
 class Measurer:
-    """Takes a block to each check's `measure`. It can be sent to another process."""
+    """Takes each block to some measures. It can be sent to another process."""
 
     def __init__(
-        self,
-        checks: Sequence[Check],
-        sample: Sample,
-        count: int,
-        further: Sequence[Callable[[SeenBlock], object]] = (),
+        self, measures: Iterable[Callable[[SeenBlock], object] | None], study: StudyData, plan: Plan
     ) -> None:
-        self._measures = [
-            _keep_some,
-            *further,
-            *filter(None, (getattr(check, "measure", None) for check in checks)),
-        ]
-        self._sample, self._count = sample, count
+        self._measures = [_keep_some, *filter(None, measures)]
+        self._context = len(study.mediators), study.options, plan
 
     def __call__(self, values: Floats, start: int) -> dict[object, object]:
-        block = SeenBlock(values, start, self._count, self._sample)
+        block = SeenBlock(values, start, *self._context)
         return {measure: measure(block) for measure in self._measures}
+
+    @staticmethod
+    def results(solved: SolvedRoutes, measure: Callable[[SeenBlock], Measured]) -> list[Measured]:
+        """What a measure gave for each block, in order."""
+        return [block[measure] for block in cast("Sequence[dict[object, Measured]]", solved.observed)]
 
 
 @dataclass(frozen=True)
 class Inspection:
+    """A study, with its fit and what was measured of its mediators on the way."""
+
     study: StudyData
-    fits: Fits
+    solved: SolvedRoutes
     fit: Estimates
 
     @property
-    def design(self) -> Design:
-        return self.fits.design
+    def plan(self) -> Plan:
+        """The plan of each mediator alone, without any hidden factors."""
+        return self.solved.plan.basic
 
-    def measured(self, measure: Callable[[SeenBlock], Measured]) -> list[Measured]:
-        """What a check's `measure` gave for each block, in order."""
-        return [block[measure] for block in self.fits.measured]
+    @property
+    def sample(self) -> Sample:
+        """The rows that were fitted; with imputations, those of one copy."""
+        return self.solved.sample
 
     @cached_property
-    def kept(self) -> dict[int, Floats]:
-        """By position, the values in the study's complete rows of up to `FEW` mediators spread evenly."""
+    def rows(self) -> Bools:
+        """The rows of `sample` among all those of the data."""
+        rows = self.study.rows.copy()
+        rows[rows] = self.sample.rows
+        return rows
+
+    def measured(self, measure: Callable[[SeenBlock], Measured]) -> list[Measured]:
+        return Measurer.results(self.solved, measure)
+
+    @cached_property
+    def seen(self) -> dict[int, Floats]:
+        """By position, the values in the study's complete rows of up to `FEW` evenly spread mediators."""
         return {index: values for block in self.measured(_keep_some) for index, values in block.items()}
 
     @cached_property
     def some(self) -> list[tuple[Hashable, Floats]]:
-        """The name and values, in the rows of `design`, of those in `kept` that were fitted."""
-        fit, rows = self.fit, self.design.sample.rows[self.study.rows]
-        kept = self.kept
-        fitted = np.intersect1d(fit.keys.last[fit.reason == ""], list(kept))
-        return [(self.study.mediators.names[index], kept[index][rows]) for index in fitted]
+        """The name and the values, in the rows of `sample`, of those in `seen` that were fitted."""
+        fitted = np.intersect1d(self.fit.keys.last[self.fit.reason == ""], list(self.seen))
+        return [(self.study.mediators.names[index], self.seen[index][self.sample.rows]) for index in fitted]
 
     @property
     def few(self) -> list[tuple[Hashable, Floats]]:
         """The same as `some` if there are at most `FEW` mediators, and else none."""
         return self.some if len(self.study.mediators) <= FEW else []
 
-    def residual(self, values: Floats) -> Floats:
-        """What the exposure and covariates leave of a variable, on a scale near 1; NaN where missing."""
-        present = ~np.isnan(values)
-        columns = self.design.outcome.unweighted.vectors.T[present]
-        known = values[present] - values[present].mean()
-        if (subjects := self.design.sample.subjects) is not None:
-            known = Subjects(subjects[present]).deviations(known)
-        known /= abs(known).max() or 1
-        residual = np.full_like(values, np.nan)
-        residual[present] = known - columns @ np.linalg.lstsq(columns, known)[0]
-        return residual
+    def residuals(self, variables: Floats) -> Floats:
+        """Each row's residuals on the exposure and the outcome's covariates, by ordinary least squares.
+
+        They are NaN where the row is, and a row of extreme size is rescaled.
+        """
+        block = MediatorBlock(variables.copy())
+        residuals = solve(self.sample.model(self._unweighted), [], block).linear.residual
+        return np.where(np.isnan(variables), np.nan, residuals)
 
     @cached_property
-    def residuals(self) -> list[tuple[Hashable, Floats]]:
-        """The `residual` of each mediator in `few`."""
-        return [(name, self.residual(values)) for name, values in self.few]
+    def _unweighted(self) -> Regression:
+        outcome = self.plan.outcome_model.without_mediators()
+        return replace(outcome, response=MediatorResponse(), weights=None, clusters=None)

@@ -153,7 +153,7 @@ def _run_fit(args: argparse.Namespace) -> Printout:
     if picture is not None:
         from medtest import plots
 
-        if result.fit.options.moderator is not None:
+        if result.fit.keys.moderator is not None:
             picture.save(plots.moderation(result))
         elif isinstance(result.test, ScreenResult) and np.count_nonzero(~result.missing) >= FEWEST_PAIRS:
             picture.save(plots.screen(result, top=args.top))

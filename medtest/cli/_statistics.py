@@ -12,13 +12,13 @@ import lookup
 from lookup.inference import MediationOptions, MethodOptions, describe_test, family_test
 from lookup.inputs import check_alpha
 from lookup.laws import named_paths
-from lookup.messages import Note, Option, needs_extra, warn
+from lookup.messages import Note, Option, warn
 from lookup.methods import DEFAULT_ALPHA, DEFAULT_METHOD, method_class
 from medtest.cli._options import Commands, add_command, add_df, add_method, method_keywords
 from medtest.cli._printing import Printout
 from medtest.decisions import provenance
 from medtest.document import Sentences, as_text
-from medtest.io import for_paths
+from medtest.io import for_paths, statistics_from_p
 from medtest.options import words
 from medtest.report import grid_of
 
@@ -90,9 +90,6 @@ def _values(args: argparse.Namespace) -> list[float]:
 def _test(args: argparse.Namespace, options: MediationOptions) -> lookup.MediationResult:
     z, df = _values(args), args.df
     if args.p:
-        with needs_extra("cli", "medtest test"):
-            from medtest.io.summaries import statistics_from_p
-
         arrays, df = statistics_from_p(z, df, options.get("method"))
         z = [float(array) for array in arrays]
     if len(z) == 2:

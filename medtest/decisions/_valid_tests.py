@@ -11,8 +11,7 @@ from lookup.inputs import Bools
 from lookup.messages import Note, Option, listing, warn
 from lookup.methods import DEFAULT_METHOD
 from medtest.checks import Discreteness
-from medtest.decisions._decisions import Decisions, decide
-from medtest.decisions._with_decisions import WithDecisions
+from medtest.decisions._decisions import Decisions, WithDecisions, decide
 from medtest.models import Estimates
 from medtest.options import DecisionOptions
 from medtest.screens import ScreenResult
@@ -34,24 +33,31 @@ class TestedFit(WithDecisions):
         return [self.fit.keys.title(row) for row in rows.tolist()]
 
 
-def decide_fit(fit: Estimates, found: Discreteness, options: DecisionOptions) -> tuple[TestedFit, list[Note]]:
-    """The decisions, and notes on the rows that got another test."""
-    fitted, notes = fit.reason == "", list(_few_values(fit, found.rough))
+def decide_fit(
+    fit: Estimates, discreteness: Discreteness, options: DecisionOptions, *, adjusted: bool = False
+) -> tuple[TestedFit, list[Note]]:
+    """The decisions, and notes on the rows that got another test.
+
+    Statistics that were `adjusted` for hidden factors are corrected for inflation too, by default.
+    """
+    if adjusted and options.inflation is None:
+        options = options.replace(inflation="estimate")
+    fitted, notes = fit.reason == "", list(_few_values(fit, discreteness.rough))
     dependent = fit.dependent & fitted
     if options.screen and (why := _against_a_screen(fit, dependent.sum() / max(fitted.sum(), 1))):
         options = options.replace(screen=None, correction="bh" if options.screen == "fdr" else "bonferroni")
-        notes.append(Note("no-screen", f"a screen needs {why} to be independent, so none was run"))
+        instead = Option("correction", options.correction)
+        finding = f"a screen needs {why} to be independent, so the rows were tested with {instead}"
+        notes.append(warn(Note("no-screen", finding, f"give that in place of {Option('screen')}")))
     overrides: list[Override] = []
-    for note, override in _changes(fit, found, dependent, options):
+    for note, override in _changes(fit, discreteness, dependent, options):
         overrides += filter(None, [override])
         # Beside a screen, which has its own cautions, the other tests serve only the comparison.
         if not options.screen:
             notes.append(warn(note) if note.warning else note)
     decisions = _decide(fit, options, overrides)
     if isinstance(decisions.result, ScreenResult):
-        screened = replace(
-            decisions.result, basis="factors" if "hidden-factors" in fit.notes.codes else "subjects"
-        )
+        screened = replace(decisions.result, basis="factors" if adjusted else "subjects")
         decisions = replace(decisions, result=screened)
     used = np.full(len(fit), decisions.test_name, dtype=object)
     for override in () if options.screen else overrides:
@@ -76,7 +82,7 @@ def _few_values(fit: Estimates, rows: Bools) -> Iterator[Note]:
 
 
 def _changes(
-    fit: Estimates, found: Discreteness, dependent: Bools, options: DecisionOptions
+    fit: Estimates, discreteness: Discreteness, dependent: Bools, options: DecisionOptions
 ) -> Iterator[tuple[Note, Override | None]]:
     """Each reason why the test does not suit some rows, and the test that they get in its place."""
     method = getattr(options.table, "method", options.method or DEFAULT_METHOD)
@@ -87,8 +93,8 @@ def _changes(
         note = Note("correlated-paths", f"{why}, so joint significance was used, which needs no independence")
         yield note, Override(dependent, method="joint")
     insisted = not method.startswith("bayes") or options.islands or options.table is not None
-    discrete = found.avoid_islands & ~dependent
-    if not insisted and (sparse := found.sparse & discrete).any():
+    discrete = discreteness.avoid_islands & ~dependent
+    if not insisted and (sparse := discreteness.sparse & discrete).any():
         why = f"a few subjects carry nearly all the variation of {_named(fit, sparse)}"
         yield (
             Note("sparse-mediator", f"{why}, so joint significance was used"),
@@ -97,7 +103,7 @@ def _changes(
         discrete &= ~sparse
     if options.islands is False:
         return
-    if (dominated := found.dominated & ~dependent).any():
+    if (dominated := discreteness.dominated & ~dependent).any():
         why = f"a few extreme values carry most of the variation of {_named(fit, dominated)}"
         remedy = f"transform such a mediator, or use {Option('islands', False)}"
         yield (

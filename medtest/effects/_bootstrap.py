@@ -1,90 +1,107 @@
 """Percentile intervals from the bootstrap. They never touch the test.
 
-A resample is a count for each subject, so that many are fitted at once as weighted regressions. Whole
+A resample is a count for each subject, so that many are solved at once as weighted regressions. Whole
 clusters are drawn where there are clusters, and cases and controls are drawn apart.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from math import prod
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from lookup.inputs import Floats
-from lookup.messages import Note, Notes, Option, warn
-from medtest.effects._formula import model_scale
-from medtest.effects._kept import Kept, Refit, Resampling
-from medtest.effects._standardize import Fit
-from medtest.models import Sample
+from lookup.messages import Note, Option, warn
+from medtest.effects._formula import Formula, model_scale
+from medtest.effects._natural import NaturalEffects
+from medtest.effects._refits import Refit, Resampling, Retained
+from medtest.models import CaseControlWeights, Estimates, Plan, in_resamples
+from medtest.models.intervals import Combined
 
 _CELLS = 2**17
 _MOST_FAILED = 0.1
 _FEW_UNITS = 40
 
+Limits: TypeAlias = tuple[float, float]
 
-@np.errstate(all="ignore")
-def bootstrapped(fit: Fit, kept: Kept, resampling: Resampling) -> Fit:
-    limits: dict[str, dict[int, tuple[float, float]]] = {
+
+class BootstrapIntervals(NamedTuple):
+    limits: Mapping[str, Mapping[int, Limits]]
+    """By effect and row."""
+    sums: Mapping[Hashable, Limits]
+    """Those of each comparison's summed indirect effect."""
+    notes: list[Note]
+
+    def columns(self, fit: Estimates) -> dict[str, object]:
+        """The fit's fields that hold intervals, with these in them."""
+
+        def with_limits(key: Hashable, summed: Combined) -> Combined:
+            return summed if np.isnan(summed.indirect) else Combined(*summed[:2], *self.sums[key])
+
+        combined = fit.combined and with_limits(fit.keys.contrasts[0], fit.combined)
+        sums = {key: with_limits(key, summed) for key, summed in fit.sums.items()}
+        return {"limits": self.limits, "combined": combined, "sums": sums}
+
+
+def bootstrap(
+    fit: Estimates, natural: NaturalEffects, retained: Retained, resampling: Resampling
+) -> BootstrapIntervals:
+    """The interval of each effect that the fit or the mediation formula gives."""
+    keys, rows, fewest = fit.keys, np.flatnonzero(fit.reason == ""), resampling.draws
+    limits: dict[str, dict[int, Limits]] = {
         name: {} for name in ("indirect", "direct", "total", "proportion")
     }
-    rows, sums, fewest = np.flatnonzero(fit.reason == ""), dict(fit.sums), resampling.draws
-    groups, combined = [[row] for row in rows.tolist()], fit.combined
-    if together := fit.structure != "separate":
-        groups = [rows[fit.keys.contrast[rows] == own].tolist() for own in np.unique(fit.keys.contrast[rows])]
-    for group in groups:
-        refit = kept.refit(fit, group[0])
-        drawn, binary = resampled(refit, resampling), bool(kept.measures.binary[fit.keys.last[group[0]]])
-        natural = not together and (binary or fit.interaction)
-        effects = refit.formula(model_scale(refit.sample, binary=binary)) if natural else _products(refit)
-        ends, fewest = percentiles(effects, drawn, resampling, fit.confidence), min(fewest, len(drawn))
+    sums: dict[Hashable, Limits] = {}
+    model = keys.contrast[rows] if keys.together else rows
+    for group in (rows[model == one].tolist() for one in np.unique(model)):
+        refit, binary = retained.refit(fit, group[0]), bool(fit.two_valued[group[0]])
+        if not keys.together and (binary or refit.comparison.interaction):
+            drawn = formula_in_resamples(Formula(refit, model_scale(refit.plan, binary=binary)), resampling)
+        else:
+            drawn = _products_in_resamples(refit, resampling)
+        ends, fewest = percentiles(drawn, resampling, fit.confidence), min(fewest, len(drawn["total"]))
+        sums[refit.comparison.key] = ends["indirect"]
         for route, row in enumerate(group):
-            for name, own in (ends | {"indirect": ends.get(str(route), ends["indirect"])}).items():
-                if name in limits and not np.isnan(getattr(fit, name.replace("proportion", "total"))[row]):
-                    limits[name][row] = own
-        key, summed = refit.sample.key, dict(zip(("lower", "upper"), ends["indirect"], strict=True))
-        if key in sums and not np.isnan(sums[key].indirect):
-            sums[key] = sums[key]._replace(**summed)
-        if combined is not None and not np.isnan(combined.indirect):
-            combined = combined._replace(**summed)
-    notes = Notes([*fit.notes, *_notes(kept.samples[0], resampling, fewest)])
-    return replace(fit, limits=limits, combined=combined, sums=sums, notes=notes)
+            for name, by_row in limits.items():
+                if row in natural.by_row or not np.isnan(
+                    getattr(fit, name.replace("proportion", "total"))[row]
+                ):
+                    by_row[row] = ends.get(f"{name} {route}", ends[name])
+    return BootstrapIntervals(limits, sums, list(_notes(retained.plan, resampling, fewest)))
 
 
-def _notes(sample: Sample, resampling: Resampling, fitted: int) -> Iterator[Note]:
-    count, options = len(np.unique(_units(sample))), sample.options
-    grouping = options.within if options.cluster is None else options.cluster
-    units = "subjects" if grouping is None else f"clusters of {grouping}"
-    said = (
-        f"the intervals are percentiles of {resampling.draws:,} bootstrap resamples of the {count:,} {units}"
+def formula_in_resamples(formula: Formula, resampling: Resampling) -> dict[str, Floats]:
+    """The effects of the mediation formula, in each resample that could be fitted."""
+    return formula(_draw(formula.refit, resampling, formula.refit.coefficients.resampled))
+
+
+def _products_in_resamples(refit: Refit, resampling: Resampling) -> dict[str, Floats]:
+    """Effects that are products of paths, with each route's under its number."""
+    comparison = refit.comparison
+    drawn = _draw(refit, resampling, lambda counts: in_resamples(refit.samples[0], comparison.paths, counts))
+    paths = dict(zip(comparison.paths, drawn.T, strict=True))
+    routes = [np.asarray(prod(paths[path] for path in route.paths)) for route in comparison.routes]
+    direct, indirect = paths[comparison.direct], np.sum(routes, axis=0)
+    whole = {"indirect": indirect, "direct": direct, "total": direct + indirect}
+    return {f"indirect {number}": route for number, route in enumerate(routes)} | whole
+
+
+def _draw(refit: Refit, resampling: Resampling, estimate: Callable[[Floats], Floats]) -> Floats:
+    """A row of estimates for each resample that could be fitted. Every mediator gets the same resamples."""
+    drawn = np.vstack(
+        [estimate(counts[:, refit.samples[0].rows]) for counts in _counts(refit.plan, resampling)]
     )
-    said += ", cases and controls apart" * options.case_control
-    if failed := resampling.draws - fitted:
-        said += f", of which up to {failed:,} could not be fitted"
-    yield Note(
-        "bootstrap", f"{said}, drawn with {Option('rng', resampling.seed)}; the test does not use them"
-    )
-    if count < _FEW_UNITS:
-        narrow = f"with only {count} {units}, bootstrap intervals are too narrow"
-        yield warn(Note("bootstrap-few-units", narrow, f"leave out {Option('bootstrap')}"))
-
-
-def _units(sample: Sample) -> Floats:
-    """What is resampled: a label for each row."""
-    labels = sample.subjects if sample.clusters is None else sample.clusters
-    return np.arange(float(sample.exposure.shape[1])) if labels is None else labels
-
-
-def resampled(refit: Refit, resampling: Resampling) -> Floats:
-    """A row of parameters for each resample that could be fitted. Every mediator gets the same resamples."""
-    blocks = (counts[:, refit.complete] for counts in _counts(refit.sample, resampling))
-    drawn = np.vstack([np.hstack([model.refit(counts) for model in refit.found.models]) for counts in blocks])
     return np.asarray(drawn[np.isfinite(drawn).all(axis=1)])
 
 
-def _counts(sample: Sample, resampling: Resampling) -> Iterator[Floats]:
-    rng, codes = np.random.default_rng(resampling.seed), np.unique(_units(sample), return_inverse=True)[1]
+def _counts(plan: Plan, resampling: Resampling) -> Iterator[Floats]:
+    """How many times each subject is drawn, with a row a resample, for a few resamples at a time."""
+    rng, codes = np.random.default_rng(resampling.seed), np.unique(plan.units, return_inverse=True)[1]
     strata = np.zeros(codes.max() + 1)
-    if sample.options.case_control:  # a matched set has both, and so is drawn among its like
-        strata = np.sign(np.bincount(codes, sample.outcome.values))
+    if isinstance(weights := plan.mediator_model.weights, CaseControlWeights):
+        strata = np.sign(
+            np.bincount(codes, weights.cases)
+        )  # a matched set has both, and is drawn among its like
     step = max(1, _CELLS // len(codes))
     for start in range(0, resampling.draws, step):
         counts = np.empty((min(step, resampling.draws - start), len(strata)))
@@ -94,17 +111,10 @@ def _counts(sample: Sample, resampling: Resampling) -> Iterator[Floats]:
         yield counts[:, codes]
 
 
-def percentiles(
-    effects: Callable[[Floats], Mapping[str, Floats]],
-    drawn: Floats,
-    resampling: Resampling,
-    confidence: float,
-) -> dict[str, tuple[float, float]]:
-    """The interval of each effect, and of the proportion mediated. NaN if many resamples failed."""
-    found = dict(effects(drawn if len(drawn) else np.full((1, drawn.shape[1]), np.nan)))
-    found["proportion"] = found["indirect"] / found["total"]
+def percentiles(drawn: Mapping[str, Floats], resampling: Resampling, confidence: float) -> dict[str, Limits]:
+    """The interval of each effect, and of the proportion mediated. It is NaN if many resamples failed."""
     limits = {}
-    for name, values in found.items():
+    for name, values in {**drawn, "proportion": drawn["indirect"] / drawn["total"]}.items():
         usable = values[~np.isnan(values)]
         enough = len(usable) >= (1 - _MOST_FAILED) * resampling.draws
         ends = np.quantile(usable if enough else [np.nan], [(1 - confidence) / 2, (1 + confidence) / 2])
@@ -112,22 +122,25 @@ def percentiles(
     return limits
 
 
-def _products(refit: Refit) -> Callable[[Floats], dict[str, Floats]]:
-    """Effects that are products of coefficients: each route's by its number, their sum, and the others."""
-    found, count, sample = refit.found, len(refit.found.models) - 1, refit.sample
-    serial = sample.options.structure == "serial"
-    # An index of the second path's moderation has the slope of one of the products before the mediator.
-    before = 0 if sample.slope < 0 else len(sample.modifiers) - sample.slope
+def resamples_in_words(plan: Plan, resampling: Resampling) -> str:
+    apart = ", cases and controls apart" * isinstance(plan.mediator_model.weights, CaseControlWeights)
+    return f"{resampling.draws:,} bootstrap resamples of the {_units_in_words(plan)}{apart}"
 
-    def effects(parameters: Floats) -> dict[str, Floats]:
-        a = parameters.T[[found.position(k, found.models[k].exposure) for k in range(count)]]
-        b = parameters.T[[found.position(-1, k - count - before) for k in range(count)]]
-        routes = [*a * b, *([a[0] * parameters[:, found.position(1, -1)] * b[1]] if serial else [])]
-        direct, indirect = (
-            parameters[:, found.position(-1, found.models[-1].exposure)],
-            np.sum(routes, axis=0),
-        )
-        sums = {"indirect": indirect, "direct": direct, "total": direct + indirect}
-        return {str(k): route for k, route in enumerate(routes)} | sums
 
-    return effects
+def _units_in_words(plan: Plan) -> str:
+    grouping = plan.outcome_model.grouping
+    return (
+        f"{len(np.unique(plan.units)):,} {'subjects' if grouping is None else f'clusters of {grouping.name}'}"
+    )
+
+
+def _notes(plan: Plan, resampling: Resampling, fitted: int) -> Iterator[Note]:
+    finding = f"the intervals are percentiles of {resamples_in_words(plan, resampling)}"
+    if failed := resampling.draws - fitted:
+        finding += f", of which up to {failed:,} could not be fitted"
+    yield Note(
+        "bootstrap", f"{finding}, drawn with {Option('rng', resampling.seed)}; the test does not use them"
+    )
+    if len(np.unique(plan.units)) < _FEW_UNITS:
+        narrow = f"with only {_units_in_words(plan)}, bootstrap intervals are too narrow"
+        yield warn(Note("bootstrap-few-units", narrow, f"leave out {Option('bootstrap')}"))

@@ -18,7 +18,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from lookup.inputs import Floats
-from medtest.models import Coefficients, Sample
+from medtest.effects._refits import Refit
+from medtest.models import CaseControlWeights, Equation, Plan
 from medtest.models.families import Logistic
 
 PARTS = ("controlled direct", "reference interaction", "mediated interaction", "pure indirect")
@@ -32,71 +33,78 @@ def _same(values: Floats) -> Floats:
     return values
 
 
-class Scale(NamedTuple):
+class EffectScale(NamedTuple):
     mean: Callable[[Floats], Floats]
     """From the outcome model's linear predictor to what is averaged."""
     contrast: Callable[[Floats], Floats]
     """From that average to the scale on which effects are differences."""
 
 
-ADDITIVE, LOG_MEAN, LOG_ODDS = Scale(_same, _same), Scale(np.exp, np.log), Scale(expit, logit)
-MEAN, RISK = Scale(np.exp, _same), Scale(expit, _same)
+ADDITIVE, LOG_MEAN, LOG_ODDS = (
+    EffectScale(_same, _same),
+    EffectScale(np.exp, np.log),
+    EffectScale(expit, logit),
+)
+MEAN, RISK = EffectScale(np.exp, _same), EffectScale(expit, _same)
 
 
-def model_scale(sample: Sample, *, binary: bool) -> Scale:
+def model_scale(plan: Plan, *, binary: bool) -> EffectScale:
     """The scale of the outcome model's coefficients. Odds and hazards are averaged as for a rare event.
 
     A binary mediator needs no such approximation, unless the sample does not tell the risk.
     """
-    if binary and isinstance(sample.outcome, Logistic) and not sample.options.controls_only:
+    weights = plan.mediator_model.weights
+    controls_only = isinstance(weights, CaseControlWeights) and not weights.prevalence
+    if binary and isinstance(plan.outcome, Logistic) and not controls_only:
         return LOG_ODDS
-    return LOG_MEAN if sample.outcome.multiplicative else ADDITIVE
-
-
-def origin(sample: Sample) -> float:
-    """Where the exposure's step starts. A step of one unit is from 0 if the data reach that, else central."""
-    values, options = sample.exposure[-1], sample.options
-    if options.contrast is not None or (values.min() <= 0 and values.max() >= 1):
-        return 0.0
-    distinct = np.unique(values)
-    return float((distinct if len(distinct) == 2 else values).mean() - 0.5)
+    return LOG_MEAN if plan.outcome.multiplicative else ADDITIVE
 
 
 class Formula:
-    """The effects through one mediator, as functions of rows of parameters.
+    """The effects through one mediator, as functions of rows of the refit's parameters.
 
     Beside the effects it gives "shift" and "slope", the two paths, and "pure slope", the second path among
-    the unexposed.
+    the unexposed. `a`, `direct`, `b` and `product` are the positions of the parameters that they rest on.
     """
 
-    def __init__(
-        self, sample: Sample, found: Coefficients, scale: Scale, centre: float, controlled_at: float
-    ) -> None:
-        first, second = found.models
-        self._scale, self._controlled_at, self._slices = scale, controlled_at, found.slices
-        self._a, self._direct = found.position(0, first.exposure), found.position(1, second.exposure)
-        self.b = found.position(1, -1)
-        self.product = found.position(1, -2) if sample.options.interaction else None
-        self.paths = [self._a, self._direct, self.b, *filter(None, [self.product])]
-        """The positions of the coefficients that the effects rest on."""
-        self._intercept = 0.0 if scale is ADDITIVE else centre
-        if (prevalence := sample.options.prevalence) is not None:
-            self._intercept = float(logit(prevalence) - logit(second.family.values.mean()))
-        rows, weights = _unexposed(sample, found), np.hstack([copy[0].weights for copy in found.copies])
-        values, self._binary = first.family.values, isinstance(first.family, Logistic)
+    def __init__(self, refit: Refit, scale: EffectScale, controlled_at: float = 0.0) -> None:
+        self.refit, self._scale, self._controlled_at = refit, scale, controlled_at
+        comparison, positions, sample = refit.comparison, refit.coefficients.positions, refit.samples[0]
+        self._equations = first, second = refit.coefficients.equations
+        (a, b), interaction = comparison.routes[0].paths, comparison.interaction
+        self.a, self.direct = positions[a], positions[comparison.direct]
+        self.b = positions[b if interaction is None else interaction.unexposed_slope]
+        self.product = None if interaction is None else positions[interaction.change_in_slope]
+
+        self._intercept = 0.0 if scale is ADDITIVE else refit.plan.outcome.centre
+        if isinstance(sampling := first.regression.weights, CaseControlWeights) and sampling.prevalence:
+            self._intercept = float(logit(sampling.prevalence) - logit(sampling.cases[sample.rows].mean()))
+        self._binary = first.regression.family is Logistic
+        rows = np.vstack([self._unexposed(first), self._unexposed(second)])
+        weights = np.hstack([first.model(copy).design.row_weights for copy in refit.samples])
         conditional = not self._binary and scale in (ADDITIVE, LOG_MEAN)
+        assert sample.mediators is not None
+        if self._binary:
+            self._nodes = np.array([sample.mediators.min(), sample.mediators.max()])
+        else:
+            self._nodes, masses = np.polynomial.hermite_e.hermegauss(_NODES)
+            self._masses = masses / masses.sum()
+            if not conditional and len(sample) >= 2 * _NODES:
+                fitted = refit.coefficients.values[first.of_terms] @ first.columns(sample)
+                self._follow_residuals(sample.mediators[0] - fitted, weights[: len(sample)])
         if conditional:  # at the mean of the covariates, as in the fit
             rows, weights = np.average(rows, axis=1, weights=weights, keepdims=True), np.ones(1)
         rows, alike = np.unique(rows, axis=1, return_inverse=True)
         self._shares = np.bincount(alike.ravel(), weights) / weights.sum()
-        self._rows = np.split(rows, [len(first.terms)])
-        if self._binary:
-            self._nodes = np.array([second.columns[-1].min(), second.columns[-1].max()])
-        else:
-            self._nodes, masses = np.polynomial.hermite_e.hermegauss(_NODES)
-            self._masses = masses / masses.sum()
-            if not conditional and len(values) >= 2 * _NODES:
-                self._follow_residuals(first.residuals(found.values[found.slices[0]]), first.weights)
+        self._rows = np.split(rows, [len(first.coefficients)])
+
+    def _unexposed(self, equation: Equation) -> Floats:
+        """Its design matrix in every copy, with only the intercept and the covariates left in it."""
+        rows = np.hstack([equation.columns(sample) for sample in self.refit.samples])
+        for row, term in zip(rows[equation.has_intercept :], equation.terms, strict=True):
+            if term.mediator is not None or term in self.refit.comparison.reference:
+                row[:] = 0
+        return rows
 
     def _follow_residuals(self, residuals: Floats, weights: Floats) -> None:
         """Use the residuals' own distribution for errors that are clearly not normal."""
@@ -110,19 +118,19 @@ class Formula:
 
     def __call__(self, parameters: Floats) -> dict[str, Floats]:
         step = max(1, _CELLS // (len(self._shares) * len(self._nodes)))
-        parts = [self._effects(parameters[at : at + step]) for at in range(0, len(parameters), step)]
+        parts = [self._effects(parameters[at : at + step]) for at in range(0, len(parameters) or 1, step)]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _effects(self, parameters: Floats) -> dict[str, Floats]:
         """The effects. Its arrays have the axes: rows of parameters, subjects, and the mediator's values."""
         first, second = (
-            (parameters[:, own][:, :-1] @ rows)[..., None]
-            for own, rows in zip(self._slices, self._rows, strict=True)
+            (parameters[:, equation.of_terms] @ rows)[..., None]
+            for equation, rows in zip(self._equations, self._rows, strict=True)
         )
-        a, direct, b, sigma = parameters.T[
-            [self._a, self._direct, self.b, self._slices[0].stop - 1], :, None, None
-        ]
+        wanted = [self.a, self.direct, self.b, self._equations[0].entries.stop - 1]
+        a, direct, b, sigma = parameters.T[wanted, :, None, None]
         slopes = [b, b if self.product is None else b + parameters[:, self.product, None, None]]
+        first, second = first + self.refit.comparison.start * a, second + self.refit.comparison.start * direct
         laws = [self._law(first, sigma), self._law(first + a, sigma)]
 
         def average(values: Floats, masses: Floats) -> Floats:
@@ -147,19 +155,3 @@ class Formula:
         if self._binary:
             return self._nodes, expit(predictor * [-1, 1])
         return predictor + sigma * self._nodes, self._masses
-
-
-def _unexposed(sample: Sample, found: Coefficients) -> Floats:
-    """The terms of both models for each subject, at the reference exposure and the moderator's chosen value.
-
-    Those with the mediator are 0.
-    """
-    parts = []
-    for index, model in enumerate(found.models):
-        rows = np.hstack([copy[index].columns for copy in found.copies])
-        rows[model.exposure - len(sample.exposure) + 1 :] = 0
-        rows[: model.absorbed] = 0
-        rows[model.exposure] = origin(sample)
-        rows[[label in sample.moderated for label, _ in model.terms]] = 0
-        parts.append(rows)
-    return np.vstack(parts)

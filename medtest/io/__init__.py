@@ -4,6 +4,7 @@ from medtest.io._atomic import atomic_output, check_output
 from medtest.io._errors import FileError, FileWarning
 from medtest.io._names import distinct_names
 from medtest.io._options import COLUMNS, WAYS, FileOptions, StudyFileOptions, SummaryOptions, for_paths
+from medtest.io._published import statistics_from_p
 
 __all__ = [
     "COLUMNS",
@@ -17,4 +18,5 @@ __all__ = [
     "check_output",
     "distinct_names",
     "for_paths",
+    "statistics_from_p",
 ]

@@ -1,196 +1,196 @@
-"""Every coefficient of the regressions behind a row of a fit, which itself keeps only the paths.
+"""Every coefficient of some regressions as one vector, and the same paths in bootstrap resamples.
 
-They are fitted again, by the same code, with each coefficient as a target.
+A fit keeps only the paths of its routes. Tables of coefficients and the mediation formula need more, so they
+solve the plan's regressions again for a few mediators.
 """
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import accumulate, pairwise
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
-from medtest.models._design import Design
-from medtest.models._imputation import barnard_rubin
-from medtest.models._sample import Sample, Terms
-from medtest.models._side import Side
-from medtest.models._together import least_squares
-from medtest.models.errors import Errors
-from medtest.models.families import Batched, Family, Linear, Logistic, Problem
-from medtest.models.fitting import Regressors
+from medtest.models._design import Model, Sample
+from medtest.models._imputation import rubin
+from medtest.models._plan import by_regression
+from medtest.models._reasons import Reason
+from medtest.models._regression import Path, Regression, Term
+from medtest.models._solve import Solution, solve
+from medtest.models.families import Linear
 
-_RIDGE = 1e-10
-_LOST = 1e6  # a variance this many times the whole sample's means that a resample lacks the term
+_USABLE = (Reason.NONE, Reason.SEPARATION, Reason.MEDIATOR_SEPARATION)
+"""A resample with an infinite estimate still counts, at the far end of the percentiles."""
 
 
-class Fit(NamedTuple):
+def in_resamples(sample: Sample, paths: Sequence[Path], counts: Floats) -> Floats:
+    """The paths in each resample, which is a row of `counts`. They are NaN where the fit fails."""
+    estimates: dict[Path, Floats] = {}
+    for regression, wanted in by_regression(paths).items():
+        solution = solve(sample.model(regression), wanted, counts=counts)
+        estimates.update(
+            zip(wanted, np.where(_usable(solution, wanted), _in_units(solution), np.nan), strict=True)
+        )
+    return np.column_stack([estimates[path] for path in paths])
+
+
+def _usable(solution: Solution, paths: Sequence[Path]) -> Bools:
+    return np.asarray(
+        np.isin(solution.reasons[[solution.index[path] for path in paths]], _USABLE).all(axis=0)
+    )
+
+
+def _in_units(solution: Solution) -> Floats:
+    """T × J: the estimates in the units of the response, whose mean a prediction of a linear model lacks."""
+    response, estimates = solution.model.response, solution.fitted.estimates
+    assert response is not None
+    if isinstance(response, Linear):
+        estimates = estimates + response.values.mean() * np.array(
+            [[bool(path.others)] for path in solution.index]
+        )
+    return estimates * response.unit
+
+
+class _Entries(NamedTuple):
     values: Floats
     covariance: Floats
     df: Floats
-    """NaN for a coefficient without a standard error of its own."""
     deviations: Floats
-    """How far each independent unit moves each coefficient."""
 
 
-@dataclass(frozen=True)
-class Model:
-    """One regression. Its terms are the intercept, the covariates, the exposure, and any mediators.
+class Equation:
+    """One regression's part of the vector: its coefficients, further paths, and a standard deviation.
 
-    Its parameters are their coefficients, and then the errors' standard deviation, which is 0 unless linear.
+    The coefficients are the intercept at the `origin`, unless it is absorbed, and then those of `terms`. The
+    last entry is the standard deviation of the errors, which is 0 unless the model is linear.
     """
 
-    response: Hashable
-    family: Family
-    side: Side
-    errors: Errors
-    terms: Terms
-    exposure: int
-    """The position of the term for the exposure's contrast."""
-    absorbed: int
-    """The number of leading terms whose coefficients mean nothing, such as the intercept of a Cox model."""
+    def __init__(
+        self, regression: Regression, wanted: Sequence[Path], origin: Mapping[Term, float], start: int
+    ) -> None:
+        self.regression, self.terms = regression, list(replace(regression, absorbs=False).columns())
+        self._whole = whole = replace(regression, terms=tuple(self.terms), absorbs=False)
+        self.has_intercept = regression.family.has_intercept and regression.subjects is None
+        intercept = [whole.path(origin, others="zero")] * self.has_intercept
+        self.coefficients = [*intercept, *(whole.path({term: 1}) for term in self.terms)]
+        self._wanted = [path.on(whole) for path in wanted]
+        self.paths = list(dict.fromkeys([*self.coefficients, *self._wanted]))
+        self.entries = slice(start, start + len(self.paths) + 1)
+        self.of_terms = slice(start, start + len(self.coefficients))
+        self.positions = {path.on(regression): start + k for k, path in enumerate(self.paths)}
 
-    @cached_property
-    def columns(self) -> Floats:
-        return np.array([values for _, values in self.terms])
+    def model(self, sample: Sample) -> Model:
+        return sample.model(self._whole)
 
-    @property
-    def used(self) -> Bools:
-        """The terms that earlier ones do not determine. The others get the coefficient 0."""
-        return np.append(True, self.side.kept)
+    def columns(self, sample: Sample) -> Floats:
+        """The design matrix, with a row for each coefficient."""
+        columns = [term.column(sample.rows, sample.mediators) for term in self.terms]
+        return np.array([np.ones(len(sample))] * self.has_intercept + columns)
 
-    @cached_property
-    def _to_terms(self) -> Floats:
-        """Takes coefficients on the side's basis to those of the terms that are used."""
-        triangle = np.triu(self.side.basis.vectors @ self.side.weigh(self.columns[self.used]).T)
-        return np.asarray(np.linalg.inv(triangle))
+    def used(self, sample: Sample) -> Bools:
+        """Which coefficients belong to terms that the earlier ones do not determine."""
+        return np.append(np.ones(int(self.has_intercept), dtype=bool), self.model(sample).design.used)
 
-    @cached_property
-    def weights(self) -> Floats:
-        return np.ones(self.columns.shape[1]) if self.side.weights is None else self.side.weights
+    def _solve(self, sample: Sample, counts: Floats | None = None) -> tuple[Solution, Bools]:
+        """The solution, and which of `paths` it has. A redundant term is left out."""
+        solved = np.ones(len(self.paths), dtype=bool)
+        solved[: len(self.coefficients)] = self.used(sample)
+        paths = [path for path, is_solved in zip(self.paths, solved, strict=True) if is_solved]
+        return solve(self.model(sample), paths, counts=counts), solved
 
-    def fit(self) -> Fit:
-        side, count = replace(self.side, coefficients=self._to_terms), len(self._to_terms)
-        linear = least_squares(side, self.family.values[None], range(count))
-        equation = self.family.fit(Problem(linear, side.unweighted, side.weights, np.ones(1, bool))).equation
-        spread, classical = self.errors.spread(equation), equation.covariance[..., 0]
-        covariance, deviations = spread.covariance[..., 0], np.concatenate(spread.deviations())
+    def _parameters(self, solution: Solution, solved: Bools) -> Floats:
+        """The entries of the vector, with a column for each fit of the solution."""
+        parameters = np.zeros((len(self.paths) + 1, len(solution.linear.df)))
+        parameters[:-1][solved] = _in_units(solution)
+        design, response, linear = solution.model.design, solution.model.response, solution.linear
+        if isinstance(response, Linear):
+            weights = design.row_weights
+            variance = linear.residual_squares / linear.projection.count(weights).sum(axis=1)
+            parameters[-1] = (
+                np.sqrt(variance / (1 - design.basis.rank / np.count_nonzero(weights))) * response.unit
+            )
+        return parameters
+
+    def fit(self, sample: Sample) -> _Entries:
+        solution, solved = self._solve(sample)
+        uncertainty, response, used = solution.uncertainty, solution.model.response, self.used(sample)
+        assert response is not None
+        count = int(used.sum())
+        covariance, classical = (
+            own[:count, :count, 0] for own in (uncertainty.covariance, solution.fitted.covariance)
+        )
         # A sandwich cannot judge a coefficient that rests on one subject or cluster. It follows the others
         # as the model says that it does.
         known = np.isfinite(covariance.diagonal())
-        follows = np.eye(count)[:, known]
-        if known.all():
-            classical = np.zeros_like(classical)
-        else:
+        follows, unexplained = np.eye(count), np.zeros((count, count))
+        if not known.all():
             follows = np.asarray(np.linalg.solve(classical[known][:, known], classical[known]).T)
-            classical = classical - follows @ classical[known]
-        place = np.eye(len(self.terms) + 1)[:, :-1][:, self.used] * self.family.unit
-        df = np.full(len(place), np.nan)
-        df[:-1][self.used] = np.where(known, spread.df[:, 0], np.nan)
-        covariance = place @ (follows @ covariance[known][:, known] @ follows.T + classical) @ place.T
-        values = place @ equation.estimates[:, 0]
-        if isinstance(self.family, Linear):
-            shares, squares = self.weights / self.weights.sum(), self.residuals(values) ** 2
-            values[-1] = np.sqrt(shares @ squares * np.count_nonzero(shares) / linear.df[0])
-            covariance[-1, -1] = shares**2 @ (squares - shares @ squares) ** 2 / (4 * shares @ squares)
-        return Fit(values, covariance, df, place @ follows @ deviations[known])
+            unexplained = classical - follows @ classical[known]
+        combine = self.combinations()[:, used] * response.unit
+        covariance = combine @ (follows @ covariance[known][:, known] @ follows.T + unexplained) @ combine.T
+        if isinstance(response, Linear):
+            covariance[-1, -1] = _variance_of_deviation(solution) * response.unit**2
+        judged = np.isfinite(uncertainty.covariance[..., 0].diagonal())
+        entries, own = np.flatnonzero(solved)[judged], np.concatenate(uncertainty.deviations())
+        df, deviations = np.full(len(combine), np.nan), combine @ follows @ own[:count][known]
+        df[entries], deviations[entries] = uncertainty.df[judged, 0], own[judged] * response.unit
+        return _Entries(self._parameters(solution, solved)[:, 0], covariance, df, deviations)
 
-    def residuals(self, parameters: Floats) -> Floats:
-        """The residuals of a linear model."""
-        return np.asarray(self.family.values * self.family.unit - parameters[..., :-1] @ self.columns)
+    def combinations(self) -> Floats:
+        """Each entry of the vector as a combination of the coefficients."""
+        rows = np.eye(len(self.paths) + 1, len(self.coefficients))
+        for row, path in enumerate(self.paths[len(self.coefficients) :], len(self.coefficients)):
+            rows[row, self.has_intercept :] = [dict(path.weights).get(term, 0) for term in self.terms]
+        return rows
 
-    def refit(self, counts: Floats) -> Floats:
-        """The parameters when each subject counts so many times: a row for each row. NaN where that fails."""
-        weights, basis = counts * self.weights, self.side.unweighted
-        regressors, count = Regressors(basis, [], weights, len(counts)), len(self._to_terms)
-        inverse = np.linalg.inv(regressors.grams(weights) + _RIDGE * np.eye(count))
-        leading = self._to_terms[self.exposure - len(self.terms) :]
-        fine = (np.vecdot(leading @ inverse, leading) < _LOST * np.vecdot(leading, leading)).all(axis=1)
-        if isinstance(self.family, Batched):
-            found = self.family.maximum(regressors, None, fine)
-            on_basis, fine = found.parameters[:, :count], fine & ~found.unconverged
-        else:
-            on_basis = (inverse @ regressors.project(weights * self.family.values)[..., None])[..., 0]
-        parameters = np.zeros((len(counts), len(self.terms) + 1))
-        parameters[:, :-1][:, self.used] = on_basis @ self._to_terms.T * self.family.unit
-        if isinstance(self.family, Linear):
-            variance = np.vecdot(weights, self.residuals(parameters) ** 2) / weights.sum(axis=1)
-            parameters[:, -1] = np.sqrt(variance / (1 - count / np.count_nonzero(self.weights)))
-        return np.where(fine[:, None], parameters, np.nan)
+    def resampled(self, sample: Sample, counts: Floats) -> Floats:
+        solution, solved = self._solve(sample, counts)
+        return np.where(_usable(solution, self._wanted), self._parameters(solution, solved), np.nan)
 
 
-def specify(
-    sample: Sample,
-    mediators: Sequence[tuple[Hashable, Floats]],
-    labels: Sequence[str],
-    *,
-    logistic: bool = False,
-) -> list[Model]:
-    """The model of each mediator, and then of the outcome. No value may be missing.
-
-    `labels` are those of the exposure's columns. With `logistic` the mediators, which have two values, get
-    logistic models of the higher one.
-    """
-    design, options = Design(sample), sample.options
-    moderators = [label for label, _ in sample.outcome_terms if label in sample.moderated]
-    sample, mediators = design.sample, [(name, design.absorb(values)) for name, values in mediators]
-    exposure = list(zip(labels, sample.exposure, strict=True))
-    own = [(str(name), values) for name, values in mediators]
-
-    def model(name: Hashable, family: Family, side: Side, errors: Errors, first: Terms, last: Terms) -> Model:
-        terms = [("intercept", np.ones(len(family.values))), *first, *exposure, *last]
-        absorbed = int(options.within is not None or family.name in ("cox", "ordinal"))
-        if family.name == "cox" and options.strata is not None:
-            absorbed += sum(label.startswith(f"{options.strata}=") for label, _ in first)
-        return Model(name, family, side, errors, terms, len(first) + len(exposure), absorbed)
-
-    models = []
-    for index, (name, values) in enumerate(mediators):
-        earlier = own[:index] if options.structure == "serial" else []
-        side = design.mediator_side([column for _, column in earlier]) if earlier else design.mediator
-        family = Logistic(1.0 * (values == values.max())) if logistic else Linear(values)
-        models.append(model(name, family, side, side.errors, sample.mediator_terms, earlier))
-    modifiers = exposure if options.interaction else zip(moderators, sample.modifiers, strict=False)
-    own = [(f"{label} × {own[0][0]}", column * own[0][1]) for label, column in modifiers] + own
-    side = design.outcome_side([column for _, column in own])
-    errors = design.errors_of_outcome(side)
-    return [*models, model(options.outcome, sample.outcome, side, errors, sample.outcome_terms, own)]
+def _variance_of_deviation(solution: Solution) -> float:
+    """The variance of the estimate of a linear model's standard deviation, whatever the errors' law."""
+    weighted, weights = solution.linear.residual[0], solution.model.design.row_weights
+    shares, squares = weights / weights.sum(), weighted**2 / np.where(weights > 0, weights, 1)
+    return float(shares**2 @ (squares - shares @ squares) ** 2 / (4 * shares @ squares))
 
 
 class Coefficients:
-    """The parameters of some models as one vector, pooled by Rubin's rules over the imputed copies."""
+    """The regressions of some paths as one vector of parameters, pooled over the imputed copies.
 
-    def __init__(self, copies: Sequence[Sequence[Model]], *, linked: bool) -> None:
-        """With `linked`, the estimates of the outcome model may be correlated with those of the others."""
-        self.copies, self.models = copies, copies[0]
-        ends = accumulate((len(model.terms) + 1 for model in self.models), initial=0)
-        self.slices = [slice(*pair) for pair in pairwise(ends)]
-        values, within, df = map(np.array, zip(*(self._joined(own, linked) for own in copies), strict=True))
-        self.values: Floats = values.mean(axis=0)
-        self.covariance: Floats = within.mean(axis=0)
-        self.df: Floats = df.mean(axis=0)
-        if len(copies) > 1:
-            between = (1 + 1 / len(copies)) * np.cov(values.T)
-            self.covariance += between
-            self.df = barnard_rubin(between.diagonal() / self.covariance.diagonal(), self.df, len(copies))
+    The paths are entries of it too, beside the coefficients that they combine, so that each has its own
+    degrees of freedom. The covariance is then singular, which the delta method does not mind.
+    """
 
-    def _joined(self, models: Sequence[Model], linked: bool) -> tuple[Floats, Floats, Floats]:
-        fits = [model.fit() for model in models]
+    def __init__(
+        self, paths: Sequence[Path], samples: Sequence[Sample], origin: Mapping[Term, float], *, linked: bool
+    ) -> None:
+        """With `linked`, the estimates of different regressions may be correlated."""
+        self.samples, self.equations = samples, list[Equation]()
+        for regression, wanted in by_regression(paths).items():
+            start = self.equations[-1].entries.stop if self.equations else 0
+            self.equations.append(Equation(regression, wanted, origin, start))
+        self.positions = {path: k for equation in self.equations for path, k in equation.positions.items()}
+        values, within, df = map(
+            np.array, zip(*(self._fit(sample, linked) for sample in samples), strict=True)
+        )
+        self.values, self.covariance, self.df = values[0], within[0], df[0]
+        if len(samples) > 1:
+            pooled = rubin(values, np.sqrt(np.einsum("cii->ci", within)), df)
+            self.values, self.covariance, self.df = pooled.values, pooled.covariance(within), pooled.df
+
+    def _fit(self, sample: Sample, linked: bool) -> tuple[Floats, Floats, Floats]:
+        fits = [equation.fit(sample) for equation in self.equations]
         deviations = np.concatenate([fit.deviations for fit in fits])
         covariance = deviations @ deviations.T if linked else np.zeros((len(deviations),) * 2)
-        for fit, own in zip(fits, self.slices, strict=True):
-            covariance[own, own] = fit.covariance
+        for fit, equation in zip(fits, self.equations, strict=True):
+            covariance[equation.entries, equation.entries] = fit.covariance
         return np.hstack([fit.values for fit in fits]), covariance, np.hstack([fit.df for fit in fits])
 
     @property
     def errors(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal())
+        return np.asarray(np.sqrt(self.covariance.diagonal()))
 
-    def position(self, model: int, term: int) -> int:
-        """A coefficient's position in the vector.
-
-        A negative `term` counts from the end, the last mediator.
-        """
-        own = self.slices[model]
-        return int(own.start + term if term >= 0 else own.stop - 1 + term)
+    def resampled(self, counts: Floats) -> Floats:
+        """The vector when the subjects count so many times, with a row for each row of `counts`."""
+        return np.concatenate([equation.resampled(self.samples[0], counts) for equation in self.equations]).T

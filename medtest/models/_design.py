@@ -1,136 +1,220 @@
-"""What all mediators share in each of the two models: a basis, weights, and a kind of standard error."""
+"""Regressions made ready for some rows of a study: their design matrices, weights and kinds of error."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from lookup.inputs import Floats
-from lookup.messages import Note, Option, listing
-from medtest.models._sample import Sample, Terms
-from medtest.models._side import Side
-from medtest.models._within import Subjects, absorbed
-from medtest.models.errors import HC3, Classical, Errors, Jackknife, Weighted
-from medtest.models.families import Linear
-from medtest.models.fitting import Basis, orthonormalize
-from medtest.models.tails import PathTail, outcome_tail, regressor_tail
+from lookup.inputs import Bools, Floats
+from medtest.models._regression import MediatorResponse, Path, Regression, Term
+from medtest.models.errors import HC3, Classical, Errors, Jackknife
+from medtest.models.families import Family
+from medtest.models.fitting import Basis, Groups, Split, Targets, orthonormalize
 
-_LEAST_CLUSTERS = 3
+_ALIASED = 1e-6  # a path that leans on a redundant column by more than this share cannot be estimated
+
+
+class Sample:
+    """Some of a study's complete rows, on which regressions are fitted.
+
+    If the `mediators` are given, with a row each and in multiples of their `units`, they are ordinary columns
+    of the design. Otherwise each mediator of a block takes the place of "the mediator" in turn.
+    """
+
+    def __init__(self, rows: Bools, mediators: Floats | None = None, units: Floats | None = None) -> None:
+        self.rows, self.mediators = rows, mediators
+        self.units = np.ones(0 if mediators is None else len(mediators)) if units is None else units
+        self._models: dict[Regression, Model] = {}
+        self._designs: dict[Hashable, Design] = {}
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self.rows))
+
+    def model(self, regression: Regression) -> "Model":
+        """The regression on these rows. Regressions that differ only in their responses share a design."""
+        if regression not in self._models:
+            shared = regression.without_mediators() if self.mediators is None else regression
+            key = (
+                shared.terms,
+                shared.absorbed,
+                shared.subjects,
+                shared.weights,
+                shared.clusters,
+                shared.robust,
+            )
+            if (design := self._designs.get(key)) is None:
+                design = self._designs[key] = Design(shared, self.rows, self.mediators)
+            self._models[regression] = Model(regression, design, self)
+        return self._models[regression]
 
 
 class Design:
-    """Both models of a sample. The leading columns are the exposure's, and then any mediators given here."""
+    """The part of a regression that is the same for every mediator, as an orthonormal basis."""
 
-    def __init__(self, sample: Sample) -> None:
-        options, self.subjects = sample.options, None
-        self.notes: list[Note] = []
-        if sample.subjects is not None:
-            self.subjects = Subjects(sample.subjects, sample.weights)
-            sample, self.notes = absorbed(sample, self.subjects)
-        self.sample = sample
-        if sample.clusters is not None and (count := len(np.unique(sample.clusters))) < _LEAST_CLUSTERS:
-            raise ValueError(
-                f"too few clusters: {options.cluster!r} has {count} in the complete rows, and at least "
-                f"{_LEAST_CLUSTERS} are needed; if the exposure varies within them, make it a covariate "
-                "instead"
+    def __init__(self, regression: Regression, rows: Bools, mediators: Floats | None) -> None:
+        self.weights = None if regression.weights is None else regression.weights.among(rows)
+        """The subjects' weights, whose mean is 1 where they are not 0."""
+        if self.weights is not None:
+            self.weights = self.weights / self.weights[self.weights > 0].mean()
+        self.roots = None if self.weights is None else np.sqrt(self.weights)
+        self.terms = list(regression.columns())
+        columns, groups = np.array([term.column(rows, mediators) for term in self.terms]), None
+        if regression.subjects is not None:
+            groups = Groups(regression.subjects.values[rows], repeated=True)
+            columns = groups.deviations(columns, self.weights)
+        elif (absorbed := regression.absorbed) is not None:
+            groups = Groups(absorbed.column.values[rows])
+        self.basis, self.used = orthonormalize(list(columns), self.roots, groups)
+        """`used` says which terms the earlier ones do not determine. The others get the coefficient 0."""
+        self.unweighted = self._without_weights()
+        """The basis with the weights divided out. A subject of weight 0 has only an intercept."""
+        self.fixed = ~columns.any(axis=1) & self.basis.repeated
+        """Which terms are constant within subjects, and so are absorbed with them."""
+        self.errors = _errors_of(regression, rows, self.basis, self.weights)
+        self._positions = {term: position for position, term in enumerate(self.terms)}
+        self._relate_to_basis(columns)
+
+    def _relate_to_basis(self, columns: Floats) -> None:
+        """Find each term's coefficient as a combination of those of the basis. `columns` is overwritten."""
+        self._scales = abs(columns).max(axis=1)
+        self._scales[self._scales == 0] = 1
+        columns /= self._scales[:, None]
+        means = np.average(columns, axis=1, weights=self.weights)
+        columns -= means[:, None]
+        coordinates = self.basis.vectors[1:] @ self.weigh(columns).T
+        coordinates[np.arange(len(coordinates))[:, None] >= self.used.cumsum()] = 0
+        inverse = np.linalg.inv(coordinates[:, self.used])
+        self._coefficients = np.zeros((len(columns), len(self.basis.vectors)))
+        self._coefficients[self.used, 1:] = inverse / self._scales[self.used, None]
+        self._aliases = inverse @ coordinates[:, ~self.used]  # the redundant columns in terms of the others
+        self._means = means * self._scales
+
+    @property
+    def row_weights(self) -> Floats:
+        """The weights, which are all 1 if the regression has none."""
+        return np.ones(self.basis.vectors.shape[1]) if self.weights is None else self.weights
+
+    def weigh(self, values: Floats) -> Floats:
+        return values if self.roots is None else values * self.roots
+
+    def _without_weights(self) -> Basis:
+        if self.roots is None:
+            return self.basis
+        vectors = self.basis.vectors / np.where(self.roots > 0, self.roots, np.inf)
+        vectors[0] = vectors[0].max()
+        return Basis(vectors, self.basis.groups)
+
+    def without(self, direction: Floats) -> "Design":
+        """The design with one direction taken out of its basis. Its terms then have no coefficients."""
+        reduced = copy.copy(self)
+        reduced.basis = self.basis.without(direction)
+        reduced.unweighted = reduced._without_weights()
+        return reduced
+
+    @property
+    def independent(self) -> bool:
+        """Whether the rows' errors are taken to be independent and to have one variance."""
+        return isinstance(self.errors, Classical)
+
+    def _weights_of(self, path: Path) -> Floats:
+        weights = np.zeros(len(self.terms))
+        for term, weight in path.weights:
+            if term in self._positions:
+                weights[self._positions[term]] = weight
+        return weights
+
+    def can_estimate(self, path: Path) -> bool:
+        """Whether the path is the same whichever of the redundant columns are left out."""
+        weights = self._weights_of(path) / self._scales
+        leaning = weights[~self.used] - weights[self.used] @ self._aliases
+        return bool((abs(leaning) <= _ALIASED * abs(weights).max()).all())
+
+    def target(self, path: Path, rows: Bools, present: Floats | None = None) -> Floats:
+        """The path's weights on the basis. Means are over the rows where each mediator is `present`."""
+        target = self._weights_of(path) @ self._coefficients
+        if path.others is None:
+            return np.asarray(target)
+        vectors = self.weigh(self.basis.vectors)
+        if path.others == "zero":
+            target[0] = self.unweighted.vectors[0, 0]
+            return np.asarray(target - self._means @ self._coefficients)
+        # The mean response, less what the listed terms add to it at their means.
+        weights = self.row_weights
+        for term, _ in path.weights:
+            vectors = vectors - np.outer(
+                self._coefficients[self._positions[term]], weights * term.column(rows)
             )
-        self.outcome = self.outcome_side()
-        self.mediator = self.outcome if self.symmetric else self.mediator_side()
-        among = " among the controls" if options.controls_only else ""
-        self._check(self.outcome, sample.outcome_terms, "")
-        self._check(self.mediator, sample.mediator_terms, among)
-        if isinstance(sample.outcome, Linear):
-            columns = [*self.outcome.unweighted.vectors[1:], sample.outcome.values]
-            if not orthonormalize(columns, self.outcome.roots)[1][-1]:
-                raise ValueError(
-                    f"the exposure and covariates determine the outcome {options.outcome!r} exactly; remove "
-                    f"the column that repeats it from {listing([options.exposure, *options.all_covariates])}"
-                )
+        present = np.ones_like(weights) if present is None else present
+        return np.asarray(target + present @ vectors.T / (present @ weights)[..., None])
 
-    @property
-    def symmetric(self) -> bool:
-        """Whether the two models have the same covariates and weights."""
-        sample = self.sample
-        first, second = ([label for label, _ in own] for own in (sample.mediator_terms, sample.outcome_terms))
-        return first == second and not sample.options.case_control
 
-    def absorb(self, values: Floats) -> Floats:
-        """Complete variables, less the subjects' means if those are absorbed."""
-        return values if self.subjects is None else self.subjects.deviations(values)
+def _errors_of(regression: Regression, rows: Bools, basis: Basis, weights: Floats | None) -> Errors:
+    if regression.clusters is not None:
+        return Jackknife(regression.clusters.name, regression.clusters.values[rows], basis)
+    if regression.weights is not None and regression.weights.need_sandwich:
+        return HC3(weights)
+    return HC3() if regression.robust else Classical()
 
-    @property
-    def cells(self) -> int:
-        """About how many numbers one mediator adds to the largest working array."""
-        widest = max(len(side.basis.vectors) for side in (self.mediator, self.outcome))
-        return max(self.sample.exposure.shape[1] * (1 + len(self.sample.modifiers)), widest**2)
 
-    def errors_of_outcome(self, side: Side | None = None) -> Errors:
-        errors = (side or self.outcome).errors
-        return HC3() if self.sample.outcome.needs_sandwich and isinstance(errors, Classical) else errors
+class Model:
+    """A regression on the rows of a sample, ready to be solved."""
 
-    @property
-    def maybe_correlated(self) -> bool:
-        """Whether the independence of the two statistics does not follow from the models."""
-        classical = isinstance(self.errors_of_outcome(), Classical)
-        return self.sample.options.links_the_models or not classical
+    def __init__(self, regression: Regression, design: Design, sample: Sample) -> None:
+        self.regression, self.design, self.sample, self.rows = regression, design, sample, sample.rows
+        self.response = _response_of(regression, sample)
+        """None if the mediators of a block are the responses."""
+        self.own_terms = [
+            term
+            for term in regression.terms
+            if sample.mediators is None and isinstance(term, Term) and term.mediator is not None
+        ]
+        """The terms that differ from one mediator of a block to the next."""
+        self.errors = HC3() if regression.family.needs_sandwich and design.independent else design.errors
+        self._targets: dict[tuple[Path, ...], Targets] = {}
 
     @cached_property
-    def tails(self) -> tuple[PathTail, PathTail]:
-        """The tail corrections of the paths to and from a mediator that is fitted alone."""
-        choice = self.sample.options.tails
-        return regressor_tail(choice, self.mediator), outcome_tail(choice, self.outcome, self.sample.outcome)
+    def centred_response(self) -> Floats:
+        """1 × n: the response less its mean, times the square roots of the weights."""
+        assert self.response is not None
+        return self.design.weigh(self.response.values - self.response.values.mean())[None]
 
-    def outcome_side(self, mediators: Sequence[Floats] = ()) -> Side:
-        return self._side(self.sample.outcome_terms, mediators, self.sample.weights)
+    @cached_property
+    def split_response(self) -> Split:
+        """The response's fit and residual on the design, in all the rows."""
+        return self.design.basis.complete.split(self.centred_response)
 
-    def mediator_side(self, mediators: Sequence[Floats] = ()) -> Side:
-        sample, prevalence = self.sample, self.sample.options.prevalence or 0.0
-        weights, cases = sample.weights, sample.outcome.values
-        if sample.options.case_control:
-            weights = np.where(cases, prevalence / cases.mean(), (1 - prevalence) / (1 - cases.mean()))
-        return self._side(sample.mediator_terms, mediators, weights)
+    def targets(self, paths: Sequence[Path], present: Floats | None) -> Targets:
+        """The paths as weights on the coefficients of the basis and of the mediator's own terms."""
+        if present is None or not any(path.others == "mean" for path in paths):
+            if (key := tuple(paths)) not in self._targets:
+                self._targets[key] = self._find_targets(paths, None)
+            return self._targets[key]
+        return self._find_targets(paths, present)
 
-    def _side(self, terms: Terms, mediators: Sequence[Floats], weights: Floats | None) -> Side:
-        roots = None
-        if weights is not None:
-            weights = weights / weights[weights > 0].mean()
-            roots = np.sqrt(weights)
-        leading = np.array([*self.sample.exposure, *mediators])
-        vectors, kept = orthonormalize([*(values for _, values in terms), *leading], roots)
-        coefficients = np.zeros((len(leading), len(vectors)))
-        if kept[len(terms) :].all():
-            centred = (leading - leading.mean(axis=1, keepdims=True)) * (1 if roots is None else roots)
-            coefficients[:, -len(leading) :] = np.linalg.inv(np.triu(vectors[-len(leading) :] @ centred.T))
-        basis = Basis(vectors, 0 if self.subjects is None else len(self.subjects) - 1)
-        return Side(basis, coefficients, kept, weights, self._errors(basis, weights))
+    def _find_targets(self, paths: Sequence[Path], present: Floats | None) -> Targets:
+        shared = np.empty(
+            (1 if present is None else len(present), len(paths), len(self.design.basis.vectors))
+        )
+        own = np.empty((len(paths), len(self.own_terms)))
+        for index, path in enumerate(paths):
+            shared[:, index] = self.design.target(path, self.rows, present)
+            own[index] = [dict(path.weights).get(term, 0) for term in self.own_terms]
+        return Targets(shared, own)
 
-    def _errors(self, basis: Basis, weights: Floats | None) -> Errors:
-        options = self.sample.options
-        if self.sample.clusters is not None:
-            return Jackknife(options.cluster, self.sample.clusters, basis)
-        if weights is not None and not options.controls_only:
-            return Weighted(weights)
-        return HC3() if options.robust else Classical()
+    def under_null(self, path: Path) -> "Model":
+        """The model in which a mediator's slope is 0. It can be solved for no paths, to get its residuals."""
+        if self.own_terms:
+            return Model(self.regression.without_mediators(), self.design, self.sample)
+        return Model(self.regression, self.design.without(self.design.target(path, self.rows)), self.sample)
 
-    def _check(self, side: Side, terms: Terms, among: str) -> None:
-        options = self.sample.options
-        if not side.kept[len(terms) :].all():
-            if not terms:
-                raise ValueError(
-                    f"the exposure {options.exposure!r} does not vary{among or ' in the rows used'}"
-                )
-            if options.strata is not None:
-                strata, cluster = Option("strata", options.strata), Option("cluster", options.strata)
-                raise ValueError(
-                    f"the exposure {options.exposure!r} does not vary within {strata}, given any covariates, "
-                    f"so its effect cannot be estimated; if whole groups are exposed, give {cluster} instead"
-                )
-            raise ValueError(
-                f"the covariates determine the exposure {options.exposure!r}{among}, so its effect cannot be "
-                f"estimated; remove the one that repeats it from {listing(options.all_covariates)}"
-            )
-        if redundant := [label for (label, _), used in zip(terms, side.kept, strict=False) if not used]:
-            left_out = (
-                f"constant or determined by earlier covariates{among}, and left out: {listing(redundant)}"
-            )
-            self.notes.append(Note("redundant-covariates", left_out))
+
+def _response_of(regression: Regression, sample: Sample) -> Family | None:
+    response = regression.response
+    if not isinstance(response, MediatorResponse):
+        return response if sample.rows.all() else response.take(sample.rows)
+    if sample.mediators is None:
+        return None
+    coded, _ = response.family.of_mediators(sample.mediators[[response.position]], np.array([len(sample)]))
+    return replace(coded, values=coded.values[0], unit=float(sample.units[response.position]))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lookup.inputs import Bools, Floats
 from lookup.messages import Notes
 from medtest.models._keys import RowKeys
+from medtest.models._saddlepoint import two_sided
 from medtest.models.intervals import (
     Combined,
     correlated_pair,
@@ -18,7 +19,6 @@ from medtest.models.intervals import (
     linear_interval,
     product_interval,
 )
-from medtest.models.tails import two_sided
 from medtest.study import ModelOptions, Structure
 
 _INTERVALS = [f"{effect}_{end}" for effect in ("indirect", "direct", "total") for end in ("lower", "upper")]
@@ -80,6 +80,8 @@ class Estimates:
         and whether it is so large that only `method="joint"` can be trusted. The interval allows for it.
     doubtful_tail
         Whether the shapes of the data put a p-value in doubt, where the saddlepoint cannot mend it.
+    two_valued
+        Whether the mediator has two values, in a model where a·b is therefore not the indirect effect.
     link_correlations
         Those of a serial fit's link with its first and its last path, where they are estimated.
     reason
@@ -91,8 +93,9 @@ class Estimates:
         The exposure levels `(a′, a″)` that are compared, and whether that is any rise of one unit.
     reference
         The reference level of each categorical column.
-    notes
-        What was done to the data, what the effects mean, and designs that the data suggest.
+    notes, caveats
+        What was done to the data, what the effects mean, and designs that the data suggest; and those of
+        the notes that say when the effects on the model's scale are the natural effects.
     added
         Further columns by name, which some options add.
     options
@@ -136,6 +139,8 @@ class Estimates:
     correlation: Floats = field(default_factory=_absent)
     dependent: Bools = field(default_factory=lambda: np.array(False))
     doubtful_tail: Bools = field(default_factory=lambda: np.array(False))
+    two_valued: Bools = field(default_factory=lambda: np.array(False))
+    caveats: Notes = field(default_factory=Notes)
     link_correlations: tuple[float, float] | None = None
     combined: Combined | None = None
     sums: Mapping[Hashable, Combined] = field(default_factory=dict)
@@ -155,7 +160,7 @@ class Estimates:
     prevalence: float | None = None
     options: ModelOptions
     keys: RowKeys
-    added: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    added: Mapping[str, NDArray[np.generic]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, options: ModelOptions, keys: RowKeys, **found: Any) -> Self:
@@ -290,7 +295,7 @@ class Estimates:
     def total_upper(self) -> Floats:
         return self._total[1]
 
-    def to_dict(self) -> dict[str, NDArray[Any]]:
+    def to_dict(self) -> dict[str, NDArray[np.generic]]:
         """The table of estimates.
 
         Returns
@@ -300,7 +305,7 @@ class Estimates:
         """
         return {name: np.array(column) for name, column in self._columns().items()}
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, NDArray[np.generic]]:
         columns = {"mediator": self.names, "df_x": self.df[0], "df_y": self.df[1], **self.last_columns}
         names = ["mediator", "n", "a", "se_a", "zx", "df_x", "b", "se_b", "zy", "df_y", "indirect", "direct"]
         names += [
@@ -324,7 +329,7 @@ class Estimates:
         return names
 
     @property
-    def last_columns(self) -> dict[str, NDArray[Any]]:
+    def last_columns(self) -> dict[str, NDArray[np.generic]]:
         """The columns that end every table: those that options add, and the p-values that were tested."""
         return {
             **self.added,

@@ -1,23 +1,31 @@
 """Stacked multiple imputations: telling the copies apart, and pooling their fits by Rubin's rules."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note, Option
-from medtest.models._paths import PAIRS, Paths
-from medtest.models._sample import Sample
-from medtest.models.intervals import PathEstimates
+from medtest.models._reasons import Reason
+from medtest.models._routes import LINK, PAIRS, RouteEstimates
+from medtest.models.intervals import SummedPaths
+from medtest.study import StudyData, block_spans, each_block
 
+_ROUNDING = 1e-18  # copies whose estimates differ by less than this share of the variance are the same
 _ORIGINAL = ("0", "0.0", "original", "original data")  # what mice, Stata and SPSS call the incomplete data
 
 
-def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[list[Bools], list[Note]]:
-    """The rows of each imputation, and notes. `count_missing` counts the mediators that each row lacks."""
-    column = sample.imputations
-    if column is None:
-        return [np.ones(np.count_nonzero(sample.rows), dtype=bool)], []
+class Imputations(NamedTuple):
+    copies: list[Bools]
+    """Which of the study's complete rows belong to each copy. Data that were not imputed are one copy."""
+    notes: list[Note]
+
+
+def find_imputations(study: StudyData) -> Imputations:
+    if study.options.imputation is None:
+        return Imputations([np.ones(np.count_nonzero(study.rows), dtype=bool)], [])
+    column = study.columns[study.options.imputation]
     levels, option = column.levels or (), Option("imputation", column.name)
     if (unlabelled := np.isnan(column.values)).any():
         raise ValueError(
@@ -33,8 +41,8 @@ def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[l
             f"{sizes.max():,}"
         )
     for code in [code for code in used if str(levels[code]).casefold() in _ORIGINAL and len(levels) > 1]:
-        gaps = np.bincount(codes, ~sample.rows) + np.bincount(
-            codes[sample.rows], count_missing(), len(levels)
+        gaps = np.bincount(codes, ~study.rows) + np.bincount(
+            codes[study.rows], _count_missing(study), len(levels)
         )
         if gaps[code] > np.delete(gaps, code).max():
             used.remove(code)
@@ -47,68 +55,91 @@ def split_copies(sample: Sample, count_missing: Callable[[], Floats]) -> tuple[l
         )
     pooled = f"{len(used):,} imputations are pooled by Rubin's rules, with Barnard-Rubin degrees of freedom"
     notes.append(Note("imputations-pooled", pooled))
-    return [codes[sample.rows] == code for code in used], notes
+    return Imputations([codes[study.rows] == code for code in used], notes)
 
 
-def pool(copies: Sequence[Paths]) -> Paths:
-    """Pool by Rubin's rules.
+def _count_missing(study: StudyData) -> Floats:
+    """How many mediators each complete row lacks."""
+    spans = block_spans(len(study.mediators), study.rows.size)
+    with each_block(_missing_in_block, study.mediators, study.rows, spans) as counts:
+        return np.asarray(sum(counts))
 
-    A mediator that fails in one copy fails, since pooling the rest would bias it.
-    """
+
+def _missing_in_block(block: Floats, start: int) -> Floats:
+    return np.asarray(np.isnan(block).sum(axis=0))
+
+
+class Pooled(NamedTuple):
+    """Estimates that were pooled over the copies."""
+
+    values: Floats
+    errors: Floats
+    df: Floats
+    apart: Floats
+    """Each copy's distance from the mean, scaled so that the squares sum to the variance between copies."""
+
+    @property
+    def lost(self) -> Floats:
+        """The share of the variance that is due to the missing data."""
+        return np.asarray(np.square(self.apart / self.errors).sum(axis=0))
+
+    def covariance(self, within: Floats) -> Floats:
+        """The covariance of a vector of estimates, given that in each copy."""
+        return np.asarray(within.mean(axis=0) + self.apart.T @ self.apart)
+
+
+def rubin(values: Floats, errors: Floats, df: Floats) -> Pooled:
+    """Rubin's rules, with Barnard and Rubin's degrees of freedom. The copies are on the first axis."""
+    count, mean, unit, complete = len(values), values.mean(axis=0), errors.mean(axis=0), df.mean(axis=0)
+    apart = (values - mean) * np.sqrt((1 + 1 / count) / (count - 1))
+    between = np.square(apart / unit).sum(axis=0)  # in units whose squares cannot overflow
+    between[between < _ROUNDING] = 0
+    whole = np.square(errors / unit).mean(axis=0) + between
+    observed = complete * (1 - 2 / (complete + 3)) * (1 - between / whole)
+    degrees = 1 / ((between / whole) ** 2 / (count - 1) + 1 / observed)
+    return Pooled(mean, unit * np.sqrt(whole), degrees.clip(min=1), apart)
+
+
+def pool_routes(copies: Sequence[RouteEstimates]) -> RouteEstimates:
+    """Pool the figures of routes. One that fails in any copy fails, since pooling the rest would bias it."""
     if len(copies) == 1:
         return copies[0]
-    count = len(copies)
-    n, reason, separate, values, errors, df, saddlepoint, doubtful, rho_zero, correlations, noise = (
-        np.array(parts) for parts in zip(*(vars(copy).values() for copy in copies), strict=True)
-    )
-    unit = errors.mean(axis=0)
-    apart = (values - values.mean(axis=0)) / unit * np.sqrt((1 + 1 / count) / (count - 1))
-    between = (apart**2).sum(axis=0)
-    whole = ((errors / unit) ** 2).mean(axis=0) + between
-    lost = between / whole
-
+    every = RouteEstimates(*map(np.array, zip(*(vars(copy).values() for copy in copies), strict=True)))
+    pooled = rubin(every.values, every.errors, every.df)
     # The statistics are correlated within each copy, and through the imputations that they share.
-    first, second = np.array(PAIRS[: 1 if len(unit) == 4 else None]).T
-    within = np.sqrt((1 - lost[first]) * (1 - lost[second]))
-    across = (apart[:, first] * apart[:, second]).sum(axis=0) / np.sqrt(whole[first] * whole[second])
-    variance = lost[first] * lost[second] / (count - 1)
-    if correlations.size:
-        across += within * correlations.mean(axis=0)
-        variance += (within * noise.mean(axis=0)) ** 2
-    return Paths(
-        n=n.min(axis=0),
-        reason=np.take_along_axis(reason, (reason > 0).argmax(axis=0)[None], axis=0)[0],
-        covariates_separate=np.asarray(separate.any(axis=0)),
-        values=values.mean(axis=0),
-        errors=unit * np.sqrt(whole),
-        df=barnard_rubin(lost, df.mean(axis=0), count),
-        saddlepoint=_pool_statistics(saddlepoint, values / errors),
-        doubtful=np.asarray(doubtful.any(axis=0)),
-        rho_zero=rho_zero.mean(axis=0),
-        correlations=across,
-        correlation_errors=np.sqrt(variance),
+    first, second = np.array(PAIRS[: 1 if len(pooled.values) <= LINK else None]).T
+    apart, lost = pooled.apart / pooled.errors, pooled.lost
+    correlations = (apart[:, first] * apart[:, second]).sum(axis=0)
+    variances = lost[first] * lost[second] / (len(copies) - 1)
+    if every.correlations.size:
+        within = np.sqrt((1 - lost[first]) * (1 - lost[second]))
+        correlations += within * every.correlations.mean(axis=0)
+        variances += (within * every.correlation_errors.mean(axis=0)) ** 2
+    # Where any copy used the saddlepoint, the statistics themselves are pooled, each with the error 1.
+    absent = np.isnan(every.saddlepoint)
+    statistics = rubin(
+        np.where(absent, every.values / every.errors, every.saddlepoint), np.ones(absent.shape), every.df
+    )
+    return RouteEstimates(
+        n=every.n.min(axis=0),
+        reason=np.take_along_axis(every.reason, (every.reason != Reason.NONE).argmax(axis=0)[None], axis=0)[
+            0
+        ],
+        covariates_separate=np.asarray(every.covariates_separate.any(axis=0)),
+        values=pooled.values,
+        errors=pooled.errors,
+        df=pooled.df,
+        saddlepoint=np.where(absent.all(axis=0), np.nan, statistics.values / statistics.errors),
+        doubtful=np.asarray(every.doubtful.any(axis=0)),
+        rho_zero=every.rho_zero.mean(axis=0),
+        correlations=correlations,
+        correlation_errors=np.sqrt(variances),
     )
 
 
-def _pool_statistics(saddlepoint: Floats, own: Floats) -> Floats:
-    """Where any copy used the saddlepoint: Rubin's rules for the statistics, whose variance is 1."""
-    absent = np.isnan(saddlepoint)
-    tested = np.where(absent, own, saddlepoint)
-    pooled = tested.mean(axis=0) / np.sqrt(1 + (1 + 1 / len(tested)) * tested.var(axis=0, ddof=1))
-    return np.where(absent.all(axis=0), np.nan, pooled)
-
-
-def pool_estimates(copies: Sequence[PathEstimates]) -> PathEstimates:
+def pool_sum(copies: Sequence[SummedPaths]) -> SummedPaths:
     if len(copies) == 1:
         return copies[0]
-    values, within, df = (np.array(parts) for parts in zip(*copies, strict=True))
-    between = (1 + 1 / len(copies)) * np.cov(values.T)
-    whole = within.mean(axis=0) + between
-    degrees = barnard_rubin(between.diagonal() / whole.diagonal(), df.mean(), len(copies))
-    return PathEstimates(values.mean(axis=0), whole, float(degrees.min()))
-
-
-def barnard_rubin(lost: Floats, complete: Floats, count: int) -> Floats:
-    """Barnard and Rubin's df, from the share of variance due to missing data and the complete-data df."""
-    observed = complete * (1 - 2 / (complete + 3)) * (1 - lost)
-    return np.asarray((1 / (lost**2 / (count - 1) + 1 / observed)).clip(min=1))
+    values, within, df = map(np.array, zip(*copies, strict=True))
+    pooled = rubin(values, np.sqrt(np.einsum("cii->ci", within)), df)
+    return SummedPaths(pooled.values, pooled.covariance(within), float(pooled.df.min()))

@@ -57,16 +57,24 @@ class RowKeys:
     last: Indices
     contrast: Indices
     """For each row, its position in `contrasts`."""
+    together: bool = False
+    """Whether the mediators share one outcome model, and so one direct and one total effect."""
 
     @classmethod
-    def one_each(cls, mediators: Sequence[Hashable], contrast: Hashable) -> Self:
-        every = np.arange(len(mediators))
-        return cls(mediators, [contrast], every, every, np.broadcast_to(np.intp(0), every.shape))
-
-    @classmethod
-    def in_series(cls, mediators: Sequence[Hashable], contrast: Hashable) -> Self:
-        """The keys of the routes through the first of two mediators, through the second, and through both."""
-        return cls(mediators, [contrast], np.array([0, 1, 0]), np.array([0, 1, 1]), np.zeros(3, np.intp))
+    def crossed(
+        cls,
+        mediators: Sequence[Hashable],
+        contrasts: Sequence[Hashable],
+        first: Indices,
+        last: Indices,
+        *,
+        together: bool = False,
+    ) -> Self:
+        """A row for each contrast of each route. The routes run from the mediators `first` to `last`."""
+        contrast = np.broadcast_to(np.arange(len(contrasts)), (len(first), len(contrasts))).reshape(-1)
+        if len(contrasts) > 1:
+            first, last = first.repeat(len(contrasts)), last.repeat(len(contrasts))
+        return cls(mediators, contrasts, first, last, contrast, together)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -102,12 +110,21 @@ class RowKeys:
             self.contrast
         ]
 
+    @property
+    def moderator(self) -> Hashable:
+        """The name of the moderator, or None."""
+        return key.moderator if isinstance(key := self.contrasts[0], Moderated) else None
+
+    @property
+    def several_levels(self) -> bool:
+        """Whether several levels of the exposure are each compared with the reference."""
+        return len({key.contrast if isinstance(key, Moderated) else key for key in self.contrasts}) > 1
+
     def describe(self, contrast: Hashable) -> str:
         """One of `contrasts` in words that tell it from the others."""
-        several = len({key.contrast for key in self.contrasts if isinstance(key, Moderated)}) > 1
         return (
             f"{contrast.contrast}, {contrast}"
-            if several and isinstance(contrast, Moderated)
+            if self.several_levels and isinstance(contrast, Moderated)
             else str(contrast)
         )
 

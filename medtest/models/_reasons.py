@@ -1,38 +1,42 @@
 """Why a mediator has no statistics. The words before the colon are stable; match on those."""
 
+from collections.abc import Mapping
 from enum import IntEnum, auto
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools
 
+Reasons: TypeAlias = NDArray[np.int8]
+
 
 class Reason(IntEnum):
-    NONE = 0
-    NOT_NUMERIC = auto()
+    """In order of precedence: of several that apply, the smallest is reported."""
+
     INFINITE = auto()
     ALL_MISSING = auto()
-    TOO_FEW = auto()
     CONSTANT = auto()
+    TOO_FEW = auto()
     EXPOSURE_LOST = auto()
-    OUTCOME_LOST = auto()
     COLLINEAR = auto()
+    OUTCOME_LOST = auto()
     COLLINEAR_INTERACTION = auto()
     COPY_OF_OUTCOME = auto()
+    NOT_BINARY = auto()
+    MEDIATOR_SEPARATION = auto()
+    MEDIATOR_NO_CONVERGENCE = auto()
+    NO_EVENTS = auto()
     SEPARATION = auto()
     NO_CONVERGENCE = auto()
     FULL_LEVERAGE = auto()
     ONE_CLUSTER = auto()
-    NO_EVENTS = auto()
-    NOT_BINARY = auto()
-    MEDIATOR_SEPARATION = auto()
-    MEDIATOR_NO_CONVERGENCE = auto()
+    NONE = auto()
 
 
 WORDS = {
     Reason.NONE: "",
-    Reason.NOT_NUMERIC: "not numeric",
     Reason.INFINITE: "infinite value: replace it, or mark it as missing",
     Reason.ALL_MISSING: "all missing: no subject has it with the exposure, outcome and covariates",
     Reason.TOO_FEW: "too few complete cases: no residual degree of freedom is left",
@@ -53,8 +57,14 @@ WORDS = {
 }
 
 
-def first_reason(failures: dict[Reason, Bools]) -> NDArray[np.intp]:
-    reason = np.zeros(1, dtype=np.intp)
-    for code, failed in reversed(failures.items()):
-        reason = np.where(failed, int(code), reason)
-    return reason
+def first_reason(failures: Mapping[Reason, Bools], shape: tuple[int, ...]) -> Reasons:
+    """The reason that takes precedence among those that apply. The flags broadcast to `shape`."""
+    reasons = np.full(shape, int(Reason.NONE), dtype=np.int8)
+    for reason, failed in failures.items():
+        if np.count_nonzero(failed):
+            np.minimum(reasons, np.int8(reason), out=reasons, where=failed)
+    return reasons
+
+
+def in_words(reasons: Reasons) -> NDArray[np.object_]:
+    return np.array([None, *(WORDS[reason] for reason in Reason)], dtype=object)[reasons]

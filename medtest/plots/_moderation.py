@@ -43,7 +43,7 @@ def moderation(
     """
     selection = Selection.of(result, None if mediator is None else [mediator], 1)
     fit, keys = selection.fit, selection.fit.keys
-    if fit.options.moderator is None:
+    if fit.keys.moderator is None:
         raise ValueError(f"this fit has no moderator; give {Option('moderator')} when it is fitted")
     rows = {
         int(row): key
@@ -63,7 +63,7 @@ def moderation(
         ax.legend(frameon=False, fontsize="small")
     ax.spines[["right", "top"]].set_visible(False)
     ax.set_ylabel(selection.axis_label)
-    ax.set_xlabel(escaped(abridged(fit.options.moderator, 40)))
+    ax.set_xlabel(escaped(abridged(fit.keys.moderator, 40)))
     caption = [f"Through {abridged(fit.names[selection.rows[0]], 40)}, with {selection.interval_name}."]
     caption += selection.marker_key
     for row in [row for row, key in rows.items() if key.is_index][:_MOST_INDICES]:
@@ -92,7 +92,7 @@ def _draw_contrast(
     label: str,
 ) -> None:
     fit = selection.fit
-    if fit.options.moderator in fit.reference or any(isinstance(value, str | bool) for value in values):
+    if fit.keys.moderator in fit.reference or any(isinstance(value, str | bool) for value in values):
         places = np.arange(len(rows)) + shift
         ax.set_xticks(range(len(rows)), [escaped(abridged(value, 16)) for value in values])
         ax.set_xlim(-0.5, len(rows) - 0.5)

@@ -73,7 +73,7 @@ def paths(
         check_choice("kind", kind, ("diagram", "forest"))
     selection = Selection.of(result, mediators, check_count("top", top, least=1))
     count = len(selection.rows)
-    whole = selection.fit.structure != "serial" or count == len(selection.fit)
+    whole = not selection.fit.keys.serial.any() or count == len(selection.fit)
     if len(selection.fit.keys.contrasts) > 1:
         if kind == "diagram":
             raise ValueError("a diagram shows one comparison, and this fit has several; draw the forest")
@@ -151,9 +151,9 @@ def _draw_diagram(ax: "Axes", selection: Selection) -> None:
 
 def _arrows(selection: Selection) -> list[_Arrow]:
     fit, rows = selection.fit, selection.rows
-    if fit.structure == "serial":
+    if fit.keys.serial.any():
         return _serial_arrows(fit)
-    if fit.structure == "separate":
+    if not fit.keys.together:
         models = [(row, -1.7 * place) for place, row in enumerate(rows)]
         return [arrow for row, base in models for arrow in _parallel_arrows(fit, {row: base + 1}, base)]
     tiers = [tier for tier in (2, 1, -1, -2) if tier in (1, -1, 2, -2)[: len(rows)]]
@@ -223,7 +223,7 @@ def _lines_under_diagram(selection: Selection) -> list[str]:
     if (combined := fit.combined) is not None:
         lines.append(f"    all together: {with_interval(combined.indirect, combined.lower, combined.upper)}")
     row = selection.rows[0]
-    if (fit.structure != "separate" or len(selection.rows) == 1) and not np.isnan(fit.total[row]):
+    if (fit.keys.together or len(selection.rows) == 1) and not np.isnan(fit.total[row]):
         total = with_interval(fit.total[row], fit.total_lower[row], fit.total_upper[row], level)
         lines.append(f"Total effect: {total}")
     notes = selection.caption()

@@ -101,8 +101,8 @@ class Selection:
             )
         if count < len(fit):
             sentences.append(unbroken(f"{len(fit) - count:,} could") + " not be fitted.")
-        if len(fit.keys.mediators) > 1 and fit.structure != "serial":
-            together = fit.structure == "parallel"
+        if len(fit.keys.mediators) > 1 and not fit.keys.serial.any():
+            together = fit.keys.together
             sentences.append("One outcome model for all." if together else "Each has a model of its own.")
         if self.strongest:
             sentences.append("Estimates and intervals do not allow for this selection.")
@@ -139,7 +139,7 @@ def _model_in_words(fit: Estimates, rows: list[int]) -> Iterator[str]:
     fewest, most = fit.n[rows].min(), fit.n[rows].max()
     yield unbroken(f"n = {fewest:,}." if fewest == most else f"n = {fewest:,} to {most:,}.")
     first, second = (abridged(f"{a:g}" if isinstance(a, float) else a, 30) for a in fit.contrast)
-    if fit.contrast != (1, 0) and not fit.options.all_contrasts:
+    if fit.contrast != (1, 0) and not fit.keys.several_levels:
         yield f"Exposure: {first} against {second}."
     if fit.interaction:
         yield f"With an interaction, b is the slope at the exposure {first}."

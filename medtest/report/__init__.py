@@ -1,12 +1,9 @@
 """What a result says to a reader, as sections that `medtest.document` prints."""
 
-from medtest.report._analysis import analysis_sections
-from medtest.report._fit import fit_sections
-from medtest.report._joint import joint_facts, joint_section
 from medtest.report._methods import methods, stated_options
 from medtest.report._page import Heading, as_page, diagram
-from medtest.report._scan import grid_of
-from medtest.report._tables import table_sections
+from medtest.report._summary import analysis_sections, fit_sections, joint_facts, joint_section
+from medtest.report._tables import grid_of, scan_grid, table_sections
 
 __all__ = [
     "Heading",
@@ -18,6 +15,7 @@ __all__ = [
     "joint_facts",
     "joint_section",
     "methods",
+    "scan_grid",
     "stated_options",
     "table_sections",
 ]

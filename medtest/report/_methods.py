@@ -6,10 +6,9 @@ from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
-from lookup.messages import Notes
 from medtest.decisions import TestedFit, provenance
 from medtest.document import Facts, Sentences
-from medtest.effects import Kept, why_not
+from medtest.effects import Retained, note_on_units, resamples_in_words, why_not
 from medtest.models import Estimates
 
 _MODELS = {"cox": "Cox", "poisson": "Poisson", "ordinal": "proportional-odds"}
@@ -29,31 +28,14 @@ _SCALES = {
     "log-ratio": "log-ratios",
 }
 _PATHS = {"first": "the first path", "second": "the second path", "both": "both paths"}
-_RETOLD = (
-    "imputations-pooled",
-    "controls-only",
-    "prevalence-weights",
-    "hidden-factors",
-    "standardized",
-    "binary-mediator",
-    "bootstrap",
-)
-"""The codes of the notes that say what was done."""
 _UNLISTED = ("exposure", "outcome", "store", "table")  # a store's address may hold a password
 
 
-def methods(tested: TestedFit, notes: Notes, kept: Kept | None) -> Sentences:
+def methods(tested: TestedFit, retained: Retained | None, factors: str) -> Sentences:
+    """The paragraph. `factors` says in words which hidden factors were adjusted for, if any were."""
     fit = tested.fit
-    retold = (
-        f"{note[0].upper()}{note[1:].removesuffix(note.remedy).rstrip('; ')}."
-        for note in notes
-        if note.code in _RETOLD
-    )
-    sentences = [
-        *(_models(fit) if kept else _given_models(fit)),
-        *_effects(fit, notes, bool(fit.scale) and not why_not(fit, kept, "difference")),
-        *retold,
-    ]
+    sentences = [*(_models(fit) if retained else _given_models(fit)), *_effects(fit, retained)]
+    sentences += _procedures(fit, retained, factors) if retained else ()
     return Sentences([" ".join([*sentences, *_test(tested), _software(tested)])])
 
 
@@ -88,7 +70,7 @@ def _given_models(fit: Estimates) -> Iterator[str]:
 def _models(fit: Estimates) -> Iterator[str]:
     options, names = fit.options, fit.keys.mediators
     named = _and(names) if len(names) <= 8 else f"{len(names):,} candidates"
-    versus = "each level" if options.all_contrasts else fit.contrast[0]
+    versus = "each level" if fit.keys.several_levels else fit.contrast[0]
     contrast = "per unit" if fit.per_unit else f"{versus} against {fit.contrast[1]}"
     effect = f"the effect of {fit.exposure} ({contrast}) on {fit.outcome}"
     yield f"We tested mediation of {effect} by {named} ({_subjects(fit)})."
@@ -127,16 +109,39 @@ def _models(fit: Estimates) -> Iterator[str]:
         yield "Where Student's law was not accurate, a path's p-value came from a saddlepoint approximation."
 
 
-def _effects(fit: Estimates, notes: Notes, differences: bool) -> Iterator[str]:
+def _effects(fit: Estimates, retained: Retained | None) -> Iterator[str]:
     scale = f", in {fit.scale}" * bool(fit.scale)
-    which = " of a measured mediator" * ("binary-mediator" in notes.codes)
+    which = " of a measured mediator" * bool(fit.two_valued.any())
     yield f"The indirect effect{which} is the product of the coefficients along its path{scale}."
-    if differences:
+    if fit.scale and not why_not(fit, retained, "difference"):
         yield "Effects as differences come from the mediation formula, averaged over the covariates."
-    if "bootstrap" not in notes.codes:
+    if not (retained and retained.resampling):
         yield (
             f"The {100 * fit.confidence:g}% interval of an indirect effect inverts the likelihood ratio; the "
             "direct and total effects have Wald intervals, and the proportion mediated has Fieller's."
+        )
+
+
+def _procedures(fit: Estimates, retained: Retained, factors: str) -> Iterator[str]:
+    """What else was done to the data or to the estimates."""
+    options = fit.options
+    if (copies := len(retained.copies)) > 1:
+        yield f"The {copies:,} imputations were pooled by Rubin's rules, with Barnard and Rubin's df."
+    if factors:
+        yield f"Both paths were adjusted for {factors}, so what was tested is each mediator's own part."
+    if options.controls_only:
+        yield "The mediator model was fitted to the controls alone, which assumes a rare outcome."
+    elif options.case_control:
+        yield f"The mediator model weighted cases and controls to a prevalence of {options.prevalence:g}."
+    if retained.units:
+        units = note_on_units(options, retained.units)
+        yield f"{units[0].upper()}{units[1:]}."
+    if not np.isnan(fit.indirect[fit.two_valued]).all():
+        yield "A mediator with two values had a logistic model, and effects by the mediation formula."
+    if resampling := retained.resampling:
+        yield (
+            f"The intervals are percentiles of {resamples_in_words(retained.plan, resampling)}, drawn with "
+            f"the seed {resampling.seed}; the test does not use them."
         )
 
 

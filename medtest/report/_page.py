@@ -1,6 +1,5 @@
 """A report as one page of HTML that needs no other file, and runs no script."""
 
-import html
 import io
 import warnings
 from collections.abc import Iterable, Sequence
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 
 from lookup.messages import MissingExtraError, printable
 from medtest.decisions import TestedFit
-from medtest.document import Facts, Section, Sentences, TextTable
+from medtest.document import Facts, Section, Sentences, TextTable, escaped
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
@@ -45,7 +44,7 @@ class Heading:
         return [printable(self.text)]
 
     def html(self) -> str:
-        return f"<h{self.level}>{_escaped(self.text)}</h{self.level}>"
+        return f"<h{self.level}>{escaped(self.text)}</h{self.level}>"
 
 
 @dataclass(frozen=True)
@@ -59,24 +58,20 @@ class Picture:
         return self.svg
 
 
-def _escaped(text: str) -> str:
-    return html.escape(printable(text))
-
-
 def as_page(title: str, parts: Iterable[Section]) -> str:
     body = "\n".join(_html(part) for part in (Heading(title, 1), *parts) if part.lines())
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{_escaped(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
+        f"<title>{escaped(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
     )
 
 
 def _html(part: Section) -> str:
     if isinstance(part, Facts):
         entries = (
-            f'<dt class="{_escaped(label.lower())}">{_escaped(label)}</dt><dd>{_escaped(text)}</dd>'
+            f'<dt class="{escaped(label.lower())}">{escaped(label)}</dt><dd>{escaped(text)}</dd>'
             for label, text in part.entries
         )
         return f"<dl>{''.join(entries)}</dl>"

@@ -1,15 +1,17 @@
-"""A table of effects or of coefficients for a reader."""
+"""Tables for a reader: of effects, of coefficients, and of the strongest rows of a scan."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.messages import Note, format_pvalue, shortened
+from lookup import MultipleResult
+from lookup.messages import Note, format_pvalue, printable, shortened
 from medtest.document import Facts, Section, Sentences, TextTable
-from medtest.report._fit import interval
+from medtest.report._summary import interval
 
 _HEADINGS = {"pvalue": "p", "evalue": "E-value", "evalue_limit": "of the interval", "lower": "interval"}
 _GROUPS = ("mediator", "contrast", "response", "model")
@@ -61,3 +63,35 @@ def _cell(columns: Mapping[str, NDArray[Any]], name: str, row: int) -> str:
     if name == "pvalue":
         return format_pvalue(value, 0.05)
     return f"{value:.1%}" if share else f"{value:.4g}" if name == "df" else f"{value:.3g}"
+
+
+if TYPE_CHECKING:
+    from medtest.io.summaries import Excerpt
+
+_LABELS_SHOWN = 2
+
+
+def scan_grid(excerpt: "Excerpt", test: MultipleResult) -> TextTable:
+    """The rows of an excerpt: their numbers in the file, their labels, their statistics and the results."""
+    results = {name: column for name, column in excerpt.results.items() if name != "note"}
+    results["pvalue"] = [
+        test.format_pvalue(p) if isinstance(p, float) else p for p in results.get("pvalue", ())
+    ]
+    labels = list(excerpt.labels.items())[:_LABELS_SHOWN]
+    header, columns = zip(
+        ("row", excerpt.rows), *labels, *excerpt.numbers.items(), *results.items(), strict=True
+    )
+    return grid_of(header, list(zip(*columns, strict=True)))
+
+
+def grid_of(header: Sequence[str], rows: Sequence[Sequence[object]]) -> TextTable:
+    """A table of any values, each in its short form."""
+    return TextTable(list(map(_short_form, header)), [list(map(_short_form, row)) for row in rows], left=None)
+
+
+def _short_form(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:.4g}" if isinstance(value, float) else shortened(printable(str(value)))

@@ -1,21 +1,34 @@
 """A study: its specification, declared once, and the columns that it names, read once."""
 
-from medtest.study._columns import Coding, Column, parse_number, plain_number, read_column
+from medtest.study._columns import (
+    Codes,
+    Coding,
+    Column,
+    MissingCodes,
+    names_meant,
+    parse_number,
+    plain_number,
+    read_column,
+)
+from medtest.study._combinations import manual_table
 from medtest.study._data import StoredStudy, StudyData
-from medtest.study._fields import OutcomeName, Structure, Tails
-from medtest.study._frames import Frame, is_frame
-from medtest.study._grid import PIECE_CELLS, LazyMatrix
-from medtest.study._identifiers import id_columns, imputation_columns, spelled, tells_subjects_apart
-from medtest.study._mediators import holds_values, without_codes
-from medtest.study._missing import Codes, MissingCodes, names_meant
-from medtest.study._options import ModelOptions
-from medtest.study._passes import block_spans, each_block, on_cluster, using_workers
-from medtest.study._source import Changed, Chunk, Mediators
-from medtest.study._spool import Spool
-from medtest.study._stored import StoredMediators, by_mediators
+from medtest.study._frames import (
+    Frame,
+    id_columns,
+    imputation_columns,
+    is_frame,
+    spelled,
+    tells_subjects_apart,
+)
+from medtest.study._matrix import PIECE_CELLS, LazyMatrix, Spool
+from medtest.study._mediators import StoredMediators, by_mediators, holds_values, without_codes
+from medtest.study._options import ModelOptions, OutcomeName, Structure, Tails
+from medtest.study._passes import BLOCK_CELLS, block_spans, each_block, on_cluster, read_at, using_workers
+from medtest.study._source import Changed, Chunk, ComputedMediators, Mediators
 from medtest.study._transforms import UNTRANSFORMED, transformed
 
 __all__ = [
+    "BLOCK_CELLS",
     "PIECE_CELLS",
     "UNTRANSFORMED",
     "Changed",
@@ -23,6 +36,7 @@ __all__ = [
     "Codes",
     "Coding",
     "Column",
+    "ComputedMediators",
     "Frame",
     "LazyMatrix",
     "Mediators",
@@ -42,10 +56,12 @@ __all__ = [
     "id_columns",
     "imputation_columns",
     "is_frame",
+    "manual_table",
     "names_meant",
     "on_cluster",
     "parse_number",
     "plain_number",
+    "read_at",
     "read_column",
     "spelled",
     "tells_subjects_apart",

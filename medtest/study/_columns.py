@@ -1,21 +1,24 @@
-"""Reading one column as numbers or as levels, and choosing among its levels."""
+"""Reading one column as numbers or as levels, and the codes that mean missing in it."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import fnmatch
+import re
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lookup.inputs import Bools, Floats
+from lookup.inputs import Bools, Floats, Numbers
 from lookup.messages import Option, listing
-from medtest.study._frames import holds_numbers
-from medtest.study._missing import is_among
+from medtest.options import Setting, as_names
+from medtest.study._frames import as_cells, holds_numbers
 
 # Text such as "1", "2", "3" is taken for group codes up to this many levels, and beyond it for a mistake.
 _MOST_CODES = 10
+
+Codes = Mapping[Hashable, tuple[Hashable, ...]]
 
 
 class UnreadableColumnError(ValueError):
@@ -26,7 +29,7 @@ class UnreadableColumnError(ValueError):
         self.problem = problem
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """Numbers, or positions in `levels`. A missing cell is NaN."""
 
@@ -111,13 +114,6 @@ def parse_number(text: str) -> float | None:
         return None
 
 
-def as_cells(raw: object) -> NDArray[Any]:
-    """An array with nothing reinterpreted: masked cells stay missing, and NaN beside text stays NaN."""
-    if isinstance(raw, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(raw), np.array(None), raw.data.astype(object))
-    return np.array(raw, dtype=object) if isinstance(raw, list | tuple) else np.asarray(raw)
-
-
 def read_column(name: Hashable, raw: Any, *, categorical: bool) -> Column:
     """A column from its cells. Text and booleans become sorted levels; a category keeps its own order."""
     cells = as_cells(raw)
@@ -192,3 +188,57 @@ def _refuse_numbers_as_text(column: Column) -> None:
         f"is text that looks like numbers (it has {example!r} at position {row}); convert it to numbers, "
         f"with NaN for missing cells, or list it in {Option('categorical')} if its values are groups",
     )
+
+
+class MissingCodes(Setting[Mapping[Any, object] | None, Codes]):
+    """The setting `na_in`, which both the models and the reading of files take."""
+
+    takes = "dict"
+    argument = {"nargs": "+", "action": "extend", "metavar": "COL=CODES"}  # noqa: RUF012
+
+    def __init__(self, *, group: str | None) -> None:
+        super().__init__(
+            "codes that mean missing in one column or mediator only, such as 8 and 9 in m",
+            "As in ``{'m': [8, 9]}``. A pattern such as ``'item*'`` stands for several columns.",
+            group=group,
+        )
+
+    def check(self, value: Any) -> Codes:
+        if value is not None and not isinstance(value, Mapping):
+            example = Option(self.name, {"m": [8, 9]})
+            raise ValueError(f"{self.name} must map columns to codes, as in {example}; got {value!r:.60}")
+        return {name: tuple(as_names(codes)) for name, codes in (value or {}).items()}
+
+    def from_flag(self, parsed: list[str]) -> object:
+        codes: dict[str, list[str]] = {}
+        for entry in parsed:
+            name, _, listed = entry.rpartition("=")
+            if not name or not listed:
+                raise ValueError(f"{Option(self.name)} takes COLUMN=CODES, such as m=8,9; got {entry!r}")
+            codes.setdefault(name, []).extend(listed.split(","))
+        return codes
+
+
+def names_meant(key: Hashable, names: Collection[Hashable]) -> list[Hashable]:
+    """The name that a key of `na_in` is, or else those that it fits as a pattern."""
+    if key in names:
+        return [key]
+    fits = re.compile(fnmatch.translate(str(key)), re.IGNORECASE).match
+    return [name for name in names if fits(str(name))]
+
+
+def codes_by_name(na_in: Codes, names: Sequence[Hashable]) -> Codes:
+    found: dict[Hashable, tuple[Hashable, ...]] = {}
+    known = dict.fromkeys(names if na_in else ())
+    for key, codes in na_in.items():
+        for name in names_meant(key, known):
+            found[name] = (*found.get(name, ()), *codes)
+    return found
+
+
+def is_among(values: Numbers, codes: Iterable[Hashable]) -> Bools:
+    """Whether each value is one of the codes, also as 32-bit floats hold it."""
+    spelled = (str(code).strip().replace("−", "-") for code in codes)
+    numbers = np.array([float(text) for text in spelled if re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", text)])
+    with np.errstate(over="ignore"):
+        return np.isin(values, [*numbers, *numbers.astype(np.float32)])

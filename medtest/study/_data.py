@@ -11,10 +11,9 @@ import numpy as np
 
 from lookup.inputs import Bools
 from lookup.messages import Note, listing
-from medtest.study._columns import Coding, Column
+from medtest.study._columns import Coding, Column, codes_by_name
 from medtest.study._frames import Frame, check_same_subjects
 from medtest.study._mediators import read_mediators, without_codes
-from medtest.study._missing import codes_by_name
 from medtest.study._options import ModelOptions
 from medtest.study._source import Mediators
 

@@ -1,8 +1,9 @@
-"""The mediators that are given in Python: columns of the data, or a frame or matrix of their own."""
+"""Where the mediators come from: columns of the data, a frame or matrix of their own, or a file."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence, Sized
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +11,72 @@ from numpy.typing import NDArray
 from lookup.inputs import Floats, Numbers
 from lookup.messages import Option, listing
 from medtest.options import as_names
-from medtest.study._columns import Coding, UnreadableColumnError, as_cells
-from medtest.study._frames import Frame, check_same_subjects, holds_numbers, is_frame
-from medtest.study._grid import LazyMatrix, is_stored
-from medtest.study._identifiers import shared_ids
-from medtest.study._missing import Codes, codes_by_name, is_among, names_meant
+from medtest.progress import stage
+from medtest.study._columns import Codes, Coding, UnreadableColumnError, codes_by_name, is_among, names_meant
+from medtest.study._frames import Frame, as_cells, check_same_subjects, holds_numbers, is_frame, shared_ids
+from medtest.study._matrix import PIECE_CELLS, LazyMatrix, Spool, is_stored
+from medtest.study._passes import on_cluster
 from medtest.study._source import Changed, Chunk, Mediators
-from medtest.study._spool import Spool
-from medtest.study._stored import StoredMediators, by_mediators
+
+Positions: TypeAlias = NDArray[np.int64]
+
+# Chunks of this many mediators are read in place, however many subjects there are.
+_READ_IN_PLACE = 1024
+_MOST_CELLS_ON_A_WORKER = 2**25
+
+
+class StoredMediators(Mediators):
+    """The rows `chosen` and the columns `subjects` of a matrix that has a mediator a row; by default all."""
+
+    def __init__(
+        self,
+        names: list[Hashable],
+        lazy_matrix: LazyMatrix,
+        chosen: Positions | None = None,
+        subjects: Positions | None = None,
+    ) -> None:
+        super().__init__(names)
+        if subjects is not None and np.array_equal(subjects, np.arange(lazy_matrix.shape[1])):
+            subjects = None
+        self._lazy_matrix, self._chosen, self._subjects = lazy_matrix, chosen, subjects
+        self.shared = lazy_matrix.shared
+        self.grain = min(
+            lazy_matrix.chunks[0], max(_READ_IN_PLACE, _MOST_CELLS_ON_A_WORKER // lazy_matrix.shape[1])
+        )
+
+    def values(self, start: int, stop: int) -> Numbers:
+        return self.chunk_reader(start, stop)().values
+
+    def chunk_reader(self, start: int, stop: int) -> Callable[[], Chunk]:
+        rows = np.arange(start, stop) if self._chosen is None else self._chosen[start:stop]
+        return partial(_read, self._lazy_matrix, rows, self._subjects)
+
+
+def _read(lazy_matrix: LazyMatrix, rows: Positions, subjects: Positions | None) -> Chunk:
+    """Read these rows, in C order. The order of sums follows it, and must not depend on the format."""
+    if (np.diff(rows) == 1).all():
+        values = lazy_matrix.rows(slice(int(rows[0]), int(rows[-1]) + 1))
+    else:
+        window = rows // max(lazy_matrix.chunks[0], PIECE_CELLS // 4 // lazy_matrix.shape[1])
+        cuts = [0, *(np.flatnonzero(np.diff(window)) + 1), len(rows)]
+        near = (rows[start:stop] for start, stop in pairwise(cuts))
+        values = np.concatenate(
+            [lazy_matrix.rows(slice(int(own.min()), int(own.max()) + 1))[own - own.min()] for own in near]
+        )
+    values = np.ascontiguousarray(values)
+    return Chunk(values if subjects is None else values.take(subjects, axis=1), {})
+
+
+def by_mediators(lazy_matrix: LazyMatrix, spool: Spool) -> LazyMatrix:
+    """The matrix itself, or a copy in `spool` if a few rows cannot be had without reading most others."""
+    is_handy = not lazy_matrix.slow and lazy_matrix.chunks[0] <= max(
+        _READ_IN_PLACE, 2 * PIECE_CELLS // lazy_matrix.shape[1]
+    )
+    if is_handy or (lazy_matrix.shared and on_cluster()):
+        return lazy_matrix
+    with stage("Reading the matrix") as report:
+        spool.add_matrix(lazy_matrix, report)
+    return spool.lazy_matrix()
 
 
 def read_mediators(
@@ -74,10 +133,10 @@ def _blanked(codes: list[tuple[Hashable, ...]], recorded: Numbers) -> Chunk:
     return Chunk(values, {})
 
 
-def _stored(grid: LazyMatrix, names: Iterable[Hashable] | None, subjects: int) -> Mediators:
-    _check_shape("mediators", *grid.shape, subjects)
+def _stored(lazy_matrix: LazyMatrix, names: Iterable[Hashable] | None, subjects: int) -> Mediators:
+    _check_shape("mediators", *lazy_matrix.shape, subjects)
     return StoredMediators(
-        _named(names, _numbered(grid.shape[1])), by_mediators(grid.T, Spool("the mediators"))
+        _named(names, _numbered(lazy_matrix.shape[1])), by_mediators(lazy_matrix.T, Spool("the mediators"))
     )
 
 
@@ -105,7 +164,7 @@ def _check_shape(what: str, rows: int, mediators: int, subjects: int) -> None:
         )
 
 
-class _Matrix:
+class _ArrayColumns:
     """A subjects × mediators array, read like a `Frame`."""
 
     def __init__(self, values: NDArray[Any]) -> None:
@@ -131,7 +190,7 @@ class _InMemory(Mediators):
         self._coding = coding
         self._data = data
         self._exposure = exposure
-        self._source: Frame | _Matrix
+        self._source: Frame | _ArrayColumns
         self._positions: Sequence[int]
         self._ids: list[int] = []
         if is_frame(mediators):
@@ -140,7 +199,7 @@ class _InMemory(Mediators):
             self._positions = range(len(self.names))
             self._ids = shared_ids(data, self._source)
         elif (matrix := _as_matrix(mediators)) is not None:
-            self._source = _Matrix(matrix)
+            self._source = _ArrayColumns(matrix)
             self._positions = range(matrix.shape[1])
             self.names = _numbered(matrix.shape[1])
         else:

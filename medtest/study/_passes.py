@@ -1,12 +1,16 @@
 """One pass over the mediators, a block at a time: in this thread, on several cores, or on a cluster.
 
 The blocks, their order and the arithmetic within each are the same wherever they run, and so are the results.
+dask runs a task again if its worker dies.
 """
 
+import importlib.metadata
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial
@@ -15,19 +19,120 @@ from itertools import starmap
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, needs_extra
-from medtest.study._cluster import Cluster, connected
 from medtest.study._source import Chunk, Mediators, as_block
+
+CONNECT_SECONDS = 30.0
+WORKER_SECONDS = 300.0
+"""How long a cluster may have no worker, as while a batch system starts them."""
+_POLL_SECONDS = 1.0
 
 Result = TypeVar("Result")
 Span: TypeAlias = tuple[int, int]
 _Done: TypeAlias = tuple[list[Result], dict[int, str]]
 
+_GAP_CELLS = 2**12  # reading this many unwanted cells costs less than another call
 BLOCK_CELLS = 2**19  # small enough to stay in cache, large enough to hide Python's overhead
 
-_WORKERS: ContextVar[Cluster | int | None] = ContextVar("workers", default=None)
+_WORKERS: ContextVar["Cluster | int | None"] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def connected(scheduler: object) -> Iterator["Cluster"]:
+    """A connection to the cluster. `scheduler` is an address, or a dask client, which is left open."""
+    with needs_extra("dask", str(Option("scheduler"))):
+        from distributed import Client
+    with ExitStack() as cleanup:
+        client = scheduler
+        if not isinstance(scheduler, Client):
+            try:
+                client = cleanup.enter_context(
+                    Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+                )
+            except (OSError, ValueError) as error:
+                raise ConnectionError(f"cannot reach the dask scheduler at {scheduler}: {error}") from None
+        cluster = Cluster(client, client.scheduler.address)  # type: ignore[attr-defined]
+        cluster.check_workers()
+        yield cluster
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: Any
+    address: str
+
+    def check_workers(self) -> None:
+        self._wait_for_a_worker()
+        answers = self.client.run(importlib.metadata.version, "medtest", on_error="return")
+        with suppress(importlib.metadata.PackageNotFoundError):  # run from a clone, with nothing to compare
+            ours = importlib.metadata.version("medtest")
+            for worker, answer in answers.items():
+                theirs = "not installed" if isinstance(answer, ModuleNotFoundError) else answer
+                if isinstance(theirs, str) and theirs != ours:
+                    raise ConnectionError(
+                        f"medtest is {ours} here but {theirs} on the worker {worker}: install the same "
+                        "release, with the extra [dask], on every machine"
+                    )
+
+    def run(self, tasks: Iterable[Callable[[], Result]]) -> Generator[Result, None, None]:
+        """The results in order. Only a few tasks a thread are under way, since a task may hold its data."""
+        from distributed import KilledWorker
+
+        pending: deque[Any] = deque()
+        window = 0
+        try:
+            for count, task in enumerate(tasks):
+                if count % 16 == 0:  # workers come and go
+                    window = 3 * max(1, sum(self.client.nthreads().values()))
+                pending.append(self.client.submit(_call, _Opaque(task), pure=False, priority=-count))
+                while len(pending) >= window:
+                    yield self._result(pending.popleft())
+            while pending:
+                yield self._result(pending.popleft())
+        except KilledWorker:
+            raise ConnectionError(
+                f"a block of mediators keeps killing its worker at {self.address}, perhaps for lack of "
+                "memory: see the workers' logs"
+            ) from None
+        except CancelledError:
+            raise ConnectionError(f"lost the dask scheduler at {self.address}") from None
+        finally:
+            for future in pending:
+                future.release()
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self._wait_for_a_worker()
+
+    def _wait_for_a_worker(self) -> None:
+        try:
+            self.client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise ConnectionError(
+                f"{self.address} has had no worker for {WORKER_SECONDS:g} s: start one with "
+                f"dask worker {self.address}"
+            ) from None
+        except OSError:
+            raise ConnectionError(f"lost the dask scheduler at {self.address}") from None
+
+
+class _Opaque:
+    """A wrapper that keeps dask from taking a dataclass apart in search of futures."""
+
+    def __init__(self, task: Callable[[], object]) -> None:
+        self.task = task
+
+
+def _call(wrapped: _Opaque) -> object:
+    return wrapped.task()
 
 
 @contextmanager
@@ -67,7 +172,7 @@ def each_block(
     sent = isinstance(workers, Cluster) and not source.shared
 
     def task(run: list[Span]) -> _Task[Result]:
-        read = source.part(run[0][0], run[-1][1])
+        read = source.chunk_reader(run[0][0], run[-1][1])
         if sent:  # a view would lose its order in memory on the way
             values, problems = read()
             read = partial(Chunk, values.copy("K"), problems)
@@ -89,6 +194,24 @@ def each_block(
 
     with closing(results):
         yield in_order()
+
+
+def read_at(source: Mediators, positions: NDArray[np.intp], rows: Bools) -> Floats:
+    """The mediators at these positions, in that order."""
+    values, order = np.empty((len(positions), np.count_nonzero(rows))), np.argsort(positions)
+    ascending = positions[order]
+    apart = np.diff(ascending) > max(1, _GAP_CELLS // rows.size)
+    apart |= np.diff(ascending // max(1, BLOCK_CELLS // rows.size)) > 0
+    runs = list(filter(len, np.split(order, np.flatnonzero(apart) + 1)))
+    spans = [(int(positions[run[0]]), int(positions[run[-1]]) + 1) for run in runs]
+    with each_block(_as_read, source, rows, spans) as blocks:
+        for run, block in zip(runs, blocks, strict=True):
+            values[run] = block[positions[run] - positions[run[0]]]
+    return values
+
+
+def _as_read(block: Floats, start: int) -> Floats:
+    return block
 
 
 def _runs(spans: Sequence[Span], grain: int) -> Iterator[list[Span]]:

@@ -1,7 +1,7 @@
 """The interface of the mediators, which are read a block at a time so that they are never copied whole."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Mediators(ABC):
     grain = 1
     """How many are best read at once."""
     shared = False
-    """Whether `part` is small and can be called on another machine."""
+    """Whether `chunk_reader` is small and can be called on another machine."""
 
     def __init__(self, names: list[Hashable]) -> None:
         self.names = names
@@ -40,13 +40,25 @@ class Mediators(ABC):
     def values(self, start: int, stop: int) -> Numbers:
         """These mediators, one a row, in all the rows of the data. The array may not be written to."""
 
-    def part(self, start: int, stop: int) -> Callable[[], Chunk]:
+    def chunk_reader(self, start: int, stop: int) -> Callable[[], Chunk]:
         """A function that gives `values`, for a worker to call. A source may put off its work until then."""
         return partial(Chunk, self.values(start, stop), {})
 
     def block(self, start: int, stop: int, rows: Bools) -> Floats:
         """A fresh array of these mediators in these rows."""
         return as_block(self.values(start, stop), rows)
+
+
+class ComputedMediators(Mediators):
+    """Values that were computed for the given rows of the data, one mediator a row."""
+
+    def __init__(self, names: Sequence[Hashable], values: Floats, rows: Bools) -> None:
+        super().__init__(list(names))
+        self._values = np.full((len(values), len(rows)), np.nan)
+        self._values[:, rows] = values
+
+    def values(self, start: int, stop: int) -> Numbers:
+        return self._values[start:stop]
 
 
 class Changed(Mediators):
@@ -61,11 +73,11 @@ class Changed(Mediators):
     def change(self, start: int, stop: int) -> Callable[[Numbers], Chunk]:
         """What to do with these mediators. It must be picklable, and leave its argument as it is."""
 
-    def part(self, start: int, stop: int) -> Callable[[], Chunk]:
-        return partial(_changed, self._source.part(start, stop), self.change(start, stop))
+    def chunk_reader(self, start: int, stop: int) -> Callable[[], Chunk]:
+        return partial(_changed, self._source.chunk_reader(start, stop), self.change(start, stop))
 
     def values(self, start: int, stop: int) -> Numbers:
-        values, problems = self.part(start, stop)()
+        values, problems = self.chunk_reader(start, stop)()
         self.problems.update(problems)
         return values
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import medtest
 from lookup.inputs import Floats
-from medtest.models.tails import two_sided
+from medtest.models import two_sided
 from scripts.benchmarks.measure import Figure
 from scripts.benchmarks.tail_studies import SCREENS, Screen, real_marginals
 

@@ -222,11 +222,11 @@ class Declared:
 
 
 class StoredMatrix(NamedTuple):
-    """The numbers of a file that allows random access. Row `r` of a block is row `r - 1` of `grid`."""
+    """The numbers of a file that allows random access. Row `r` of a block is row `r - 1` of `lazy_matrix`."""
 
-    grid: LazyMatrix
+    lazy_matrix: LazyMatrix
     places: Indices
-    """For each of the file's columns, its index in `grid`, or -1 if its cells are not there."""
+    """For each of the file's columns, its index in `lazy_matrix`, or -1 if its cells are not there."""
 
 
 @dataclass(frozen=True, kw_only=True)

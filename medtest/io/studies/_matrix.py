@@ -319,15 +319,18 @@ class MediatorValues:
     ) -> Mediators:
         """The `chosen` mediators of some `subjects`, both by position among those added. None means all."""
         if self._stored is None:
-            return StoredMediators(list(names), self._spool.grid(), chosen, subjects)
-        grid, sides = self._stored.grid, (np.concatenate(self._rows) - 1, self._stored.places[self._columns])
+            return StoredMediators(list(names), self._spool.lazy_matrix(), chosen, subjects)
+        lazy_matrix, sides = (
+            self._stored.lazy_matrix,
+            (np.concatenate(self._rows) - 1, self._stored.places[self._columns]),
+        )
         if self._subjects_in == "rows":
-            grid, sides = grid.T, sides[::-1]
+            lazy_matrix, sides = lazy_matrix.T, sides[::-1]
         chosen, subjects = (
             side if wanted is None else side[wanted]
             for side, wanted in zip(sides, (chosen, subjects), strict=True)
         )
-        mediators = StoredMediators(list(names), by_mediators(grid, self._spool), chosen, subjects)
+        mediators = StoredMediators(list(names), by_mediators(lazy_matrix, self._spool), chosen, subjects)
         codes = missing_numbers(self._source.options.missing)
         return _CodesAsMissing(mediators, codes) if len(codes) else mediators
 

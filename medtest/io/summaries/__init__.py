@@ -1,6 +1,6 @@
 """From published summary statistics to the statistics that the tests take, and on to rows of results."""
 
-from medtest.io.summaries._paths import PathForm, statistics_from_p
+from medtest.io._published import PathForm
 from medtest.io.summaries._read import as_tables, forms_of, read_summaries
 from medtest.io.summaries._results import Excerpt, TestedRows
 
@@ -11,5 +11,4 @@ __all__ = [
     "as_tables",
     "forms_of",
     "read_summaries",
-    "statistics_from_p",
 ]

@@ -15,15 +15,8 @@ from lookup.inputs import Bools, Floats, look_like_pvalues
 from lookup.messages import Note, Option
 from medtest.checks import suspect_codes
 from medtest.io._errors import FileError, warn
+from medtest.io._published import GivenPath, PathColumns, PathRole, PValues, leading_column, on_additive_scale
 from medtest.io.files._blocks import Indices
-from medtest.io.summaries._paths import (
-    GivenPath,
-    PathColumns,
-    PathRole,
-    PValues,
-    leading_column,
-    on_additive_scale,
-)
 from medtest.io.summaries._table import InputRows
 
 # These match a column name in lower case, with a blank for each run of other signs than letters and digits.

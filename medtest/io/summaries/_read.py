@@ -19,6 +19,7 @@ from lookup.messages import Option
 from medtest.io._errors import MAX_SHEET_ROWS, FileError, quoted
 from medtest.io._names import warn_of_dates
 from medtest.io._options import SummaryOptions, for_paths
+from medtest.io._published import Degrees, GivenPath, PathForm, as_statistics, leading_column
 from medtest.io.files._blocks import FileBlock, Indices, one_ahead
 from medtest.io.files._cells import NumberReader, as_labels
 from medtest.io.files._open import open_table
@@ -26,7 +27,6 @@ from medtest.io.files._source import ReadOptions, Source
 from medtest.io.summaries._alleles import allele_columns
 from medtest.io.summaries._checks import set_aside, warn_of_codes, warn_of_pvalues, warn_of_suspects
 from medtest.io.summaries._join import id_columns, join
-from medtest.io.summaries._paths import Degrees, GivenPath, PathForm, as_statistics, leading_column
 from medtest.io.summaries._table import InputRows, PathTable, packed, tiny_logs
 from medtest.progress import stage
 from medtest.study import is_frame

@@ -20,11 +20,11 @@ from lookup.messages import Note, listing
 from medtest.decisions import ROW_NOTES, Decisions
 from medtest.io._errors import warn
 from medtest.io._names import distinct_names
+from medtest.io._published import Degrees, GivenPath
 from medtest.io.files._blocks import ColumnBlock, FileBlock, VerbatimBlock, frame_of
 from medtest.io.files._cells import NumberReader, as_labels, as_text, is_plain_numbers
 from medtest.io.output import Lines, Output, stacked
 from medtest.io.summaries._alleles import ALLELE_STATES
-from medtest.io.summaries._paths import Degrees, GivenPath
 from medtest.io.summaries._read import Summaries
 from medtest.io.summaries._table import InputRows, underflows, unpacked
 from medtest.models.intervals import product_interval

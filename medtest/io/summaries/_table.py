@@ -13,10 +13,10 @@ import polars as pl
 from lookup.inputs import Floats
 from lookup.laws import DEEP_TAIL
 from lookup.messages import Note
+from medtest.io._published import GivenPath
 from medtest.io.files._blocks import ColumnBlock, FileBlock, Indices, VerbatimBlock
 from medtest.io.files._cells import formula_rows, may_open_with_sign
 from medtest.io.files._source import Source
-from medtest.io.summaries._paths import GivenPath
 
 if TYPE_CHECKING:
     from medtest.io.summaries._alleles import Alignment

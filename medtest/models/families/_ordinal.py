@@ -15,8 +15,7 @@ from scipy.special import logit
 
 from lookup.inputs import Floats
 from lookup.messages import Option, listing
-from medtest.models.families._base import Recorded
-from medtest.models.families._batched import Batched, exponential
+from medtest.models.families._base import LikelihoodFamily, RecordedOutcome, exponential
 from medtest.models.fitting import Derivatives, Linearization, Regressors, bordered
 from medtest.study import Column, parse_number
 
@@ -34,7 +33,7 @@ class _Cuts(NamedTuple):
     gap_score: Floats  # the derivative of log(1 − exp(v − u)) in u
 
 
-class Ordinal(Batched):
+class Ordinal(LikelihoodFamily):
     name = "ordinal"
     scale = "log odds of a higher level"
     caveat = (
@@ -42,9 +41,10 @@ class Ordinal(Batched):
         "so no proportion mediated is given"
     )
     has_proportion = False
+    has_intercept = False
 
     @classmethod
-    def read(cls, recorded: Recorded) -> Self:
+    def read(cls, recorded: RecordedOutcome) -> Self:
         column = recorded.column.as_levels()
         levels = column.levels or ()
         if len(levels) > _MOST_LEVELS:
@@ -126,7 +126,7 @@ class Ordinal(Batched):
         return [np.flatnonzero(column) for column in self._indicators.T]
 
 
-def _ascending(column: Column, recorded: Recorded) -> list[int]:
+def _ascending(column: Column, recorded: RecordedOutcome) -> list[int]:
     """The codes of the levels from the lowest. The alphabet is never taken for an order."""
     levels = column.levels or ()
     stated = recorded.options.outcome_order

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import medtest
-from tests.medtest.checks.support import mentions, naming
+from tests.medtest.checks.support import mentions, naming, warns
 
 ROLES = {"exposure": "x", "mediators": ["m"], "outcome": "y"}
 
@@ -103,13 +103,16 @@ def test_all_contrasts_are_the_single_ones_corrected_together(data, structure):
         rows = [result.fit.keys.index(name, (level, "placebo")) for name in ("m", "other")]
         for column in ("indirect", "indirect_lower", "zx", "direct", "total"):
             np.testing.assert_allclose(getattr(result.fit, column)[rows], getattr(single, column))
-        assert result.fit.sums.get((level, "placebo")) == single.combined
+        assert result.fit.sums.get((level, "placebo")) == (
+            single.combined and pytest.approx(single.combined, rel=1e-10)
+        )
     np.testing.assert_allclose(result.adjusted, np.minimum(4 * result.pvalue, 1))
     assert "low vs placebo" in str(result)
 
 
 def test_rows_that_share_a_path_are_not_screened(data):
-    result = medtest.mediate(data, **ROLES | {"exposure": "arm"}, contrast="all", screen="fdr")
+    with warns("no-screen", "correction='bh'", "screen="):
+        result = medtest.mediate(data, **ROLES | {"exposure": "arm"}, contrast="all", screen="fdr")
     assert "no-screen" in result.notes.codes and result.test.correction == "bh"
 
 

@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 
 import medtest
 from medtest.cli import main
-from tests.medtest.checks.support import mentions, naming
+from tests.medtest.checks.support import mentions, naming, warns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 MODEL = {"exposure": "arm", "mediators": ["sleep", "diet"], "outcome": "mood", "covariates": ["age"]}
@@ -123,7 +123,8 @@ def test_correlated_statistics_get_joint_significance():
         == medtest.multiple_test(result.fit.zx, result.fit.zy, df=result.fit.df, method="joint").pvalue
     )
     assert "correlated-paths" in result.notes.codes
-    screened = medtest.mediate(data, exposure="x", mediators="m", outcome="y", robust=True, screen="fwer")
+    with warns("no-screen", "correction='bonferroni'", "screen="):
+        screened = medtest.mediate(data, exposure="x", mediators="m", outcome="y", robust=True, screen="fwer")
     assert (screened.test.method, screened.test.correction) == ("joint", "bonferroni")
 
 

@@ -56,8 +56,7 @@ def test_no_result_lets_a_name_steer_the_terminal(study):
         study.assign(diet=1).rename(columns=names), mediators=[names["sleep"], names["diet"]], **roles
     )
     for shown in (result, result.fit, result.test):
-        assert "\x1b" not in str(shown) + repr(shown) and r"sleep\x1b[2J\n" in shown.summary()
-    assert "\x1b" not in result._repr_html_() + result.fit._repr_html_()
+        assert "\x1b" not in str(shown) + shown._repr_html_() and r"sleep\x1b[2J\n" in shown.summary()
 
 
 def test_a_result_keeps_its_warnings_and_can_be_pickled(study):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lookup
-from medtest.io.summaries import statistics_from_p
+from medtest.io import statistics_from_p
 
 
 @pytest.mark.parametrize("zx", ["-2.5", "-25e-1", "−2.5", "+2.5", "-.25E+1"])

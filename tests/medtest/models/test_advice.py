@@ -25,7 +25,7 @@ REFUSED = [
     ({"outcome_order": [1, 2], "outcome_model": "linear"}, "outcome_order outcome_model='linear'"),
     ({"case_control": True}, "case-control 'y' 120"),
     ({"outcome": "ill", "case_control": True, "weights": "w"}, "case_control weights"),
-    ({"prevalence": 0.1} | MODELS["cox"], "prevalence outcome_model='cox' weights="),
+    ({"prevalence": 0.1} | MODELS["cox"], "prevalence event='died' weights="),
     ({"outcome": "ill", "case_control": True, "exposure": "only_cases"}, "'only_cases' controls"),
     ({"structure": "parallel", "interaction": True}, "interaction structure='parallel'"),
     ({"structure": "serial"}, "structure='serial' 3"),

@@ -77,4 +77,4 @@ def test_the_linear_interval_is_students():
 @pytest.mark.parametrize("confidence", [95, 0.05, 1, "0.95"])
 def test_a_wrong_confidence_is_refused(confidence):
     with pytest.raises(ValueError, match=naming("confidence 0.95")):
-        linear_interval(1, 1, None, confidence)
+        medtest.fit_paths({}, exposure="x", mediators="m", outcome="y", confidence=confidence)

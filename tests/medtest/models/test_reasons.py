@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from medtest.models.fitting import _newton
+from medtest.models.fitting import _likelihood
 from tests.medtest.checks.support import kinds, mentions
 from tests.medtest.models.support import NUMBERS, assert_agrees, assert_same, by_statsmodels, fit, study
 
@@ -139,7 +139,7 @@ def test_a_site_without_events_does_not_inform_b_and_is_noted():
 
 
 def test_a_logistic_fit_out_of_steps_is_reported(monkeypatch):
-    monkeypatch.setattr(_newton, "_MOST_STEPS", 2)
+    monkeypatch.setattr(_likelihood, "_MOST_STEPS", 2)
     result = fit(*study(binary=True))
     assert all(text.startswith("no convergence") for text in result.reason)
     assert np.isnan(result.zy).all()

@@ -17,11 +17,9 @@ from medtest.study import (
     LazyMatrix,
     Spool,
     StoredMediators,
-    _cluster,
-    _grid,
+    _matrix,
+    _mediators,
     _passes,
-    _spool,
-    _stored,
     each_block,
     using_workers,
 )
@@ -131,13 +129,13 @@ def _mapped(folder):
     ],
 )
 def test_sparse_and_stored_matrices_are_read_in_pieces(monkeypatch, tmp_path, stored):
-    for module in (_stored, _spool):
+    for module in (_mediators, _matrix):
         monkeypatch.setattr(module, "PIECE_CELLS", 20 * N)
-    monkeypatch.setattr(_stored, "_FEW", 40)
+    monkeypatch.setattr(_mediators, "_READ_IN_PLACE", 40)
     sizes = []
     for name in ("_dense", "_sliced"):
-        read = getattr(_grid, name)
-        monkeypatch.setattr(_grid, name, lambda *at, read=read: sizes.append(read(*at).size) or read(*at))
+        read = getattr(_matrix, name)
+        monkeypatch.setattr(_matrix, name, lambda *at, read=read: sizes.append(read(*at).size) or read(*at))
     assert_same(fitted(stored(tmp_path), jobs=2), fitted(np.asfortranarray(MATRIX)))
     assert 0 < max(sizes) < MATRIX.size / 2
 
@@ -149,14 +147,14 @@ def test_a_sparse_matrix_of_the_wrong_shape_is_refused():
 
 @pytest.mark.parametrize("cells", [1, 700, 10**6])
 def test_a_spool_gives_back_by_mediators_what_it_took_by_subjects(monkeypatch, cells):
-    monkeypatch.setattr(_spool, "PIECE_CELLS", cells)
-    monkeypatch.setattr(_spool, "IN_MEMORY", 100)
+    monkeypatch.setattr(_matrix, "PIECE_CELLS", cells)
+    monkeypatch.setattr(_matrix, "IN_MEMORY", 100)
     with Spool("m") as spool:
         for part in np.split(MATRIX, [1, 1, 9, 30]):
             spool.add_subjects(part)
-        grid = spool.grid()
-        assert grid.shape == (COUNT, N)
-        np.testing.assert_array_equal(grid.read(slice(7, 90), slice(2, N)), MATRIX.T[7:90, 2:])
+        lazy_matrix = spool.lazy_matrix()
+        assert lazy_matrix.shape == (COUNT, N)
+        np.testing.assert_array_equal(lazy_matrix.read(slice(7, 90), slice(2, N)), MATRIX.T[7:90, 2:])
 
 
 @pytest.fixture(scope="module")
@@ -212,8 +210,8 @@ def test_an_error_on_a_worker_is_raised(threads):
 def test_workers_read_their_own_part_of_a_zarr_array(cluster, monkeypatch, tmp_path):
     array = _in_zarr(tmp_path, (25, COUNT))
     expected = fitted(array)
-    monkeypatch.setattr(_stored, "_FEW", 40)
-    monkeypatch.setattr(_stored, "PIECE_CELLS", N)
+    monkeypatch.setattr(_mediators, "_READ_IN_PLACE", 40)
+    monkeypatch.setattr(_mediators, "PIECE_CELLS", N)
     monkeypatch.setattr(zarr.Array, "__getitem__", None)  # in the driver only
     assert_same(fitted(array, scheduler=cluster), expected)
 
@@ -236,11 +234,11 @@ def test_a_killed_worker_costs_a_retry(cluster, tmp_path):
 def test_a_cluster_without_workers_or_without_a_scheduler_is_an_error(monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr(_cluster, "WORKER_SECONDS", 0.2)
+    monkeypatch.setattr(_passes, "WORKER_SECONDS", 0.2)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local:
         address = local.scheduler_address
         with pytest.raises(ConnectionError, match=f"dask worker {address}"):
             fitted(scheduler=address)
-    monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(_passes, "CONNECT_SECONDS", 0.2)
     with pytest.raises(ConnectionError, match=naming(f"scheduler {address}")):
         fitted(scheduler=address)

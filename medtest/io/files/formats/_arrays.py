@@ -66,10 +66,10 @@ def _read_anndata(store: _Node, file: File) -> Source:
     variables, *about = _stored_frame(store, var_key, file)
     if obs[0].name in ("", "_index", "index", *(column.name for column in obs[1:])):
         obs[0] = obs[0].rename(_OBSERVATIONS)
-    grid = _anndata_matrix(store[places[layer]])
-    if grid.shape != (len(obs[0]), len(variables)):
+    lazy_matrix = _anndata_matrix(store[places[layer]])
+    if lazy_matrix.shape != (len(obs[0]), len(variables)):
         raise FileError(f"{file.name}: the shape of {layer} is not that of obs and var: write it again")
-    return from_assay(file, obs, variables.cast(pl.String).to_list(), about, grid, notes)
+    return from_assay(file, obs, variables.cast(pl.String).to_list(), about, lazy_matrix, notes)
 
 
 def _anndata_matrix(matrix: _Node) -> LazyMatrix:
@@ -82,8 +82,8 @@ def _anndata_matrix(matrix: _Node) -> LazyMatrix:
     by_rows = "csr" in str(kind)
     shape = (height, width) if by_rows else (width, height)
     load = partial(_compressed_rows, matrix["data"], matrix["indices"], matrix["indptr"], shape[1])
-    grid = LazyMatrix(shape, load, (1, shape[1]), LazyMatrix.is_shared(matrix))
-    return grid if by_rows else grid.T
+    lazy_matrix = LazyMatrix(shape, load, (1, shape[1]), LazyMatrix.is_shared(matrix))
+    return lazy_matrix if by_rows else lazy_matrix.T
 
 
 def _compressed_rows(
@@ -172,11 +172,11 @@ def _read_labelled(arrays: "dict[str, AnyArray]", file: File) -> Source:
     """Read a matrix labelled as by xarray: an array named after each dimension, and others along it."""
     matrices = sorted(name for name, array in arrays.items() if array.ndim == 2)
     name, notes = chosen_assay(file, matrices, "matrix", file.options.assay or file.options.sheet)
-    grid, axes = _zarr_matrix(arrays[name], file), _dimensions(arrays[name])
+    lazy_matrix, axes = _zarr_matrix(arrays[name], file), _dimensions(arrays[name])
     if packed := arrays[name].attrs.keys() & {"scale_factor", "add_offset"}:
         raise FileError(f"{file.name}: {name} is packed with a {packed.pop()}: write it without")
     if len(axes) != 2 or not arrays.keys() >= set(axes):
-        return from_bare_matrix(file, grid, Declared(has_assay=True, notes=notes))
+        return from_bare_matrix(file, lazy_matrix, Declared(has_assay=True, notes=notes))
     rows, columns = (
         [
             _numpy_column(key, np.asarray(arrays[key][...]))
@@ -185,7 +185,7 @@ def _read_labelled(arrays: "dict[str, AnyArray]", file: File) -> Source:
         ]
         for axis in axes
     )
-    return from_assay(file, rows, list(map(str, columns[0])), columns[1:], grid, notes)
+    return from_assay(file, rows, list(map(str, columns[0])), columns[1:], lazy_matrix, notes)
 
 
 def _dimensions(array: "AnyArray") -> list[str]:
@@ -227,7 +227,7 @@ def read_npy(file: File) -> Source:
             raise cut_short
         load = partial(_npy_cells, file.path.absolute(), stream.tell(), width, dtype)
         chunks = 1, min(width, max(1, PIECE_CELLS // 2 // height))
-        grid = LazyMatrix((height, width), load, chunks, shared=True)
+        lazy_matrix = LazyMatrix((height, width), load, chunks, shared=True)
     else:
         spool, step = file.cleanup.enter_context(Spool(file.name)), max(1, PIECE_CELLS // width)
         for start in range(0, height, step):
@@ -235,8 +235,8 @@ def read_npy(file: File) -> Source:
             if len(content := stream.read(size)) < size:
                 raise cut_short
             spool.add_mediators(np.frombuffer(content, dtype).reshape(-1, width))
-        grid = spool.grid()
-    return from_bare_matrix(file, grid.T if by_columns else grid, Declared())
+        lazy_matrix = spool.lazy_matrix()
+    return from_bare_matrix(file, lazy_matrix.T if by_columns else lazy_matrix, Declared())
 
 
 def _npy_cells(

@@ -94,7 +94,9 @@ def _in_parts(
     numeric = np.array([kind.is_float() or kind.is_integer() for kind in schema.values()])
     path = file.path.absolute() if file.is_on_disk else None
     reader = _PartReader(scan, path)
-    grid = LazyMatrix((height, len(numeric)), reader.numbers, (height, 1), shared=path is not None, slow=True)
+    lazy_matrix = LazyMatrix(
+        (height, len(numeric)), reader.numbers, (height, 1), shared=path is not None, slow=True
+    )
     places = np.r_[np.where(numeric, np.arange(len(numeric)), -1), np.full(len(index), -1)]
     names = [*schema, *(column.name for column in index)]
 
@@ -105,7 +107,7 @@ def _in_parts(
     block = ColumnBlock(np.arange(height) + 1, _LazyColumns(read, height, len(numeric), index))
     declared = find_heading([names], file.name, file.wanted, 1).declared
     source = file.source(names, lambda: iter([block]), declared)
-    return replace(source, stored=stored_matrix(file, grid, places))
+    return replace(source, stored=stored_matrix(file, lazy_matrix, places))
 
 
 class _PartReader:

@@ -105,7 +105,7 @@ class RValue:
         rows, columns = (side._as_texts() for _, side in sides.members())
         return rows, columns
 
-    def grid(self) -> LazyMatrix | None:
+    def lazy_matrix(self) -> LazyMatrix | None:
         """The values of a matrix of numbers, and None for anything else."""
         if self._is_compressed:
             from scipy.sparse import csc_array
@@ -283,7 +283,7 @@ def _read_matrix(matrix: RValue, file: File) -> Source:
     rows, names = matrix.dimension_names()
     names = names or [f"V{index + 1}" for index in range(width)]
     labels = [pl.Series(_ROW_NAMES, rows, dtype=pl.String)] if rows else []
-    numbers = matrix.grid()
+    numbers = matrix.lazy_matrix()
     if numbers is None:
         cells = matrix.vector()
         columns = [cells.slice(index * height, height) for index in range(width)]
@@ -321,7 +321,7 @@ def _read_experiment(experiment: RValue, file: File) -> Source:
     matrix = assays[name]
     while "DelayedMatrix" in matrix.classes and (seed := matrix.slot("seed")) is not None:
         matrix = seed
-    if matrix.shape is None or (grid := matrix.grid()) is None:
+    if matrix.shape is None or (lazy_matrix := matrix.lazy_matrix()) is None:
         raise FileError(
             f"{file.name}: the assay {quoted(name)} is not a matrix of numbers held in the file "
             f"({listing(assays[name].classes or ['text'])}). Convert it with as.matrix(), and save again"
@@ -333,7 +333,7 @@ def _read_experiment(experiment: RValue, file: File) -> Source:
             f"{file.name}: the assay {quoted(name)} and the phenotypes have the samples in different orders. "
             "Put them in one order, and save again"
         )
-    height, width = grid.shape
+    height, width = lazy_matrix.shape
     names = features.names or rows or [f"m{index}" for index in range(height)]
     ids = samples.names or columns or [str(index + 1) for index in range(width)]
     leading = [pl.Series(_SAMPLE_NAMES, ids, pl.String), *samples.columns]
@@ -342,7 +342,7 @@ def _read_experiment(experiment: RValue, file: File) -> Source:
             f"{file.name}: the assay {quoted(name)} has {height:,} features of {width:,} samples, which its "
             "annotations do not match. Check it with validObject()"
         )
-    return from_assay(file, leading, names, features.columns, grid.T, notes)
+    return from_assay(file, leading, names, features.columns, lazy_matrix.T, notes)
 
 
 def _assays(experiment: RValue) -> dict[str, RValue]:

@@ -43,15 +43,15 @@ def from_columns(
 
 
 def from_matrix(
-    file: File, leading: Sequence[pl.Series], names: list[str], grid: LazyMatrix, declared: Declared
+    file: File, leading: Sequence[pl.Series], names: list[str], lazy_matrix: LazyMatrix, declared: Declared
 ) -> Source:
-    """A table of some named `leading` columns, and then the columns `names`, whose numbers are in `grid`."""
-    height, step = grid.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
-    numbers = stored_matrix(file, grid, np.r_[np.full(len(leading), -1), np.arange(len(names))])
+    """A table of some `leading` columns, and then the columns `names`, whose numbers are read lazily."""
+    height, step = lazy_matrix.shape[0], max(16, _BLOCK_CELLS // max(1, len(names)))
+    numbers = stored_matrix(file, lazy_matrix, np.r_[np.full(len(leading), -1), np.arange(len(names))])
     done = 0
 
     def load(rows: slice, columns: slice) -> Floats:
-        return np.array(numbers.grid.read(rows, columns), dtype=np.float64)
+        return np.array(numbers.lazy_matrix.read(rows, columns), dtype=np.float64)
 
     def blocks() -> Iterator[FileBlock]:
         nonlocal done
@@ -70,27 +70,27 @@ def from_assay(
     samples: Sequence[pl.Series],
     features: list[str],
     about_features: Sequence[pl.Series],
-    grid: LazyMatrix,
+    lazy_matrix: LazyMatrix,
     notes: tuple[Note, ...],
 ) -> Source:
     """A table with a row a sample: the columns that describe the `samples`, and then the `features`."""
     names = distinct_names([column.name for column in about_features])
     about = pl.DataFrame(list(map(pl.Series.rename, about_features, names))) if about_features else None
     declared = Declared(annotations=range(len(samples)), about_columns=about, has_assay=True, notes=notes)
-    return from_matrix(file, samples, features, grid, declared)
+    return from_matrix(file, samples, features, lazy_matrix, declared)
 
 
-def from_bare_matrix(file: File, grid: LazyMatrix, declared: Declared) -> Source:
+def from_bare_matrix(file: File, lazy_matrix: LazyMatrix, declared: Declared) -> Source:
     """A table of a matrix that has no labels. Its columns are named m0, m1 and so on."""
-    check_limit(file.name, grid.shape[1], MAX_COLUMNS, "columns")
-    names = [f"m{index}" for index in range(grid.shape[1])]
-    return from_matrix(file, [], names, grid, replace(declared, is_bare=True))
+    check_limit(file.name, lazy_matrix.shape[1], MAX_COLUMNS, "columns")
+    names = [f"m{index}" for index in range(lazy_matrix.shape[1])]
+    return from_matrix(file, [], names, lazy_matrix, replace(declared, is_bare=True))
 
 
-def stored_matrix(file: File, grid: LazyMatrix, places: Indices) -> StoredMatrix:
-    if not (grid.shared and on_cluster()):
-        check_limit(file.name, grid.shape[0] * grid.shape[1], MAX_MATRIX_CELLS, "values")
-    return StoredMatrix(replace(grid, read=partial(read_part, file.name, grid.read)), places)
+def stored_matrix(file: File, lazy_matrix: LazyMatrix, places: Indices) -> StoredMatrix:
+    if not (lazy_matrix.shared and on_cluster()):
+        check_limit(file.name, lazy_matrix.shape[0] * lazy_matrix.shape[1], MAX_MATRIX_CELLS, "values")
+    return StoredMatrix(replace(lazy_matrix, read=partial(read_part, file.name, lazy_matrix.read)), places)
 
 
 def read_part(name: str, read: Callable[[slice, slice], Read], rows: slice, columns: slice) -> Read:

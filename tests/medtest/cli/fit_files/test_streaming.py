@@ -21,7 +21,7 @@ import zarr
 from medtest import fit_paths, read_study
 from medtest.io.files.formats import _arrays, _encoding, _parquet
 from medtest.io.studies import _subjects
-from medtest.study import _passes, _spool, _stored
+from medtest.study import _matrix, _mediators, _passes
 from tests.effort import slow
 from tests.medtest.cli.fit_files.support import GENES, MODEL, N, found, joined, right
 from tests.medtest.io.files import r_files as r
@@ -33,11 +33,11 @@ COUNT = 50
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    for module in (_arrays, _parquet, _spool, _stored):
+    for module in (_arrays, _parquet, _matrix, _mediators):
         monkeypatch.setattr(module, "PIECE_CELLS", 4 * N)
     monkeypatch.setattr(_passes, "BLOCK_CELLS", 7 * N)
-    monkeypatch.setattr(_stored, "_FEW", 10)
-    monkeypatch.setattr(_spool, "IN_MEMORY", 1)
+    monkeypatch.setattr(_mediators, "_READ_IN_PLACE", 10)
+    monkeypatch.setattr(_matrix, "IN_MEMORY", 1)
 
 
 @pytest.fixture
@@ -204,7 +204,7 @@ def test_memory_does_not_grow_with_the_values_of_a_text_matrix(medtest, monkeypa
     pl.DataFrame({"id": ids, "arm": rng.random(1000), "y": rng.random(1000)}).write_csv("s.csv")
     monkeypatch.setattr(_encoding, "CHUNK_BYTES", 2**18)
     monkeypatch.setattr(_passes, "BLOCK_CELLS", 2**16)
-    monkeypatch.setattr(_spool, "PIECE_CELLS", 2**16)
+    monkeypatch.setattr(_matrix, "PIECE_CELLS", 2**16)
 
     def peak(count):
         names = [f"g{index}" for index in range(count)]
@@ -225,8 +225,8 @@ def test_memory_does_not_grow_with_the_values_of_a_text_matrix(medtest, monkeypa
 _STALLS = """import sys, time
 from medtest.cli import main
 from medtest.models._blockwise import BlockWork
-from medtest.study import _passes, _spool
-_passes.BLOCK_CELLS, _spool.IN_MEMORY = 60, 1
+from medtest.study import _passes, _matrix
+_passes.BLOCK_CELLS, _matrix.IN_MEMORY = 60, 1
 BlockWork.__call__ = lambda *_: print("fitting", flush=True) or time.sleep(600)
 sys.exit(main(sys.argv[1:]))"""
 
@@ -269,9 +269,11 @@ def test_workers_read_their_own_part_of_a_file(study, wide, monkeypatch):
                 files = read_study("subjects.csv", matrix=path, id="id", na=-999)
                 here = fitted(files)
                 with monkeypatch.context() as patch:
-                    part = _stored.StoredMediators.part
+                    part = _mediators.StoredMediators.chunk_reader
                     patch.setattr(
-                        _stored.StoredMediators, "part", lambda *at, k=kind, f=part: _Spy(f(*at), sent, k)
+                        _mediators.StoredMediators,
+                        "chunk_reader",
+                        lambda *at, k=kind, f=part: _Spy(f(*at), sent, k),
                     )
                     assert fitted(files, scheduler=cluster.scheduler_address) == here
     assert set(sent) == {"text", "h5ad"}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from medtest.io.summaries import statistics_from_p
+from medtest.io import statistics_from_p
 
 P = np.concatenate([np.geomspace(1e-12, 1, 2000), np.linspace(0.001, 1, 1000)])
 

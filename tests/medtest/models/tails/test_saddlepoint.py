@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import ndtr, ndtri, stdtr
 
-from medtest.models.tails._saddlepoint import normal_score
-from medtest.models.tails._shapes import Shape
-from medtest.models.tails._student import student_statistic, two_sided
+from medtest.models._saddlepoint import normal_score, student_statistic, two_sided
+from medtest.models.tails import Shape
 from tests.effort import examples
 
 N = 60
