@@ -52,9 +52,9 @@ check-install: $(VENV)/has-dev
 docs: $(VENV)/has-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/html
 
-# Write what the manual's examples print now into its pages. Read the diff.
+# Write what the manual's examples print now, and its table of refusals, into its pages. Read the diff.
 examples: $(VENV)/has-dev
-	$(BIN)/pytest -q -m "not slow" tests/test_docs.py -k examples_print --rewrite-examples
+	$(BIN)/pytest -q -m "not slow" tests/test_docs.py tests/medtest/pairs -k "examples_print or manual_has" --rewrite-examples
 
 benchmarks: $(VENV)/has-dev
 	$(BIN)/python -m scripts.benchmarks
