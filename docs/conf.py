@@ -47,7 +47,7 @@ templates_path = ["_templates"]
 _REFERENCE = Path(__file__).parent / "reference"
 _PARTS = {
     "medtest.analysis._factors": ["Factors"],
-    "medtest.analysis._on_request": ["Columns"],
+    "medtest.analysis._tables": ["Columns"],
     "medtest.models": ["RowKeys"],
     "medtest.models.intervals": ["Combined"],
     "medtest.screens": ["Shares"],

@@ -35,8 +35,8 @@ class When:
         return option
 
     def __str__(self) -> str:
-        values = " or ".join(f'`"{value}"`' for value in self.values)
-        return f"`{self.name}` {values}".strip()
+        *first, last = [f'`"{value}"`' for value in self.values] or [""]
+        return f"`{self.name}` {', '.join(first)}{' or ' * bool(first)}{last}".strip()
 
 
 class Conflict(NamedTuple):
