@@ -57,7 +57,7 @@ _PARTS = {
 """The classes that a user is handed, but has no need to import."""
 _INTERNAL = re.compile(
     r"of|from_estimates|row_names|further_columns|last_columns|insignificant|ARRAYS|folded_codes|read|record"
-    r"|describe|first|in_series|rows_of|through|count"
+    r"|describe|first|crossed|several_levels|rows_of|through|count"
 )
 """Members of results that only medtest's own modules use."""
 _AMBIGUOUS = re.compile(r"(?!mediate$)[a-z]+")
