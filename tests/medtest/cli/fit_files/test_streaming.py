@@ -224,7 +224,7 @@ def test_memory_does_not_grow_with_the_values_of_a_text_matrix(medtest, monkeypa
 
 _STALLS = """import sys, time
 from medtest.cli import main
-from medtest.models._blockwise import BlockWork
+from medtest.models._fit import BlockWork
 from medtest.study import _passes, _matrix
 _passes.BLOCK_CELLS, _matrix.IN_MEMORY = 60, 1
 BlockWork.__call__ = lambda *_: print("fitting", flush=True) or time.sleep(600)
