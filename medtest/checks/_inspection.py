@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Note
+from medtest.caching import cached_property
 from medtest.models import (
     Estimates,
     MediatorBlock,

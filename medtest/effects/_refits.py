@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats, check_count
 from lookup.messages import Option, listing
+from medtest.caching import cached_property
 from medtest.checks import Inspection
 from medtest.effects._measures import Measures, standardized_study
 from medtest.models import (

@@ -3,11 +3,11 @@
 import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models._regression import MediatorResponse, Path, Regression, Term
 from medtest.models.errors import HC3, Classical, Errors, Jackknife
 from medtest.models.families import Family

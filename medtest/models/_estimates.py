@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Notes
+from medtest.caching import cached_property
 from medtest.models._keys import RowKeys
 from medtest.models._saddlepoint import two_sided
 from medtest.models.intervals import (

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from lookup.inputs import Bools
 from lookup.messages import listing
+from medtest.caching import cached_property
 
 Indices = NDArray[np.intp]
 

@@ -5,13 +5,13 @@ Everything after the plan sees only regressions, paths and routes, and never the
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from lookup.inputs import Floats
 from lookup.messages import Note
+from medtest.caching import cached_property
 from medtest.models._keys import Contrast, Moderated, RowKeys
 from medtest.models._regression import MediatorResponse, Path, Regression, Term
 from medtest.models.families import Family

@@ -13,7 +13,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from math import prod
 from typing import NamedTuple, TypeAlias
 
@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models._design import Design, Sample
 from medtest.models._plan import Comparison, Plan, Route
 from medtest.models._reasons import Reason, Reasons, first_reason

@@ -1,11 +1,11 @@
 """`solve`: one regression, fitted for each mediator of a block. Every fit in medtest goes through it."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models._design import Design, Model
 from medtest.models._reasons import Reason, Reasons, first_reason
 from medtest.models._regression import MediatorResponse, Path

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Floats
+from medtest.caching import cached_property
 from medtest.models._reasons import Reason
 from medtest.models.fitting import Basis, FittedRegression, GroupMeans, Groups, LeastSquares, row_dots
 

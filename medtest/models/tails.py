@@ -7,13 +7,13 @@ Where that matters, the path's p-value comes from the saddlepoint approximation 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models._design import Model
 from medtest.models._reasons import Reason
 from medtest.models._regression import MediatorResponse, Path

@@ -9,13 +9,13 @@ is a running sum. At one time, the censored come before the events.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
+from medtest.caching import cached_property
 from medtest.models._reasons import Reason
 from medtest.models.families._base import FamilyFit, LikelihoodFamily, RecordedOutcome
 from medtest.models.families._events import events

@@ -1,7 +1,6 @@
 """The linear model and the generalized linear ones: logistic, Poisson and negative binomial."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.special import digamma, logit, zeta
 
 from lookup.inputs import Bools, Floats
 from lookup.messages import Option, listing
+from medtest.caching import cached_property
 from medtest.models._reasons import Reason
 from medtest.models.families._base import Family, FamilyFit, LikelihoodFamily, RecordedOutcome, exponential
 from medtest.models.families._events import binary_outcome

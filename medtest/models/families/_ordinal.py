@@ -6,7 +6,6 @@ first cut is 0, since the design has an intercept, and the others follow the coe
 """
 
 from contextlib import suppress
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.special import logit
 
 from lookup.inputs import Floats
 from lookup.messages import Option, listing
+from medtest.caching import cached_property
 from medtest.models.families._base import LikelihoodFamily, RecordedOutcome, exponential
 from medtest.models.fitting import Derivatives, Linearization, Regressors, bordered
 from medtest.study import Column, parse_number

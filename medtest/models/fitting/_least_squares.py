@@ -9,7 +9,7 @@ own. An axis of regressions has length 1 where they all share its values.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from operator import iadd
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models.fitting._groups import GroupMeans
 from medtest.models.fitting._projection import CANCELLATION, Projection, Split
 

@@ -12,13 +12,13 @@ its result does not depend on the others.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models.fitting._groups import GroupMeans
 from medtest.models.fitting._least_squares import FittedRegression
 from medtest.models.fitting._projection import Basis, hat_squares_of, leverage_of

@@ -8,12 +8,12 @@ Absorbed groups are part of the design but not of Q, whose rows have the same me
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.inputs import Bools, Floats
+from medtest.caching import cached_property
 from medtest.models.fitting._groups import GroupMeans, Groups
 
 ROUNDING = 1e-14  # relative differences below this are noise in the last digits

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from lookup.messages import MissingExtraError
 from medtest import fit_paths, mediate
+from medtest.models.families import Logistic
 from medtest.study import (
     LazyMatrix,
     Spool,
@@ -77,6 +78,20 @@ def test_two_jobs_work_at_once_with_one_thread_of_blas_each():
         before = blas()
         assert results(work, [(0, 9), (9, 20)], jobs=2) == [(0, before and {1}), (9, before and {1})]
         assert blas() == before
+
+
+def test_two_jobs_do_not_take_turns_at_fitting(monkeypatch):
+    both, fit_alone, threads = threading.Barrier(2, timeout=10), Logistic.fit, set()
+
+    def fit_together(*arguments):
+        if threading.current_thread() is not threading.main_thread() and len(threads) < 2:
+            threads.add(threading.get_ident())
+            both.wait()
+        return fit_alone(*arguments)
+
+    monkeypatch.setattr(Logistic, "fit", fit_together)
+    fitted(jobs=2)
+    assert len(threads) == 2
 
 
 def test_progress_comes_in_order_and_an_interruption_stops_the_pass(recwarn):
