@@ -70,7 +70,8 @@ class Span:
         return values
 
     def residual(self, values: Floats) -> Floats:
-        return values - self.expand(self.coordinates(values))
+        fitted = self.expand(self.coordinates(values))
+        return np.subtract(values, fitted, out=fitted)
 
 
 class Residuals(NamedTuple):
