@@ -41,8 +41,9 @@ def assemble(
         *(part.reshape(*part.shape[:-2], len(keys)) for part in vars(solved.routes).values())
     )
     fitted, absent = routes.reason == Reason.NONE, np.array(np.nan)
-    routes = routes.without(~fitted)
-    values, errors, df, z = routes.values, routes.errors, routes.df, routes.values / routes.errors
+    values, errors, df = routes.values, routes.errors, routes.df
+    paths = [A, B, LINK] if keys.serial.any() else [A, B]
+    z = {path: values[path] / errors[path] for path in paths}
     if units is not None:
         values, errors = (figures * _rescaling(units, keys)[: len(figures)] for figures in (values, errors))
     binary = np.zeros(len(keys), dtype=bool) if two_valued is None else keys.through(two_valued) & fitted
@@ -68,14 +69,14 @@ def assemble(
         zy=z[B],
         df=(df[A], df[B]),
         **link,
-        saddlepoint=routes.saddlepoint[[A, B, LINK] if link else [A, B]],
+        saddlepoint=routes.saddlepoint[paths],
         indirect=indirect,
-        direct=np.where(no_direct | keys.is_index, np.nan, values[DIRECT]),
-        se_direct=np.where(no_direct, np.nan, errors[DIRECT]),
-        df_direct=np.where(no_direct, np.nan, df[DIRECT]),
+        direct=_withheld(values[DIRECT], no_direct | keys.is_index),
+        se_direct=_withheld(errors[DIRECT], no_direct),
+        df_direct=_withheld(df[DIRECT], no_direct),
         total=total,
-        se_total=np.where(no_total, np.nan, errors[TOTAL]),
-        df_total=np.where(no_total, np.nan, df[TOTAL]),
+        se_total=_withheld(errors[TOTAL], no_total),
+        df_total=_withheld(df[TOTAL], no_total),
         combined=sums[0] if len(sums) == 1 else None,
         sums=dict(zip(keys.contrasts, sums, strict=False)) if plan.labelled else {},
         proportion_mediated=indirect / np.where(total == 0, np.nan, total)
@@ -84,7 +85,7 @@ def assemble(
         total_near_zero=~np.isnan(total) & ~(abs(total) > 2 * errors[TOTAL]),
         two_valued=binary,
         doubtful_tail=routes.doubtful,
-        rho_zero=np.where(keys.is_index, np.nan, routes.rho_zero),
+        rho_zero=_withheld(routes.rho_zero, keys.is_index),
         correlation=routes.correlations[0] if len(routes.correlations) else absent,
         link_correlations=tuple(routes.correlations[1:, keys.serial].ravel().tolist()) or None,
         dependent=_dependent(routes.correlations, routes.correlation_errors),
@@ -98,6 +99,11 @@ def assemble(
         added=_labels(keys) if plan.labelled else {},
         notes=Notes(solved.notes),
     )
+
+
+def _withheld(figures: Floats, where: Bools | np.bool_) -> Floats:
+    """The figures with NaN in these rows. Most studies have none, and are spared a copy."""
+    return np.where(where, np.nan, figures) if where.any() else figures
 
 
 def _rescaling(units: Units, keys: RowKeys) -> Floats:

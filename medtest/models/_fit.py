@@ -72,7 +72,7 @@ class BlockWork:
         copies = [
             solver.each(block[:, solver.sample.rows] if several else block, start) for solver in self.solvers
         ]
-        return pool_routes(copies), observed
+        return pool_routes(copies).without_failures(), observed
 
 
 def _separately(
@@ -121,7 +121,8 @@ def _together(
         solver = PlanSolver(plan, Sample(rows, block.values, block.unit), options.tails)
         _check_mediators(solver, source.names, structure)
         fits.append(solver.together())
-    routes, subjects = pool_routes([routes for routes, _ in fits]), np.count_nonzero(copies[0])
+    routes = pool_routes([routes for routes, _ in fits]).without_failures()
+    subjects = np.count_nonzero(copies[0])
     if lacking := subjects - routes.n.min():
         left_out = f"{lacking:,} of {subjects:,} subjects lack a mediator and are left out of every model"
         notes.append(Note("incomplete-mediators", left_out))

@@ -81,9 +81,9 @@ class RouteEstimates:
         arrays = vars(self).values()
         return RouteEstimates(*(np.empty((*a.shape[:-2], count, a.shape[-1]), a.dtype) for a in arrays))
 
-    def without(self, failed: Bools) -> "RouteEstimates":
-        """The figures with NaN for those that failed."""
-        if not failed.any():
+    def without_failures(self) -> "RouteEstimates":
+        """The figures, with NaN for the routes that failed."""
+        if not (failed := self.reason != Reason.NONE).any():
             return self
         arrays = vars(self).values()
         return RouteEstimates(*(np.where(failed, np.nan, a) if a.dtype.kind == "f" else a for a in arrays))
