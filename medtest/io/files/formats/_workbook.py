@@ -53,7 +53,7 @@ def read_workbook(file: File) -> Source:
             sheet = stated_table(file, book.sheet_names, "sheet") or _likeliest_sheet(book, file)
             far = far_cells.get(book.sheet_names.index(sheet))
             cells = book.get_sheet_by_name(sheet)
-            lazy_matrix: _SheetRows = list(_rows(cells))
+            grid: _SheetRows = list(_rows(cells))
             merged, left = cells.merged_cell_ranges, (cells.start or (0, 0))[1]
     except CalamineError as error:
         raise FileError(
@@ -62,18 +62,15 @@ def read_workbook(file: File) -> Source:
     file = replace(file, name=f"{file.name} (sheet {quoted(sheet)})")
     if far:
         warn(Note("cells-outside-table", f"{file.name}: cells far from the table are left out: {far}"))
-    filled = sorted({index for row in lazy_matrix for index, cell in enumerate(row) if cell != ""})
-    if len(filled) < max(map(len, lazy_matrix), default=0):
-        lazy_matrix = [[row[index] for index in filled] if row else row for row in lazy_matrix]
-    heading = _heading(lazy_matrix, file, file.options.header_row)
-    rows = _data_rows(lazy_matrix, heading, file)
+    filled = sorted({index for row in grid for index, cell in enumerate(row) if cell != ""})
+    if len(filled) < max(map(len, grid), default=0):
+        grid = [[row[index] for index in filled] if row else row for row in grid]
+    heading = _heading(grid, file, file.options.header_row)
+    rows = _data_rows(grid, heading, file)
     spans = _merged_in_ods(stream, sheet) if merged is None else merged
-    notes = _unmerge(lazy_matrix, spans, [index + left for index in filled], heading, file)
+    notes = _unmerge(grid, spans, [index + left for index in filled], heading, file)
     names = heading.names
-    columns = [
-        _typed_column([lazy_matrix[row][i] if lazy_matrix[row] else "" for row in rows])
-        for i in range(len(names))
-    ]
+    columns = [_typed_column([grid[row][i] if grid[row] else "" for row in rows]) for i in range(len(names))]
     used = [index for index, column in enumerate(columns) if names[index] or column.count()]
     if len(used) < len(names) and not heading.skipped and not heading.last_line:
         heading = find_heading([[names[index] for index in used]], file.name, file.wanted, 1)
@@ -99,33 +96,27 @@ def _likeliest_sheet(book: CalamineWorkbook, file: File) -> str:
         return sheets[0]
     names = {}
     for sheet in sheets:
-        lazy_matrix: _SheetRows = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
-        if any(any(map(_cell_text, row)) for row in lazy_matrix):
-            names[sheet] = _heading(lazy_matrix, file, None).names
+        grid: _SheetRows = list(itertools.islice(_rows(book.get_sheet_by_name(sheet)), SAMPLE_ROWS))
+        if any(any(map(_cell_text, row)) for row in grid):
+            names[sheet] = _heading(grid, file, None).names
     if not names:
         raise FileError(f"{file.name} is empty")
     return likeliest_table(file, names, "sheet")
 
 
-def _heading(lazy_matrix: _SheetRows, file: File, stated_row: int | None) -> TableHeading:
-    records = [list(map(_cell_text, row)) for row in lazy_matrix[: SAMPLE_ROWS + (stated_row or 0)]]
+def _heading(grid: _SheetRows, file: File, stated_row: int | None) -> TableHeading:
+    records = [list(map(_cell_text, row)) for row in grid[: SAMPLE_ROWS + (stated_row or 0)]]
     if not any(map(any, records)):
         raise FileError(f"{file.name} is empty")
     return find_heading(records, file.name, file.wanted, stated_row)
 
 
-def _data_rows(lazy_matrix: _SheetRows, heading: TableHeading, file: File) -> list[int]:
+def _data_rows(grid: _SheetRows, heading: TableHeading, file: File) -> list[int]:
     """The indices of the rows that hold data. Rows with cells only beside the table get a warning."""
-    rows = [
-        index
-        for index in range(heading.first_data, len(lazy_matrix))
-        if any(map(_cell_text, lazy_matrix[index]))
-    ]
-    rows = list(
-        itertools.takewhile(lambda index: _cell_text(lazy_matrix[index][0]) != heading.last_line, rows)
-    )
+    rows = [index for index in range(heading.first_data, len(grid)) if any(map(_cell_text, grid[index]))]
+    rows = list(itertools.takewhile(lambda index: _cell_text(grid[index][0]) != heading.last_line, rows))
     width = max((index + 1 for index, name in enumerate(heading.names) if name), default=len(heading.names))
-    if beside := [index + 1 for index in rows if not any(map(_cell_text, lazy_matrix[index][:width]))]:
+    if beside := [index + 1 for index in rows if not any(map(_cell_text, grid[index][:width]))]:
         finding = f"{file.name}: rows with cells only beside the table are left out: {listing(beside, 5)}"
         warn(Note("cells-outside-table", finding))
         rows = sorted(set(rows) - {number - 1 for number in beside})
@@ -154,7 +145,7 @@ def _typed_column(cells: list[object]) -> pl.Series:
 
 
 def _unmerge(
-    lazy_matrix: _SheetRows,
+    grid: _SheetRows,
     spans: Iterable[MergedRange],
     columns: list[int],
     heading: TableHeading,
@@ -162,22 +153,22 @@ def _unmerge(
 ) -> list[Note]:
     """Copy a merged range's value, which the file keeps in its first cell, into its other cells.
 
-    `columns` are the sheet's columns that `lazy_matrix` holds.
+    `columns` are the sheet's columns that `grid` holds.
     """
     filled = 0
     for (top, left), (bottom, right) in spans:
         first, stop = bisect_left(columns, left), bisect_right(columns, right)
-        if top >= len(lazy_matrix) or not lazy_matrix[top] or columns[first : first + 1] != [left]:
+        if top >= len(grid) or not grid[top] or columns[first : first + 1] != [left]:
             continue
         if top < heading.row <= bottom and not heading.names[first]:
-            heading.names[first] = _cell_text(lazy_matrix[top][first])
-        if isinstance(lazy_matrix[top][first], str):
+            heading.names[first] = _cell_text(grid[top][first])
+        if isinstance(grid[top][first], str):
             stop = first + 1  # text across columns is a heading or a remark, and no value of each
-        for row in range(top, min(bottom + 1, len(lazy_matrix))) if top >= heading.first_data else ():
-            if cells := lazy_matrix[row]:
-                lazy_matrix[row] = [
+        for row in range(top, min(bottom + 1, len(grid))) if top >= heading.first_data else ():
+            if cells := grid[row]:
+                grid[row] = [
                     *cells[:first],
-                    *[lazy_matrix[top][first]] * (stop - first),
+                    *[grid[top][first]] * (stop - first),
                     *cells[stop:],
                 ]
                 filled += stop - first - (row == top)
