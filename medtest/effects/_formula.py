@@ -53,9 +53,7 @@ def model_scale(plan: Plan, *, binary: bool) -> EffectScale:
 
     A binary mediator needs no such approximation, unless the sample does not tell the risk.
     """
-    weights = plan.mediator_model.weights
-    controls_only = isinstance(weights, CaseControlWeights) and not weights.prevalence
-    if binary and isinstance(plan.outcome, Logistic) and not controls_only:
+    if binary and isinstance(plan.outcome, Logistic) and not plan.mediator_model.controls_only:
         return LOG_ODDS
     return LOG_MEAN if plan.outcome.multiplicative else ADDITIVE
 

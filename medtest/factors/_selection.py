@@ -72,7 +72,7 @@ class ResidualSpace:
 
 
 def most_candidates(subjects: int) -> int:
-    """How many mediators are held in memory to select_stepwise from."""
+    """How many mediators are held in memory to select from."""
     return min(2_000, 10_000_000 // subjects)
 
 
@@ -139,7 +139,7 @@ def working_outcome(comparison: Comparison, sample: Sample) -> Linear | None:
     if null.reasons[0, 0] != Reason.NONE:
         return None
     assert isinstance(null.fitted, Likelihood)
-    scores = null.fitted.scores[0] / (1 if model.design.weights is None else model.design.weights)
+    scores = null.fitted.scores[0] / model.design.row_weights
     per_information = null.fitted.covariance[0, 0, 0] / null.linear.unit_covariance[0, 0, 0]
     return Linear(null.estimate(direct) * comparison.exposure.column(sample.rows) + scores * per_information)
 

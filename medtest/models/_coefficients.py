@@ -12,7 +12,7 @@ import numpy as np
 
 from lookup.inputs import Bools, Floats
 from medtest.models._design import Model, Sample
-from medtest.models._imputation import rubin
+from medtest.models._imputation import pool_vector
 from medtest.models._plan import by_regression
 from medtest.models._reasons import Reason
 from medtest.models._regression import Path, Regression, Term
@@ -171,13 +171,7 @@ class Coefficients:
             start = self.equations[-1].entries.stop if self.equations else 0
             self.equations.append(Equation(regression, wanted, origin, start))
         self.positions = {path: k for equation in self.equations for path, k in equation.positions.items()}
-        values, within, df = map(
-            np.array, zip(*(self._fit(sample, linked) for sample in samples), strict=True)
-        )
-        self.values, self.covariance, self.df = values[0], within[0], df[0]
-        if len(samples) > 1:
-            pooled = rubin(values, np.sqrt(np.einsum("cii->ci", within)), df)
-            self.values, self.covariance, self.df = pooled.values, pooled.covariance(within), pooled.df
+        self.values, self.covariance, self.df = pool_vector([self._fit(sample, linked) for sample in samples])
 
     def _fit(self, sample: Sample, linked: bool) -> tuple[Floats, Floats, Floats]:
         fits = [equation.fit(sample) for equation in self.equations]

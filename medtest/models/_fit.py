@@ -11,7 +11,6 @@ from lookup.messages import Note, Option, listing
 from medtest.models._design import Model, Sample
 from medtest.models._imputation import Imputations, pool_routes, pool_sum
 from medtest.models._plan import Plan
-from medtest.models._regression import CaseControlWeights
 from medtest.models._routes import PlanSolver, RouteEstimates
 from medtest.models._solve import MediatorBlock
 from medtest.models.families import Linear
@@ -217,10 +216,8 @@ def _check_within(plan: Plan, outcome: Model, subjects: Groups, options: ModelOp
 
 
 def _check_terms(plan: Plan, model: Model, options: ModelOptions) -> Iterator[Note]:
-    design, regression, weights = model.design, model.regression, model.regression.weights
-    among = (
-        " among the controls" if isinstance(weights, CaseControlWeights) and not weights.prevalence else ""
-    )
+    design, regression = model.design, model.regression
+    among = " among the controls" if regression.controls_only else ""
     redundant = [design.terms[k] for k in np.flatnonzero(~design.used)]
     if set(redundant) & set(plan.exposure) or not all(map(design.can_estimate, plan.paths[regression])):
         if len(regression.without_mediators().terms) == len(plan.exposure):

@@ -83,10 +83,6 @@ class Pooled(NamedTuple):
         """The share of the variance that is due to the missing data."""
         return np.asarray(np.square(self.apart / self.errors).sum(axis=0))
 
-    def covariance(self, within: Floats) -> Floats:
-        """The covariance of a vector of estimates, given that in each copy."""
-        return np.asarray(within.mean(axis=0) + self.apart.T @ self.apart)
-
 
 def rubin(values: Floats, errors: Floats, df: Floats) -> Pooled:
     """Rubin's rules, with Barnard and Rubin's degrees of freedom. The copies are on the first axis."""
@@ -117,9 +113,7 @@ def pool_routes(copies: Sequence[RouteEstimates]) -> RouteEstimates:
         variances += (within * every.correlation_errors.mean(axis=0)) ** 2
     # Where any copy used the saddlepoint, the statistics themselves are pooled, each with the error 1.
     absent = np.isnan(every.saddlepoint)
-    statistics = rubin(
-        np.where(absent, every.values / every.errors, every.saddlepoint), np.ones(absent.shape), every.df
-    )
+    statistics = rubin(every.statistics, np.ones(absent.shape), every.df)
     return RouteEstimates(
         n=every.n.min(axis=0),
         reason=np.take_along_axis(every.reason, (every.reason != Reason.NONE).argmax(axis=0)[None], axis=0)[
@@ -137,9 +131,15 @@ def pool_routes(copies: Sequence[RouteEstimates]) -> RouteEstimates:
     )
 
 
-def pool_sum(copies: Sequence[SummedPaths]) -> SummedPaths:
-    if len(copies) == 1:
-        return copies[0]
+def pool_vector(copies: Sequence[tuple[Floats, Floats, Floats | float]]) -> tuple[Floats, Floats, Floats]:
+    """Pool a vector of estimates, given its values, covariance and degrees of freedom in each copy."""
     values, within, df = map(np.array, zip(*copies, strict=True))
+    if len(copies) == 1:
+        return values[0], within[0], df[0]
     pooled = rubin(values, np.sqrt(np.einsum("cii->ci", within)), df)
-    return SummedPaths(pooled.values, pooled.covariance(within), float(pooled.df.min()))
+    return pooled.values, within.mean(axis=0) + pooled.apart.T @ pooled.apart, pooled.df
+
+
+def pool_sum(copies: Sequence[SummedPaths]) -> SummedPaths:
+    values, covariance, df = pool_vector(copies)
+    return SummedPaths(values, covariance, float(df.min()))

@@ -139,6 +139,11 @@ class Regression:
         return self.clusters or self.subjects
 
     @property
+    def controls_only(self) -> bool:
+        """Whether it is fitted to the controls of a case-control sample alone."""
+        return isinstance(self.weights, CaseControlWeights) and not self.weights.prevalence
+
+    @property
     def size(self) -> int:
         """The number of coefficients, with the intercept and those of any absorbed term."""
         return 1 + sum(len(term) - 1 if isinstance(term, Categories) else 1 for term in self.terms)

@@ -76,6 +76,11 @@ class RouteEstimates:
             *(parts[0][..., None] if len(parts) == 1 else np.stack(parts, axis=-1) for parts in fields)
         )
 
+    @property
+    def statistics(self) -> Floats:
+        """The statistic that each path is tested by."""
+        return np.where(np.isnan(self.saddlepoint), self.values / self.errors, self.saddlepoint)
+
     def blank(self, count: int) -> "RouteEstimates":
         """Room for `count` mediators like these."""
         arrays = vars(self).values()
@@ -183,10 +188,9 @@ class PlanSolver:
 def statistics_of_adding(
     plan: Plan, sample: Sample, candidates: Floats, tails: Tails
 ) -> tuple[Floats, Floats]:
-    """The statistic of each candidate's second path, which is NaN if the fit fails, and its df."""
-    routes = PlanSolver(plan, sample, tails).each(candidates.copy())
-    z = np.where(np.isnan(routes.saddlepoint[B]), routes.values[B] / routes.errors[B], routes.saddlepoint[B])
-    return np.where(routes.reason == Reason.NONE, z, np.nan)[:, 0], routes.df[B, :, 0]
+    """The statistic of each candidate's second path and its df, which are NaN if the fit fails."""
+    routes = PlanSolver(plan, sample, tails).each(candidates.copy()).without_failures()
+    return routes.statistics[B, :, 0], routes.df[B, :, 0]
 
 
 class _Figure(NamedTuple):
